@@ -1,0 +1,1 @@
+"""The mathematics of Phasewatch, on arrays: no files, threads, LSL or Qt."""

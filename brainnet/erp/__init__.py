@@ -1,0 +1,1 @@
+"""Event-related potentials: epochs, P300 features and the concealed-information indices."""

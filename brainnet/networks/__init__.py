@@ -1,0 +1,1 @@
+"""Brain networks: Granger causality, mutual information, graph measures, statistics."""

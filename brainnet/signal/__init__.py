@@ -1,0 +1,1 @@
+"""Causal, incremental signal processing: filters, wavelets, PLV and signal quality."""

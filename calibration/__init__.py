@@ -1,0 +1,1 @@
+"""From labelled EEG to a model, and from a model to probabilities."""

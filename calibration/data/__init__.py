@@ -1,0 +1,1 @@
+"""Labelled EEG: manifests and public data sets."""

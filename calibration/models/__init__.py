@@ -1,0 +1,1 @@
+"""Models as data, their file, and the pretrained ones."""

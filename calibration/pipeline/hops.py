@@ -1,0 +1,48 @@
+"""What the signal path gives for each hop."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(slots=True)
+class Hops:
+    """A row for each completed hop. ``hops[a:b]`` and ``hops[indices]`` select rows."""
+
+    ends: np.ndarray
+    """(hops,): samples of the pushed chunk used so far, so ``times[ends - 1]`` dates the hops."""
+    scorable: np.ndarray
+    """(hops,), bool. Where it is false the features must not be used."""
+    quality: np.ndarray
+    """(hops,), from 0 to 1."""
+    reasons: np.ndarray
+    """(hops,) of str: why a hop is not scorable or is degraded; empty when all is well."""
+    faults: np.ndarray
+    """(hops, channels) of ``Fault`` bits, for each channel of the source, as it is now."""
+    usable: np.ndarray
+    """(hops, sites), bool: false where the window holds a stand-in for a bad electrode."""
+    slow_wave: np.ndarray
+    """(hops,): ln((theta + alpha) / beta power) over the window."""
+    plv: tuple[np.ndarray, ...]
+    """For each band, (hops, edges)."""
+    power: tuple[np.ndarray, ...]
+    """For each band, (hops, sites) in µV², or (hops, 0) where the band does not ask for it."""
+    covariance: tuple[np.ndarray, ...]
+    """For each band, (hops, sites, sites) in µV², or (hops, 0, 0) likewise."""
+
+    def __len__(self) -> int:
+        return len(self.ends)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> "Hops":
+        return Hops(
+            self.ends[rows],
+            self.scorable[rows],
+            self.quality[rows],
+            self.reasons[rows],
+            self.faults[rows],
+            self.usable[rows],
+            self.slow_wave[rows],
+            tuple(band[rows] for band in self.plv),
+            tuple(band[rows] for band in self.power),
+            tuple(band[rows] for band in self.covariance),
+        )

@@ -1,0 +1,1 @@
+"""Readers for recordings, and the XDF writer."""

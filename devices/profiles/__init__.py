@@ -1,0 +1,1 @@
+"""What each make of amplifier sends, as TOML data."""

@@ -1,0 +1,1 @@
+"""Simulated EEG with a known truth. It proves plumbing, never accuracy."""

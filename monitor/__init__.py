@@ -1,0 +1,1 @@
+"""The Phasewatch application: engine, alerts, outputs, reports, studies and windows."""

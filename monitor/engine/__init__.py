@@ -1,0 +1,1 @@
+"""From chunks of EEG to Readings and alerts, with no display."""

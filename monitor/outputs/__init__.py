@@ -1,0 +1,1 @@
+"""Where Readings go: the scores file, the terminal, XDF and LSL."""

@@ -1,0 +1,1 @@
+"""The Qt windows. Nothing here computes, blocks or touches LSL."""

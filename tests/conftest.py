@@ -1,0 +1,88 @@
+"""Keeps the tests on this machine and out of the user's folders, and finds the real recordings."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import uuid
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT.parent / "shared" / "data"
+
+# A session of its own hides each test process's streams from every other program on the machine.
+LOOPBACK = """\
+[ports]
+IPv6 = disable
+PortRange = 256
+[multicast]
+ResolveScope = machine
+MachineAddresses = {{127.0.0.1}}
+ListenAddress = 127.0.0.1
+[lab]
+KnownPeers = {{127.0.0.1}}
+SessionID = {session}
+[log]
+level = -2
+"""
+
+SCRATCH = Path(tempfile.mkdtemp(prefix="phasewatch-tests-"))
+(SCRATCH / "lsl_api.cfg").write_text(LOOPBACK.format(session=uuid.uuid4().hex))
+os.environ["LSLAPICFG"] = str(SCRATCH / "lsl_api.cfg")
+os.environ["PHASEWATCH_HOME"] = str(SCRATCH / "home")
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_unconfigure():
+    shutil.rmtree(SCRATCH, ignore_errors=True)
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real recordings."""
+    if not DATA.is_dir():
+        reason = "the real recordings (../shared/data) are not here"
+        pytest.fail(reason) if os.environ.get("PHASEWATCH_REQUIRE_DATA") else pytest.skip(reason)
+    return DATA
+
+
+@pytest.fixture
+def stream_name():
+    """A stream name that no other test uses."""
+    return f"test-{uuid.uuid4().hex[:8]}"
+
+
+@pytest.fixture
+def launch():
+    """Start ``phasewatch ARGS`` in the background; it is ended with the test."""
+    started = []
+
+    def start(*args, **options):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        command = [sys.executable, "-m", "monitor", *map(str, args)]
+        started.append(subprocess.Popen(command, **{**pipes, **options}))
+        return started[-1]
+
+    yield start
+    for process in started:
+        with process:
+            process.kill()
+
+
+@pytest.fixture
+def phasewatch(launch):
+    """Run ``phasewatch ARGS`` to its end, and return the completed process."""
+
+    def run(*args, timeout=180, **options):
+        process = launch(*args, **options)
+        out, err = process.communicate(timeout=timeout)
+        return subprocess.CompletedProcess(process.args, process.returncode, out, err)
+
+    return run
