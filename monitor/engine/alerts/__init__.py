@@ -1,0 +1,1 @@
+"""Alerts for inattention, drowsiness and lost signal."""

@@ -1,0 +1,1 @@
+"""The bounded past that views draw."""

@@ -1,0 +1,177 @@
+"""What live monitoring and replay have in common, and all that a view may ask of them.
+
+One thread of the session's own changes its state. Every public method is cheap, never waits for
+that thread (but ``stop`` and ``wait``), and may be called from any other.
+"""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import Self
+
+from devices.samples import Event
+from monitor.engine.alerts.alert import Alert
+from monitor.engine.reading import Reading
+from monitor.engine.room import Room
+from monitor.engine.settings import Settings
+from monitor.engine.snapshots import Eeg, HeadSnapshot, History, PersonSnapshot, Summary, Trend
+
+STOP_S = 1.2
+
+
+class Session(ABC):
+    """People being monitored. In an aggregate-only session nothing about any of them comes out."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.status = "Starting"
+        """What the session is busy with or waiting for; empty when it simply runs."""
+        self.error: Exception | None = None
+        """What ended the session, if it failed: an ``InputError`` where the user can mend it."""
+        self._room = Room(settings)
+        self._tasks: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self._stopping = threading.Event()
+        self._finished = threading.Event()
+        self._thread = threading.Thread(target=self._main, name="session", daemon=True)
+
+    def start(self) -> None:
+        """Begin, in the background. A second call does nothing."""
+        if self._thread.ident is None:
+            self._thread.start()
+
+    def stop(self) -> None:
+        """End the session and complete its files, in at most about a second."""
+        self._stopping.set()
+        self._tasks.put(lambda: None)
+        if self._thread.ident is not None:
+            self._finished.wait(STOP_S)
+            # The thread may be inside a library call that cannot be cut short.
+            self._room.close(failed=self.error is not None)
+        self._finished.set()
+
+    def wait(self, timeout_s: float | None = None) -> bool:
+        """Wait for the end, and say whether it came."""
+        return self._finished.wait(timeout_s)
+
+    def __enter__(self) -> Self:
+        self.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    @property
+    def finished(self) -> bool:
+        """It was stopped, reached its duration or its end, or failed with ``error``."""
+        return self._finished.is_set()
+
+    @property
+    @abstractmethod
+    def time(self) -> float:
+        """Seconds from the start, on the clock of the Readings."""
+
+    @property
+    def simulated(self) -> bool:
+        """Whether anyone's EEG is simulated."""
+        return any(person.simulated for person in self._room.everyone)
+
+    def people(self) -> tuple[PersonSnapshot, ...]:
+        """Everyone who has joined, in the order of joining."""
+        return tuple(person.snapshot() for person in self._room.shown.values())
+
+    def head(self, name: str) -> HeadSnapshot | None:
+        """A person's electrodes and edges; None until they are known, or if there is no EEG."""
+        person = self._room.shown.get(name)
+        return person.head() if person else None
+
+    def history(self, name: str, span_s: float) -> History:
+        """A person's Readings of the last ``span_s`` seconds, up to half an hour."""
+        person = self._room.shown.get(name)
+        return person.history.last(span_s) if person else History.empty()
+
+    def traces(self, name: str, span_s: float) -> Eeg | None:
+        """A person's EEG for drawing: 1 to 40 Hz, at 120 Hz, up to 30 s.
+
+        It is made only while someone keeps asking, so the first call may give None.
+        """
+        person = self._room.shown.get(name)
+        if person and person.eeg and person.eeg.watch():
+            self._tasks.put(person.eeg.draw)
+        return person.eeg.traces(span_s) if person and person.eeg else None
+
+    def recent_eeg(self, name: str, span_s: float) -> Eeg | None:
+        """A person's unfiltered EEG, up to 30 s. It is copied, so ask off the Qt thread."""
+        person = self._room.shown.get(name)
+        return person.eeg.raw(span_s) if person and person.eeg else None
+
+    def summary(self) -> Summary:
+        """The class as a whole, now."""
+        return self._room.summary()
+
+    def trend(self) -> Trend:
+        """The class as a whole, over up to eight hours."""
+        return self._room.trend.rows()
+
+    def markers(self) -> tuple[Event, ...]:
+        """The latest markers, from the observer, marker streams or the recording."""
+        return tuple(self._room.markers.copy())
+
+    def alerts(self) -> tuple[Alert, ...]:
+        """The latest steps of everyone's alerts, oldest first."""
+        return tuple(self._room.alerts.copy())
+
+    def warnings(self) -> tuple[str, ...]:
+        """What has gone wrong without ending the session, such as a full disk. Show it loudly."""
+        return self._room.warnings
+
+    def listen(self, listener: Callable[[Reading], None]) -> None:
+        """Have ``listener`` called with each Reading, on the session's thread."""
+        self._room.listeners.append(listener)
+
+    def add_marker(self, name: str, time: float | None = None) -> None:
+        """Put a named marker on the timeline, now or at an earlier ``time``."""
+        marker = Event(self.time if time is None else time, name)
+        self._tasks.put(lambda: self._room.mark(marker))
+
+    def acknowledge(self, name: str | None = None) -> None:
+        """Silence a person's alert, or everyone's."""
+        self._tasks.put(lambda: self._room.acknowledge(name))
+
+    def take_baseline(self, name: str | None = None) -> None:
+        """Take a person's resting baseline again from now, or everyone's."""
+        self._tasks.put(lambda: self._take_baseline(name))
+
+    def use_model(self, path: Path, name: str | None = None) -> None:
+        """Score a person, or everyone, with another model. If it does not fit, that is a warning."""
+        self._tasks.put(lambda: self._use_model(path, name))
+
+    @abstractmethod
+    def _run(self) -> None:
+        """Score until the end, or until ``_stopping`` is set."""
+
+    @abstractmethod
+    def _take_baseline(self, name: str | None) -> None: ...
+
+    @abstractmethod
+    def _use_model(self, path: Path, name: str | None) -> None: ...
+
+    def _serve(self, timeout_s: float) -> bool:
+        """Do the next task, waiting up to ``timeout_s`` for one. Say whether there was one."""
+        try:
+            task = self._tasks.get(timeout=max(timeout_s, 0))
+        except Empty:
+            return False
+        task()
+        return True
+
+    def _main(self) -> None:
+        try:
+            self._room.open()
+            self._run()
+        except Exception as error:
+            self.error = error
+        finally:
+            self._room.close(failed=self.error is not None)
+            self._finished.set()

@@ -1,0 +1,53 @@
+"""What the user chose for a session."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from devices.errors import InputError
+from devices.samples import NO_HINTS, Hints
+from monitor.engine.alerts.alert import AlertSettings
+
+PRETRAINED = "pretrained"
+BASELINE_S = 60.0
+SHORTEST_BASELINE_S = 5.0
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How people are scored, and where their Readings go."""
+
+    model: str | Path | None = None
+    """A model file or ``pretrained``. None is the pretrained one, or what a recording names."""
+    baseline: Path | None = None
+    """A recording of the person at rest."""
+    baseline_s: float | None = None
+    """Seconds of rest to take instead; 0 is no baseline. None is 60, or what a recording names."""
+    hints: Hints = NO_HINTS
+    roster: Path | None = None
+    aggregate_only: bool = False
+    alerts: AlertSettings = field(default_factory=AlertSettings)
+    sound: bool = False
+    duration_s: float | None = None
+    scores: Path | None = None
+    """The scores CSV to write."""
+    record: Path | None = None
+    """The XDF file to write. Live sessions only."""
+    publish: bool = False
+    overwrite: bool = False
+
+    def __post_init__(self) -> None:
+        if self.baseline is not None and self.baseline_s is not None:
+            raise InputError("Give --baseline or --baseline-seconds, not both.")
+        if self.baseline_s and not SHORTEST_BASELINE_S <= self.baseline_s < math.inf:
+            raise InputError(
+                f"A baseline cannot last {self.baseline_s:g} s. "
+                f"Give --baseline-seconds {SHORTEST_BASELINE_S:g} or more, or 0 for none."
+            )
+        if self.duration_s is not None and not 0 < self.duration_s < math.inf:
+            raise InputError(f"--duration cannot be {self.duration_s:g}. Give seconds above 0.")
+        if self.aggregate_only and self.record is not None:
+            raise InputError(
+                "--record stores each person's EEG, which --aggregate-only rules out. "
+                "Leave out one of them."
+            )

@@ -1,0 +1,102 @@
+"""What a session hands to a view. Nothing here changes after it is handed over."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.engine.alerts.alert import Alert
+from monitor.engine.reading import Reading, State
+
+STATES = tuple(State)
+"""Where states are stored as numbers, the number is the index here."""
+
+
+class Countdown(NamedTuple):
+    """A resting baseline that is being taken."""
+
+    left_s: float
+    """Clean signal still needed. It stands still while the signal is bad."""
+    total_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class PersonSnapshot:
+    """One person, now."""
+
+    name: str
+    """Unique in the session; the session's methods take it."""
+    reading: Reading | None
+    """The latest; None before the first."""
+    status: str
+    """The state of the source in a few words, such as ``receiving, 19 channels at 500 Hz``."""
+    notes: tuple[str, ...] = ()
+    """Guesses about the source, and what the model says of itself."""
+    baseline: Countdown | None = None
+    alert: Alert | None = None
+    lost: bool = False
+    """No samples are arriving, or the stream cannot be scored at all."""
+    simulated: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class HeadSnapshot:
+    """One person's electrodes and edges, now."""
+
+    channels: tuple[str, ...]
+    faults: np.ndarray
+    """(channels,) of ``brainnet.signal.flags.Fault`` bits."""
+    edges: tuple[tuple[str, str], ...]
+    """The model's edges, most useful first."""
+    edge_plv: np.ndarray
+    """(edges,); NaN while there is no usable window."""
+
+
+class History(NamedTuple):
+    """One person's recent Readings, oldest first. Withheld values are NaN."""
+
+    times: np.ndarray
+    scores: np.ndarray
+    states: np.ndarray
+    """Indices into ``STATES``."""
+    quality: np.ndarray
+    drowsiness: np.ndarray
+
+    @classmethod
+    def empty(cls) -> "History":
+        """No Readings."""
+        nothing = np.empty(0)
+        return cls(nothing, nothing, np.empty(0, np.int8), nothing, nothing)
+
+
+class Eeg(NamedTuple):
+    """One person's recent EEG."""
+
+    channels: tuple[str, ...]
+    rate: float
+    samples: np.ndarray
+    """(samples, channels) float32 µV, oldest first. It may hold NaN, and be shorter than asked."""
+    end_time: float
+    """Seconds from the start of the session to the newest sample."""
+
+
+class Trend(NamedTuple):
+    """The whole class, a row for each second, oldest first."""
+
+    times: np.ndarray
+    scores: np.ndarray
+    """Mean over the people who had a score; NaN if there were none, or too few to stay unnamed."""
+    counts: np.ndarray
+    """(seconds, states): people in each of ``STATES``."""
+
+
+@dataclass(frozen=True, slots=True)
+class Summary:
+    """The whole class, now."""
+
+    people: int
+    score: float | None
+    counts: dict[State, int]
+    """People in each state. Where they are too few to stay unnamed, all count as unknown."""
+    baseline: Countdown | None
+    """The longest countdown, if anyone's baseline is being taken."""

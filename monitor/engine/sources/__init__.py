@@ -1,0 +1,1 @@
+"""Where a session's people come from: LSL streams, published Readings and files."""
