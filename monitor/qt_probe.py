@@ -1,0 +1,92 @@
+"""Finds out whether Qt can open a window, without risking this process.
+
+When a display or a system library is missing, Qt aborts instead of raising, so a child tries first.
+"""
+
+import importlib
+import os
+import re
+import subprocess
+import sys
+
+_TRIAL = "from PyQt5.QtWidgets import QApplication; QApplication(['phasewatch'])"
+_TIMEOUT_S = 30.0
+_DEBIAN_PACKAGES = (
+    "libgl1 libglib2.0-0 libfontconfig1 libdbus-1-3 libxkbcommon-x11-0 libxcb-icccm4 libxcb-image0 "
+    "libxcb-keysyms1 libxcb-randr0 libxcb-render-util0 libxcb-shape0 libxcb-xinerama0"
+)
+
+
+class QtProbe:
+    """Starts the trial at once, so that the caller can load other things meanwhile."""
+
+    def __init__(self) -> None:
+        self._problem: str | None = None
+        self._child: subprocess.Popen[str] | None = None
+        self._import_only = _platform_always_starts()
+        if self._import_only:
+            return
+        wanted = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+        if sys.platform != "darwin" and not any(map(os.environ.get, wanted)):
+            self._problem = "Qt has no display: DISPLAY is not set. Run on a desktop for a window."
+            return
+        self._child = subprocess.Popen(
+            [sys.executable, "-P", "-c", _TRIAL],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            text=True,
+            errors="replace",
+            # Only then does Qt name the library that its platform plugin lacks.
+            env={**os.environ, "QT_DEBUG_PLUGINS": "1"},
+        )
+
+    def problem(self) -> str | None:
+        """Wait for the trial. One line on what Qt lacks, or None if a window can open."""
+        if self._import_only:
+            try:
+                importlib.import_module("PyQt5.QtWidgets")
+            except ImportError as error:
+                return explain(f"{type(error).__name__}: {error}")
+        child, self._child = self._child, None
+        if child is not None:
+            with child:
+                try:
+                    _, complaints = child.communicate(timeout=_TIMEOUT_S)
+                    self._problem = explain(complaints) if child.returncode else None
+                except subprocess.TimeoutExpired:
+                    self._problem = "Qt got no answer from the display. Check DISPLAY."
+                finally:
+                    child.kill()
+        return self._problem
+
+
+def qt_problem() -> str | None:
+    """One line on what Qt lacks, or None if a window can open."""
+    return QtProbe().problem()
+
+
+def explain(complaints: str) -> str:
+    """The cause and the remedy in one line, from what a failed start of Qt wrote on stderr."""
+    if library := re.search(r"(lib[\w+.-]+): cannot open shared object", complaints):
+        return (
+            f"Qt lacks the system library {library[1]}. "
+            f"On Debian or Ubuntu: sudo apt install {_DEBIAN_PACKAGES}"
+        )
+    if "No module named" in complaints:
+        return "Qt is not installed. Run: pip install PyQt5"
+    if display := re.search(r"could not connect to display ?(.*)", complaints):
+        return f"Qt cannot connect to the display '{display[1].strip()}'. Check DISPLAY."
+    if plugin := re.search(r'Could not find the Qt platform plugin "(.*?)"', complaints):
+        return f"Qt has no platform plugin '{plugin[1]}'. Check QT_QPA_PLATFORM."
+    last = complaints.strip().rpartition("\n")[2][:200] or "it gave no reason"
+    return f"Qt could not start ({last}). Try: pip install --force-reinstall PyQt5 PyQt5-Qt5"
+
+
+def _platform_always_starts() -> bool:
+    """True where Qt can fail only while it is imported, which is safe to try here."""
+    if chosen := os.environ.get("QT_QPA_PLATFORM"):
+        return chosen in ("offscreen", "minimal")
+    if sys.platform == "darwin":
+        return "SSH_CONNECTION" not in os.environ
+    return sys.platform == "win32"

@@ -1,0 +1,90 @@
+"""Runs a window: the Qt application, its theme, and a prompt end on Ctrl-C or SIGTERM."""
+
+import os
+import signal
+import sys
+from collections.abc import Callable
+from functools import cache
+from types import TracebackType
+from typing import TypeVar
+
+from PyQt5.QtCore import QSize, Qt, QTimer
+from PyQt5.QtWidgets import QApplication, QWidget
+
+from monitor.ui.theme import apply_theme
+
+Widget = TypeVar("Widget", bound=QWidget)
+
+_FORCED = "phasewatch_closing_is_forced"
+
+
+@cache
+def application() -> QApplication:
+    """The one themed application, made on first use and kept until the process ends."""
+    running = QApplication.instance()
+    if not isinstance(running, QApplication):
+        QApplication.setAttribute(Qt.AA_EnableHighDpiScaling)
+        QApplication.setAttribute(Qt.AA_UseHighDpiPixmaps)
+        QApplication.setHighDpiScaleFactorRoundingPolicy(
+            Qt.HighDpiScaleFactorRoundingPolicy.PassThrough
+        )
+        # pyqtgraph would otherwise prefer any Qt 6 binding that happens to be installed.
+        os.environ["PYQTGRAPH_QT_LIB"] = "PyQt5"
+        running = QApplication(["phasewatch"])
+    running.setApplicationName("Phasewatch")
+    apply_theme(running)
+    return running
+
+
+def closing_is_forced() -> bool:
+    """True when a signal or a fault is closing the windows: then nothing may ask the user."""
+    return bool(application().property(_FORCED))
+
+
+def fit_to_screen(window: QWidget, width: int, height: int) -> None:
+    """Give a window this size, or as much of it as the screen has."""
+    screen = window.screen()
+    room = screen.availableSize() if screen else QSize(width, height)
+    window.resize(min(width, room.width()), min(height, room.height() - 32))
+
+
+def run_widget(factory: Callable[[], Widget]) -> Widget:
+    """Show the widget that ``factory`` makes, and return it once every window has closed.
+
+    Ctrl-C and SIGTERM close the windows, so clean up in ``closeEvent``. So does an exception in
+    a slot, which is then raised from here: left to PyQt, it would abort the process.
+    """
+    app = application()
+    app.setProperty(_FORCED, False)
+    failures: list[BaseException] = []
+
+    def force(*_: object) -> None:
+        app.setProperty(_FORCED, True)
+
+    def fail(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        failures.append(error)
+        force()
+
+    def close_if_forced() -> None:
+        if closing_is_forced():
+            app.closeAllWindows()
+            app.exit()
+
+    # Python handles signals only while it runs, so this timer also wakes it.
+    watch = QTimer()
+    watch.timeout.connect(close_if_forced)
+    handlers = {number: signal.signal(number, force) for number in (signal.SIGINT, signal.SIGTERM)}
+    hook, sys.excepthook = sys.excepthook, fail
+    try:
+        widget = factory()
+        widget.show()
+        watch.start(50)
+        app.exec()
+    finally:
+        watch.stop()
+        sys.excepthook = hook
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    if failures:
+        raise failures[0]
+    return widget

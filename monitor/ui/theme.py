@@ -1,0 +1,130 @@
+"""Colours, fonts and the style sheet of every window.
+
+State colours are from Okabe and Ito's colour-blind-safe set. No state is shown by colour alone:
+each has a word and a shape too (see ``widgets.symbols``).
+"""
+
+from functools import lru_cache
+
+from PyQt5.QtGui import QColor, QFont, QPalette
+from PyQt5.QtWidgets import QApplication
+
+from monitor.engine.reading import State
+
+BACKGROUND = "#0e1217"
+PANEL = "#171d25"
+RAISED = "#232c38"
+LINE = "#323e4e"
+TEXT = "#e9eef4"
+MUTED = "#9daaba"
+FAINT = "#667385"
+ACCENT = "#56b4e9"
+GOOD = "#3fc7a0"
+WARNING = "#f0d04f"
+DANGER = "#ff7a59"
+
+STATE_COLOURS = {
+    State.FOCUSED: ACCENT,
+    State.UNFOCUSED: "#e69f00",
+    State.DROWSY: "#d98cc0",
+    State.UNKNOWN: MUTED,
+}
+
+# Viridis without its darkest third, which would vanish on a dark panel.
+_SCALE = ("#3b528b", "#21918c", "#5ec962", "#fde725")
+
+STYLE_SHEET = f"""
+QWidget {{ color: {TEXT}; }}
+QWidget:disabled {{ color: {FAINT}; }}
+QFrame#card {{ background: {PANEL}; border-radius: 10px; }}
+QPushButton {{
+    background: {RAISED}; border: 1px solid {LINE}; border-radius: 6px; padding: 7px 14px;
+    outline: none;
+}}
+QPushButton:hover {{ background: {LINE}; }}
+QPushButton:focus {{ border-color: {ACCENT}; }}
+QPushButton:pressed, QPushButton:checked {{ background: {LINE}; border-color: {ACCENT}; }}
+QPushButton[primary="true"] {{
+    background: {ACCENT}; border-color: {ACCENT}; color: {BACKGROUND}; font-weight: 600;
+}}
+QPushButton[primary="true"]:hover {{ background: #7cc6ef; }}
+QPushButton[primary="true"]:focus {{ border-color: {TEXT}; }}
+QPushButton:disabled, QPushButton[primary="true"]:disabled {{
+    background: {PANEL}; border-color: {RAISED}; color: {FAINT};
+}}
+QLineEdit {{
+    background: {BACKGROUND}; border: 1px solid {LINE}; border-radius: 6px; padding: 6px 8px;
+}}
+QLineEdit:focus {{ border-color: {ACCENT}; }}
+QComboBox {{ min-height: 28px; }}
+QListWidget {{
+    background: {BACKGROUND}; border: 1px solid {LINE}; border-radius: 8px; padding: 4px;
+    outline: none;
+}}
+QListWidget::item {{ padding: 9px 8px; border-radius: 5px; }}
+QListWidget::item:selected {{ background: {LINE}; color: {TEXT}; }}
+QTabWidget::pane {{ border: none; }}
+QTabBar {{ qproperty-drawBase: 0; outline: none; }}
+QTabBar::tab {{
+    padding: 6px 14px; margin-bottom: 6px; color: {MUTED}; border-bottom: 2px solid transparent;
+}}
+QTabBar::tab:selected {{ color: {TEXT}; border-bottom-color: {ACCENT}; }}
+QProgressBar {{
+    background: {RAISED}; border: none; border-radius: 4px; max-height: 8px; color: transparent;
+}}
+QProgressBar::chunk {{ background: {ACCENT}; border-radius: 4px; }}
+QSlider::groove:horizontal {{ height: 6px; background: {RAISED}; border-radius: 3px; }}
+QSlider::sub-page:horizontal {{ background: {ACCENT}; border-radius: 3px; }}
+QSlider::handle:horizontal {{
+    background: {TEXT}; width: 16px; margin: -5px 0; border-radius: 8px;
+}}
+QScrollArea, QScrollArea > QWidget > QWidget {{ background: transparent; border: none; }}
+QScrollBar:vertical {{ background: transparent; width: 10px; }}
+QScrollBar::handle:vertical {{ background: {LINE}; border-radius: 5px; min-height: 28px; }}
+QScrollBar::add-line, QScrollBar::sub-line {{ height: 0; width: 0; }}
+QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
+QToolTip {{ background: {RAISED}; color: {TEXT}; border: 1px solid {LINE}; padding: 5px; }}
+"""
+
+
+@lru_cache(maxsize=256)
+def font(size_px: int, bold: bool = False) -> QFont:
+    """The system's font at a size in logical pixels. Shared: do not change it."""
+    chosen = QFont(QApplication.font())
+    chosen.setPixelSize(max(1, size_px))
+    chosen.setWeight(QFont.DemiBold if bold else QFont.Normal)
+    return chosen
+
+
+def blend(under: str, over: str, share: float) -> QColor:
+    """The opaque colour that lies ``share`` (0 to 1) of the way from one colour to another."""
+    pairs = zip(QColor(under).getRgb()[:3], QColor(over).getRgb()[:3], strict=True)
+    return QColor(*(round(low + (high - low) * share) for low, high in pairs))
+
+
+def scale_colour(share: float) -> QColor:
+    """The colour of a value from 0 (dim blue) to 1 (bright yellow)."""
+    place = min(max(share, 0.0), 1.0) * (len(_SCALE) - 1)
+    step = min(int(place), len(_SCALE) - 2)
+    return blend(_SCALE[step], _SCALE[step + 1], place - step)
+
+
+def apply_theme(application: QApplication) -> None:
+    """Give every window of the application the same dark look on every platform."""
+    application.setStyle("Fusion")
+    palette = QPalette(QColor(RAISED), QColor(BACKGROUND))
+    for role, colour in (
+        (QPalette.Base, BACKGROUND),
+        (QPalette.AlternateBase, PANEL),
+        (QPalette.WindowText, TEXT),
+        (QPalette.Text, TEXT),
+        (QPalette.ButtonText, TEXT),
+        (QPalette.PlaceholderText, FAINT),
+        (QPalette.Highlight, ACCENT),
+        (QPalette.HighlightedText, BACKGROUND),
+        (QPalette.Link, ACCENT),
+    ):
+        palette.setColor(role, QColor(colour))
+    application.setPalette(palette)
+    application.setFont(font(14))
+    application.setStyleSheet(STYLE_SHEET)

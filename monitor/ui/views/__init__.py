@@ -1,0 +1,1 @@
+"""The operator, classroom and driver views of a session."""

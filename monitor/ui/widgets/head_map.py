@@ -1,0 +1,226 @@
+"""A head seen from above, with electrodes, their faults, and edges between them."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from PyQt5.QtCore import QEvent, QLineF, QPointF, QRectF, QSize, Qt
+from PyQt5.QtGui import (
+    QColor,
+    QHelpEvent,
+    QLinearGradient,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QPixmap,
+    QPolygonF,
+    QResizeEvent,
+)
+from PyQt5.QtWidgets import QSizePolicy, QToolTip, QWidget
+
+from monitor.ui import theme
+from monitor.ui.widgets.faults import GRADE_COLOURS, Grade, fault_words, grade
+from monitor.ui.widgets.head_layout import lay_out
+from monitor.ui.widgets.text import elided, fitted_font, plain_tooltip
+
+_LEGEND_PX = 22
+_SMALLEST_NAME_PX = 7
+
+
+class HeadMap(QWidget):
+    """Nose up. Faults differ in shape as well as colour, and edges in width as well as colour.
+
+    A bad electrode is a square, one disturbed by muscle or movement a diamond, a blink a ring.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
+        self.setMinimumSize(150, 150)
+        self._channels: tuple[str, ...] = ()
+        self._layout = lay_out(())
+        self._faults: tuple[int, ...] | None = None
+        self._edges: list[tuple[float, int, int]] = []
+        self._directed = False
+        self._legend = ("", 0.0, 1.0)
+        self._place()
+
+    def sizeHint(self) -> QSize:
+        return QSize(340, 340)
+
+    def set_channels(self, channels: Sequence[str]) -> None:
+        """Show these electrodes. Other electrodes' faults and edges are forgotten."""
+        if tuple(channels) != self._channels:
+            self._channels, self._layout = tuple(channels), lay_out(channels)
+            self._faults, self._edges = None, []
+            self._place()
+
+    def set_faults(self, faults: Iterable[int] | None) -> None:
+        """``Fault`` flags for each channel, or None when the quality is not known."""
+        flags = None if faults is None else tuple(map(int, faults))
+        if flags != self._faults:
+            self._faults, self._electrodes = flags, None
+            self.update()
+
+    def set_edges(
+        self,
+        edges: Sequence[tuple[str, str]],
+        values: Iterable[float] | None = None,
+        limits: tuple[float, float] = (0.0, 1.0),
+        directed: bool = False,
+        legend: str = "",
+    ) -> None:
+        """Draw pairs of channel names, with arrows if ``directed``.
+
+        ``limits`` are the values at the ends of the colour scale, and ``legend`` names it.
+        An edge with no value (None or NaN) is a thin grey line.
+        """
+        index = {name: place for place, name in enumerate(self._channels)}
+        low, high = limits
+        numbers = np.full(len(edges), np.nan) if values is None else np.fromiter(values, float)
+        shares = np.nan_to_num(np.clip((numbers - low) / (high - low or 1.0), 0, 1), nan=-1.0)
+        # Sorted, so that the strongest edges are painted on top.
+        drawn = sorted(
+            (share, index[first], index[second])
+            for (first, second), share in zip(edges, shares.round(2).tolist(), strict=True)
+            if first in index and second in index
+        )
+        if (drawn, directed, (legend, low, high)) != (self._edges, self._directed, self._legend):
+            self._edges, self._directed, self._legend = drawn, directed, (legend, low, high)
+            self.update()
+
+    def electrode_centre(self, channel: str) -> QPointF:
+        """Where an electrode is in the widget."""
+        return self._centres[self._channels.index(channel)]
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        self._place()
+
+    def event(self, event: QEvent | None) -> bool:
+        if not isinstance(event, QHelpEvent):
+            return super().event(event)
+        tip = ""
+        for index, centre in enumerate(self._centres):
+            if QLineF(centre, event.pos()).length() <= self._dot_px + 2:
+                quality = f": {fault_words(self._faults[index])}" if self._faults else ""
+                tip = self._channels[index] + quality
+        QToolTip.showText(event.globalPos(), plain_tooltip(tip), self)
+        return True
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        if self._electrodes is None or self._electrodes.devicePixelRatio() != self._ratio():
+            self._electrodes = self._render_electrodes()
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.Antialiasing)
+            if self._layout.has_head:
+                self._paint_head(painter)
+            self._paint_edges(painter)
+            painter.drawPixmap(0, 0, self._electrodes)
+            self._paint_legend(painter)
+
+    def _ratio(self) -> float:
+        return self.devicePixelRatioF()
+
+    def _place(self) -> None:
+        points = self._layout.points
+        dot = min(0.47 * self._layout.spacing, 0.135)
+        side = max(1.1, np.abs(points[:, 0]).max(initial=0) + dot) + 0.03
+        top = max(1.13, points[:, 1].max(initial=0) + dot) + 0.03
+        bottom = max(1.0, -points[:, 1].min(initial=0) + dot) + 0.03
+        height = self.height() - _LEGEND_PX
+        self._head_px = float(max(1.0, min(self.width() / (2 * side), height / (top + bottom))))
+        self._middle = QPointF(self.width() / 2, (height + (top - bottom) * self._head_px) / 2)
+        self._centres = [self._middle + QPointF(x, -y) * self._head_px for x, y in points.tolist()]
+        self._dot_px = min(max(dot * self._head_px, 2.5), 22.0)
+        self._electrodes: QPixmap | None = None
+        self.update()
+
+    def _paint_head(self, painter: QPainter) -> None:
+        middle, radius = self._middle, self._head_px
+        painter.setPen(QPen(QColor(theme.LINE), 2))
+        painter.setBrush(QColor(theme.BACKGROUND))
+        for side in (-1, 1):
+            painter.drawEllipse(middle + QPointF(side * radius, 0), 0.09 * radius, 0.2 * radius)
+        nose = ((-0.14, -0.97), (0.0, -1.13), (0.14, -0.97))
+        painter.drawPolygon(QPolygonF([middle + QPointF(x, y) * radius for x, y in nose]))
+        painter.drawEllipse(middle, radius, radius)
+
+    def _paint_edges(self, painter: QPainter) -> None:
+        widest = 3.5 if len(self._edges) <= 60 else 1.5
+        for share, first, second in self._edges:
+            colour = theme.scale_colour(share) if share >= 0 else QColor(theme.LINE)
+            line = QLineF(self._centres[first], self._centres[second])
+            painter.setPen(QPen(colour, 1 + widest * max(share, 0.0), cap=Qt.FlatCap))
+            if self._directed and line.length() > 2 * self._dot_px:
+                line.setLength(line.length() - self._dot_px - 7)
+                along = (line.p2() - line.p1()) / line.length()
+                across = QPointF(-along.y(), along.x()) * 4.5
+                painter.drawLine(line)
+                painter.setPen(Qt.NoPen)
+                painter.setBrush(colour)
+                base = line.p2() - along * 4
+                painter.drawPolygon(QPolygonF([base + along * 11, base + across, base - across]))
+            else:
+                painter.drawLine(line)
+
+    def _render_electrodes(self) -> QPixmap:
+        """Electrodes change seldom, and their names are slow to draw."""
+        layer = QPixmap(self.size() * self._ratio())
+        layer.setDevicePixelRatio(self._ratio())
+        layer.fill(Qt.transparent)
+        radius = self._dot_px
+        font = fitted_font("Fp1", QRectF(0, 0, 1.75 * radius, 16), bold=False)
+        with QPainter(layer) as painter:
+            painter.setRenderHint(QPainter.Antialiasing)
+            for index, (name, centre) in enumerate(zip(self._channels, self._centres, strict=True)):
+                rank = grade(self._faults[index]) if self._faults else None
+                _paint_electrode(painter, centre, radius, rank)
+                box = QRectF(centre.x() - radius, centre.y() - radius, 2 * radius, 2 * radius)
+                own = fitted_font(name, QRectF(0, 0, 1.9 * radius, 16), bold=False)
+                own = min(font, own, key=lambda candidate: candidate.pixelSize())
+                if font.pixelSize() >= _SMALLEST_NAME_PX:
+                    own = theme.font(max(own.pixelSize(), _SMALLEST_NAME_PX))
+                    dark = rank in (Grade.BAD, Grade.DISTURBED)
+                    painter.setPen(QColor(theme.BACKGROUND if dark else theme.TEXT))
+                    painter.setFont(own)
+                    painter.drawText(box, Qt.AlignCenter, elided(name, own, 2 * radius + 1))
+        return layer
+
+    def _paint_legend(self, painter: QPainter) -> None:
+        title, low, high = self._legend
+        row = QRectF(0, self.height() - _LEGEND_PX + 4, self.width(), _LEGEND_PX - 4)
+        painter.setFont(theme.font(12))
+        painter.setPen(QColor(theme.MUTED))
+        if title and self._edges:
+            metrics = painter.fontMetrics()
+            left, right = f"{title}  {low:.2g} ", f" {high:.2g}"
+            bar = QRectF(metrics.horizontalAdvance(left), row.center().y() - 3, 64, 6)
+            painter.drawText(row, Qt.AlignVCenter, left)
+            row.setLeft(bar.right())
+            painter.drawText(row, Qt.AlignVCenter, right)
+            row.setLeft(bar.right() + metrics.horizontalAdvance(right) + 8)
+            gradient = QLinearGradient(bar.topLeft(), bar.topRight())
+            for stop in range(4):
+                gradient.setColorAt(stop / 3, theme.scale_colour(stop / 3))
+            painter.fillRect(bar, gradient)
+        if self._layout.unplaced:
+            note = "Positions unknown"
+            if self._layout.has_head:
+                note = f"{self._layout.unplaced} below: no position"
+            note = elided(note, painter.font(), row.width())
+            painter.drawText(row, Qt.AlignVCenter | Qt.AlignRight, note)
+
+
+def _paint_electrode(painter: QPainter, centre: QPointF, radius: float, rank: Grade | None) -> None:
+    if rank in (Grade.BAD, Grade.DISTURBED):
+        painter.setPen(Qt.NoPen)
+        painter.setBrush(QColor(GRADE_COLOURS[rank]))
+        turn = math.pi / 4 if rank is Grade.BAD else 0.0
+        angles = [turn + corner * math.pi / 2 for corner in range(4)]
+        corners = [centre + QPointF(math.cos(a), math.sin(a)) * 1.28 * radius for a in angles]
+        painter.drawPolygon(QPolygonF(corners))
+        return
+    outline = {None: theme.FAINT, Grade.CLEAN: theme.GOOD, Grade.BLINK: theme.TEXT}[rank]
+    painter.setPen(QPen(QColor(outline), 3.0 if rank is Grade.BLINK else 1.2))
+    painter.setBrush(QColor(theme.RAISED))
+    painter.drawEllipse(centre, radius - 0.6, radius - 0.6)

@@ -1,0 +1,25 @@
+"""The pyqtgraph plot that every chart starts from."""
+
+import pyqtgraph as pg
+from PyQt5.QtWidgets import QFrame
+
+from monitor.ui import theme
+
+
+def quiet_plot() -> pg.PlotWidget:
+    """A themed plot with no menu, no mouse handling and no automatic range."""
+    plot = pg.PlotWidget(background=theme.PANEL, enableMenu=False)
+    plot.setFrameShape(QFrame.NoFrame)
+    plot.setMouseEnabled(False, False)
+    plot.hideButtons()
+    plot.disableAutoRange()
+    plot.setMinimumSize(200, 90)
+    plot.getPlotItem().layout.setContentsMargins(0, 8, 4, 0)
+    for side in ("left", "bottom"):
+        axis = plot.getAxis(side)
+        axis.setPen(theme.LINE)
+        axis.setTextPen(theme.MUTED)
+        axis.setStyle(tickFont=theme.font(12), tickLength=4, hideOverlappingLabels=False)
+    plot.getAxis("left").setWidth(52)
+    plot.getAxis("bottom").setHeight(22)
+    return plot

@@ -1,0 +1,78 @@
+"""A list of the EEG streams on offer, which keeps itself up to date."""
+
+from collections.abc import Callable, Sequence
+
+from PyQt5.QtCore import Qt, QTimer, pyqtSignal
+from PyQt5.QtWidgets import QListWidget, QVBoxLayout, QWidget
+
+from devices.lsl.discovery import StreamId
+from monitor.ui import theme
+from monitor.ui.widgets.text import Label
+
+_NONE_YET = (
+    "Looking for EEG streams. Start the headset's LSL app, and it will appear here. "
+    "For a stream on another computer, start Phasewatch with --network lan. "
+    "If it stays away, run “phasewatch doctor”."
+)
+
+
+class StreamPicker(QWidget):
+    """Polls ``streams()``, which must not block, and lists those that carry EEG."""
+
+    selection_changed = pyqtSignal(object)
+    """The selected StreamId, or None."""
+    chosen = pyqtSignal(object)
+    """The StreamId that was double-clicked, or confirmed with Enter."""
+
+    def __init__(self, streams: Callable[[], Sequence[StreamId]]) -> None:
+        super().__init__()
+        self._find = streams
+        self.streams: list[StreamId] = []
+        self.list = QListWidget()
+        self.list.setTextElideMode(Qt.ElideMiddle)
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
+        self.list.itemSelectionChanged.connect(self._announce)
+        self.list.itemActivated.connect(self._activate)
+        self._hint = Label(_NONE_YET, colour=theme.MUTED, wrap=True)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.list, 1)
+        layout.addWidget(self._hint)
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self.refresh)
+        self._timer.start(250)
+
+    def selected(self) -> StreamId | None:
+        """The stream that is highlighted."""
+        rows = self.list.selectedIndexes()
+        return self.streams[rows[0].row()] if rows else None
+
+    def refresh(self) -> None:
+        """List the streams of this moment."""
+        found = sorted((s for s in self._find() if s.is_eeg), key=lambda s: (s.label, s.uid))
+        if found == self.streams:
+            return
+        before, was_empty = self.selected(), not self.streams
+        self.list.blockSignals(True)
+        self.list.clear()
+        self.streams = found
+        self.list.addItems(
+            f"{stream.label}   ·   {stream.n_channels} channels at {stream.rate:g} Hz"
+            for stream in found
+        )
+        # When the selected stream goes, nothing takes its place: that would be another person.
+        if before in found:
+            self.list.setCurrentRow(found.index(before))
+        elif was_empty:
+            self.list.setCurrentRow(0)
+        self.list.blockSignals(False)
+        self._hint.setVisible(not found)
+        if self.selected() != before:
+            self._announce()
+
+    def _announce(self) -> None:
+        self.selection_changed.emit(self.selected())
+
+    def _activate(self) -> None:
+        if (stream := self.selected()) is not None:
+            self.chosen.emit(stream)

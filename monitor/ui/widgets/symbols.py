@@ -1,0 +1,38 @@
+"""A shape for each state, so that none is told by colour alone."""
+
+from PyQt5.QtCore import QPointF, QRectF, Qt
+from PyQt5.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF
+
+from monitor.engine.reading import State
+
+
+def paint_symbol(painter: QPainter, box: QRectF, state: State, colour: QColor) -> None:
+    """In a square: a bullseye (focused), triangle (unfocused), moon (drowsy) or broken ring."""
+    painter.save()
+    painter.setRenderHint(QPainter.Antialiasing)
+    painter.translate(box.center())
+    painter.scale(box.width() / 2, box.width() / 2)
+    painter.setPen(Qt.NoPen)
+    painter.setBrush(colour)
+    if state is State.FOCUSED:
+        painter.drawEllipse(QPointF(), 0.48, 0.48)
+        painter.setBrush(Qt.NoBrush)
+        painter.setPen(QPen(colour, 0.22))
+        painter.drawEllipse(QPointF(), 0.87, 0.87)
+    elif state is State.UNFOCUSED:
+        painter.setPen(QPen(colour, 0.2, join=Qt.RoundJoin))
+        painter.drawPolygon(
+            QPolygonF([QPointF(-0.88, -0.72), QPointF(0.88, -0.72), QPointF(0, 0.82)])
+        )
+    elif state is State.DROWSY:
+        # Paths are flattened when they are subtracted, so build this one large.
+        painter.scale(0.001, 0.001)
+        moon, shadow = QPainterPath(), QPainterPath()
+        moon.addEllipse(QPointF(), 950, 950)
+        shadow.addEllipse(QPointF(500, -380), 800, 800)
+        painter.drawPath(moon.subtracted(shadow))
+    else:
+        painter.setPen(QPen(colour, 0.2, cap=Qt.FlatCap))
+        for degrees in range(10, 360, 60):
+            painter.drawArc(QRectF(-0.87, -0.87, 1.74, 1.74), 16 * degrees, 16 * 40)
+    painter.restore()

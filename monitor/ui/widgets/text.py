@@ -1,0 +1,118 @@
+"""Labels, buttons and cards that never read their text as markup."""
+
+import html
+from collections.abc import Callable
+
+from PyQt5.QtCore import QRectF, QSize, Qt
+from PyQt5.QtGui import QFont, QFontMetrics, QPainter, QPaintEvent
+from PyQt5.QtWidgets import QFrame, QLabel, QPushButton, QSizePolicy, QVBoxLayout, QWidget
+
+from monitor.ui import theme
+
+
+def plain_tooltip(text: str) -> str:
+    """Qt guesses whether a tooltip is HTML, so make it HTML with the text escaped."""
+    return f'<p style="white-space:pre-wrap">{html.escape(text)}</p>' if text else ""
+
+
+def clock_text(seconds: float) -> str:
+    """``1:05``, or ``1:01:05`` from an hour on."""
+    minutes, second = divmod(max(0, int(seconds)), 60)
+    hour, minute = divmod(minutes, 60)
+    return f"{hour}:{minute:02}:{second:02}" if hour else f"{minute}:{second:02}"
+
+
+def elided(text: str, font: QFont, width: float) -> str:
+    """One line that fits. The middle goes, because headsets' names differ at their ends."""
+    return QFontMetrics(font).elidedText(" ".join(text.split()), Qt.ElideMiddle, int(width))
+
+
+def fitted_font(text: str, box: QRectF, bold: bool = True) -> QFont:
+    """The largest font in which one line of text fits a box."""
+    width_at_100 = max(1, QFontMetrics(theme.font(100, bold)).horizontalAdvance(text))
+    return theme.font(int(min(box.height() / 1.2, 97 * box.width() / width_at_100)), bold)
+
+
+class Label(QLabel):
+    """Plain text, on one line or wrapped."""
+
+    def __init__(
+        self,
+        text: str = "",
+        size_px: int = 14,
+        colour: str = theme.TEXT,
+        bold: bool = False,
+        wrap: bool = False,
+    ) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.PlainText)
+        self.setText(text)
+        self.setFont(theme.font(size_px, bold))
+        self.setWordWrap(wrap)
+        if wrap:
+            # Otherwise one long word, such as a path, would widen the window.
+            self.setMinimumWidth(40)
+        self._colour = ""
+        self.set_colour(colour)
+
+    def set_colour(self, colour: str) -> None:
+        """Change the colour of the text; cheap when it is the same."""
+        if colour != self._colour:
+            self._colour = colour
+            self.setStyleSheet(f"QLabel {{ color: {colour}; }}")
+
+
+class ElidedLabel(Label):
+    """One line that shrinks to the room it gets; the tooltip has all of it."""
+
+    def __init__(
+        self, text: str = "", size_px: int = 14, colour: str = theme.TEXT, bold: bool = False
+    ) -> None:
+        super().__init__(text, size_px, colour, bold)
+        self.setSizePolicy(QSizePolicy.Preferred, QSizePolicy.Fixed)
+
+    def setText(self, text: str | None) -> None:
+        if text != self.text():
+            super().setText(" ".join((text or "").split()))
+            self.setToolTip(plain_tooltip(text or ""))
+
+    def sizeHint(self) -> QSize:
+        return super().sizeHint() + QSize(2, 0)
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, self.fontMetrics().height())
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        with QPainter(self) as painter:
+            line = elided(self.text(), self.font(), self.width())
+            painter.drawText(self.rect(), int(self.alignment()), line)
+
+
+def button(
+    text: str, action: Callable[[], object], primary: bool = False, tip: str = ""
+) -> QPushButton:
+    """A button that calls ``action()``. A page has at most one primary button."""
+    made = QPushButton(text.replace("&", "&&"))
+    made.setProperty("primary", primary)
+    made.setToolTip(plain_tooltip(tip))
+    made.setCursor(Qt.PointingHandCursor)
+    # A click must not take the keyboard, or Space would press the button again.
+    made.setFocusPolicy(Qt.TabFocus)
+    made.clicked.connect(lambda: action())
+    return made
+
+
+class Card(QFrame):
+    """A rounded panel with an optional heading. Add to ``body``."""
+
+    def __init__(self, title: str = "", content: QWidget | None = None) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self.body = QVBoxLayout(self)
+        self.body.setContentsMargins(14, 12, 14, 12)
+        self.body.setSpacing(6)
+        self.heading = ElidedLabel(title, 13, theme.MUTED, bold=True)
+        self.body.addWidget(self.heading)
+        self.heading.setVisible(bool(title))
+        if content is not None:
+            self.body.addWidget(content, 1)
