@@ -23,6 +23,8 @@ class Hops:
     """(hops, sites), bool: false where the window holds a stand-in for a bad electrode."""
     slow_wave: np.ndarray
     """(hops,): ln((theta + alpha) / beta power) over the window."""
+    signal: np.ndarray
+    """(hops, 12, channels): the source's EEG, 1–40 Hz at 120 Hz and 0.25 s late, for display."""
     plv: tuple[np.ndarray, ...]
     """For each band, (hops, edges)."""
     power: tuple[np.ndarray, ...]
@@ -42,6 +44,7 @@ class Hops:
             self.faults[rows],
             self.usable[rows],
             self.slow_wave[rows],
+            self.signal[rows],
             tuple(band[rows] for band in self.plv),
             tuple(band[rows] for band in self.power),
             tuple(band[rows] for band in self.covariance),

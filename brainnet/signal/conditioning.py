@@ -1,0 +1,202 @@
+"""From an amplifier's samples to 1–40 Hz EEG at one fixed rate, a hop at a time."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from brainnet.compiled import kernel, step
+from brainnet.signal.lanes import WIDTH, larger, load, padded, smaller, spread, store, zeros
+from brainnet.signal.resampling import lowpass_at, lowpass_taps, ring_length, samples_due
+
+RATE = 120
+"""Of the conditioned signal, in Hz. It divides evenly into the phasor rates of all bands."""
+HOPS_A_SECOND = 10
+PER_HOP = RATE // HOPS_A_SECOND
+DELAY_S = 0.25
+LOWEST_RATE = 100
+
+_HIGHPASS_HZ, _LOWPASS_HZ, _STOP_HZ = 1.0, 40.0, 49.0
+_MAINS_HZ = (50.0, 60.0)
+_ABSURD_UV = 1e9
+"""Larger values count as missing, before they can overflow a sum."""
+
+# What is measured on the raw samples of each hop, which filtering would hide.
+MISSING, RANGE_UV, CLIPPED, LEVEL_UV, MAINS_UV2 = range(5)
+N_RAW_MEASURES = 5
+
+
+class Conditioner(NamedTuple):
+    """The running state of ``condition``."""
+
+    counts: np.ndarray
+    """Samples taken, and samples made."""
+    offsets: np.ndarray
+    """Each channel's first value, NaN until it has one. Taking it off prevents start-up ringing."""
+    history: np.ndarray
+    missing: np.ndarray
+    lowpass: np.ndarray
+    highpass: np.ndarray
+    """(4, lanes): the last two inputs and outputs."""
+    pending: np.ndarray
+    """(PER_HOP, lanes): the hop under way."""
+    echo: int
+    """A lag, in samples, that is a whole number of cycles of both 50 and 60 Hz."""
+    rate: float
+
+
+def new_conditioner(n_channels: int, rate: float) -> Conditioner:
+    """The state before the first sample."""
+    if not LOWEST_RATE * 0.99 <= rate < math.inf:
+        raise ValueError(f"The rate must be at least {LOWEST_RATE} Hz, not {rate:g}.")
+    lanes = padded(n_channels)
+    lowpass = lowpass_taps(float(rate), _LOWPASS_HZ, _STOP_HZ, DELAY_S)
+    tenths = [rate * count / 10 for count in range(2, 6)]
+    echo = round(min(tenths, key=lambda lag: round(abs(lag - round(lag)), 3)))
+    return Conditioner(
+        counts=np.zeros(2, np.int64),
+        offsets=np.full(lanes, np.nan, np.float32),
+        history=zeros(ring_length(max(lowpass.shape[1], echo + 2)), lanes),
+        missing=zeros(lanes),
+        lowpass=lowpass,
+        highpass=zeros(4, lanes),
+        pending=zeros(PER_HOP, lanes),
+        echo=echo,
+        rate=float(rate),
+    )
+
+
+def _butterworth_highpass() -> tuple[float, float, float]:
+    """Second order, by the bilinear transform: the gain and the two feedback weights."""
+    k = math.tan(math.pi * _HIGHPASS_HZ / RATE)
+    gain = 1 / (1 + math.sqrt(2) * k + k * k)
+    return gain, 2 * (1 - k * k) * gain, -(1 - math.sqrt(2) * k + k * k) * gain
+
+
+_GAIN, _FEEDBACK_1, _FEEDBACK_2 = _butterworth_highpass()
+
+
+@kernel
+def condition(samples: np.ndarray, state: Conditioner) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Take float32 (samples, channels) in µV, and return the hops that they complete.
+
+    Returns the samples used by the end of each hop, (hops,); the signal, (hops, PER_HOP, lanes),
+    which lags by ``DELAY_S``; and the raw measures, (hops, N_RAW_MEASURES, lanes).
+    """
+    counts, offsets, history, missing, lowpass, highpass, pending, echo, rate = state
+    lanes = history.shape[1]
+    first, made = counts[0], counts[1]
+    taken, total = first, first + len(samples)
+    room = int(len(samples) * HOPS_A_SECOND / rate) + 2
+    ends = np.empty(room, np.int64)
+    signal = np.empty((room, PER_HOP, lanes), np.float32)
+    raw = np.empty((room, N_RAW_MEASURES, lanes), np.float32)
+    hops = 0
+    while True:
+        position = (made + 1) * rate / RATE
+        due = samples_due(position)
+        while taken < min(due, total):
+            _take(samples, taken - first, taken, offsets, history, missing, echo)
+            taken += 1
+        if due > total:
+            break
+        for lane in range(0, lanes, WIDTH):
+            value = _highpass(highpass, lane, lowpass_at(history, lowpass, position, lane))
+            store(pending, (made % PER_HOP, lane), value)
+        made += 1
+        if made % PER_HOP == 0:
+            start = samples_due((made - PER_HOP) * rate / RATE)
+            for lane in range(0, lanes, WIDTH):
+                for row in range(PER_HOP):
+                    store(signal, (hops, row, lane), load(pending, (row, lane)))
+                _measure(history, start, due, rate, lane, raw, hops)
+                store(raw, (hops, MISSING, lane), load(missing, (lane,)) / (due - start))
+                store(missing, (lane,), spread(0))
+                level = load(history, ((due - 1) & (len(history) - 1), lane))
+                store(raw, (hops, LEVEL_UV, lane), level + load(offsets, (lane,)))
+            ends[hops] = due - first
+            hops += 1
+    counts[0], counts[1] = taken, made
+    return ends[:hops], signal[:hops], raw[:hops]
+
+
+@step
+def _take(
+    samples: np.ndarray,
+    row: int,
+    index: int,
+    offsets: np.ndarray,
+    history: np.ndarray,
+    missing: np.ndarray,
+    echo: int,
+) -> None:
+    """Put one sample in the ring, bridging the values that it lacks."""
+    mask = len(history) - 1
+    at = np.uint64(index & mask)
+    doubtful = False
+    for channel in range(samples.shape[1]):
+        value = samples[np.uint64(row), channel] - offsets[channel]
+        history[at, channel] = value
+        doubtful |= not abs(value) < np.float32(_ABSURD_UV)
+    if not doubtful:
+        return
+    for channel in range(samples.shape[1]):
+        if abs(history[at, channel]) < _ABSURD_UV:
+            continue
+        if np.isnan(offsets[channel]) and abs(samples[row, channel]) < _ABSURD_UV:
+            offsets[channel] = samples[row, channel]
+            history[at, channel] = 0
+            continue
+        # Repeating the step taken one echo ago carries mains hum on in phase. Holding the last
+        # value would chop the hum, and spray it over the EEG bands.
+        then = history[(index - echo) & mask, channel] - history[(index - echo - 1) & mask, channel]
+        history[at, channel] = history[(index - 1) & mask, channel] + then
+        missing[channel] += 1
+
+
+@step
+def _highpass(state: np.ndarray, lane: int, value: Any) -> Any:
+    x1, x2 = load(state, (0, lane)), load(state, (1, lane))
+    y1, y2 = load(state, (2, lane)), load(state, (3, lane))
+    # Differences first, so that an offset cancels before it is rounded. The tiny constant keeps a
+    # flat channel from decaying into denormal numbers, which are slow.
+    result = _GAIN * ((value - x1) - (x1 - x2)) + _FEEDBACK_1 * y1 + _FEEDBACK_2 * y2 + 1e-12
+    store(state, (0, lane), value)
+    store(state, (1, lane), x1)
+    store(state, (2, lane), result)
+    store(state, (3, lane), y1)
+    return result
+
+
+@step
+def _measure(
+    history: np.ndarray, start: int, stop: int, rate: float, lane: int, raw: np.ndarray, hop: int
+) -> None:
+    """The range, the share of samples stuck at its ends, and the mains power of one hop."""
+    mask = len(history) - 1
+    low = high = load(history, (start & mask, lane))
+    for index in range(start, stop):
+        value = load(history, (index & mask, lane))
+        low, high = smaller(low, value), larger(high, value)
+    inside = spread(0)
+    for index in range(start, stop):
+        value = load(history, (index & mask, lane))
+        inside += smaller(smaller(high - value, value - low) * 1e20, 1)
+    store(raw, (hop, RANGE_UV, lane), high - low)
+    # Any hop has one highest and one lowest sample.
+    store(raw, (hop, CLIPPED, lane), 1 - (inside + 2) / (stop - start))
+
+    mains = spread(0)
+    for freq in _MAINS_HZ:
+        angle = 2 * math.pi * freq / rate
+        turn_cos, turn_sin = math.cos(angle), math.sin(angle)
+        cos, sin = 1.0, 0.0
+        real = imag = spread(0)
+        for index in range(start, stop):
+            change = load(history, (index & mask, lane)) - load(history, ((index - 1) & mask, lane))
+            real += cos * change
+            imag += sin * change
+            cos, sin = cos * turn_cos - sin * turn_sin, sin * turn_cos + cos * turn_sin
+        gain = (1 - turn_cos) * (stop - start) ** 2
+        mains = larger(mains, (real * real + imag * imag) / gain)
+    store(raw, (hop, MAINS_UV2, lane), mains)

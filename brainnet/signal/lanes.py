@@ -1,0 +1,150 @@
+"""Sixteen channels at a time: a SIMD number type for Numba kernels.
+
+LLVM's own vectoriser gives up on loops as short as a montage, so the kernels name their vectors.
+LLVM maps them to whatever the processor has (AVX-512, AVX2, SSE, NEON). Lanes take ``+ - * /``.
+Loads and stores are not bounds-checked: every array that they touch comes from ``zeros``, with a
+last axis of ``padded`` length.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 16
+_BYTES = 4 * WIDTH
+_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+
+
+def padded(n_channels: int) -> int:
+    """The smallest whole number of vectors that holds the channels, in lanes."""
+    return -(-n_channels // WIDTH) * WIDTH
+
+
+def zeros(*shape: int) -> np.ndarray:
+    """A float32 array that starts on a cache line, so that no load straddles two."""
+    size = math.prod(shape)
+    block = np.zeros(size + WIDTH, np.float32)
+    skip = -block.ctypes.data % _BYTES // 4
+    return block[skip : skip + size].reshape(shape)
+
+
+class _LanesType(types.Type):
+    pass
+
+
+_LANES = _LanesType("lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array_type, index_type = signature.args[:2]
+    array = context.make_array(array_type)(context, builder, args[0])
+    index = [
+        context.cast(builder, value, kind, types.intp)
+        for value, kind in zip(cgutils.unpack_tuple(builder, args[1]), index_type, strict=True)
+    ]
+    pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    return builder.bitcast(pointer, _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """``load(array, (i, j))`` is ``array[i, j : j + WIDTH]``."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=4, typ=_VECTOR)
+
+    return _LANES(array, index), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """``store(array, (i, j), value)`` sets ``array[i, j : j + WIDTH]``."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, signature, args), align=4)
+
+    return types.none(array, index, value), emit
+
+
+@intrinsic
+def pick(_: Any, value: Any, lane: Any) -> Any:
+    """The number in one lane."""
+    return types.float32(value, lane), lambda _, builder, __, args: builder.extract_element(*args)
+
+
+def _as_lanes(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _LANES:
+        return value
+    number = context.cast(builder, value, kind, types.float32)
+    first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)([0] * WIDTH))
+
+
+def _emitter(build: Callable[..., Any]) -> Callable[..., Any]:
+    """Code for an operation on lanes; a plain number stands for the same value in each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pairs = zip(args, signature.args, strict=True)
+        return build(builder, *(_as_lanes(context, builder, *pair) for pair in pairs))
+
+    return emit
+
+
+def _unary(build: Callable[..., Any]) -> Any:
+    return intrinsic(lambda _, a: (_LANES(a), _emitter(build)))
+
+
+def _binary(build: Callable[..., Any]) -> Any:
+    return intrinsic(lambda _, a, b: (_LANES(a, b), _emitter(build)))
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def build(builder: Any, *values: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(values))
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f32")
+        return builder.call(function, values)
+
+    return build
+
+
+def _arithmetic(instruction: str) -> Callable[..., Any]:
+    # "contract" lets a product and a sum fuse; it does not reorder sums.
+    return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",))
+
+
+def _define(operation: Callable[..., Any], build: Callable[..., Any]) -> None:
+    type_callable(operation)(lambda _: lambda a, b: _LANES if _LANES in (a, b) else None)
+    for kinds in (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType):
+        lower_builtin(operation, *kinds)(_emitter(build))
+
+
+spread = _unary(lambda _, value: value)
+"""The same number in every lane."""
+sqrt = _unary(_llvm("sqrt"))
+rint = _unary(_llvm("rint"))
+magnitude = _unary(_llvm("fabs"))
+larger = _binary(_llvm("maxnum"))
+smaller = _binary(_llvm("minnum"))
+
+for _operator, _instruction in [
+    (operator.add, "fadd"),
+    (operator.iadd, "fadd"),
+    (operator.sub, "fsub"),
+    (operator.isub, "fsub"),
+    (operator.mul, "fmul"),
+    (operator.truediv, "fdiv"),
+]:
+    _define(_operator, _arithmetic(_instruction))

@@ -1,0 +1,202 @@
+"""The phase-locking value over a sliding window, for a stream of samples."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import typeof
+from numpy.typing import ArrayLike
+
+from brainnet.compiled import kernel
+from brainnet.signal.lanes import WIDTH, load, padded, store, zeros
+from brainnet.signal.locking import MAX_PHASORS, Locking, edge_list, keep_phasor, new_locking, slide
+from brainnet.signal.resampling import (
+    half_length_s,
+    lowpass_at,
+    lowpass_taps,
+    ring_length,
+    samples_due,
+)
+from brainnet.signal.wavelets import morlet_at, morlet_taps, reach_s
+
+
+class _Stream(NamedTuple):
+    counts: np.ndarray
+    """Samples taken, and phasors made."""
+    columns: np.ndarray
+    levels: np.ndarray
+    """(2, lanes), float64: each channel's first value (NaN until it has one) and its latest."""
+    history: np.ndarray
+    lowpass: np.ndarray
+    decimated: np.ndarray
+    wavelets: np.ndarray
+    lags: np.ndarray
+    locking: Locking
+    origin: float
+    period: float
+    """Phasor ``j`` falls due at ``origin + (j + 1) × period`` samples."""
+    before_start: int
+    """Phasors that describe the time before the first sample; they are left out."""
+
+
+class SlidingPLV:
+    """PLV between channels, from Morlet phases, updated at each hop.
+
+    For each frequency it is ``|mean over the window of exp(i(φx − φy))|``; these are then averaged
+    (Wang & Ding 2023, doi:10.3969/j.issn.1673-629X.2023.02.022). The work follows the new samples,
+    not the window, and the result does not depend on how they are cut into chunks.
+
+    Row ``k`` comes out once ``window + k × hop`` seconds have been pushed, and describes the window
+    that ended ``delay`` seconds earlier. The first rows leave out the part of their window that
+    lies before the first sample. A missing value (NaN or infinite) repeats the one before it; a
+    flat channel has no phase, and a PLV of 0.
+
+    Parameters
+    ----------
+    n_channels, rate
+        The columns of each chunk, and its samples a second. Any unit and DC offset will do.
+    freqs
+        Centres of the wavelets, in Hz.
+    window, hop
+        In seconds.
+    n_cycles
+        As in MNE: a wavelet's standard deviation is ``n_cycles / (2πf)``.
+    edges
+        Pairs of channel indices; only their channels are transformed. None is every pair, in
+        ``np.triu_indices`` order.
+
+    Attributes
+    ----------
+    edges : (edges, 2) array
+    delay : float
+        In seconds, a multiple of 0.1: 0.9 for theta with 5 cycles.
+    """
+
+    def __init__(
+        self,
+        n_channels: int,
+        rate: float,
+        freqs: Sequence[float] | np.ndarray,
+        window: float = 3.0,
+        hop: float = 0.1,
+        n_cycles: float = 5,
+        edges: ArrayLike | None = None,
+    ) -> None:
+        self.n_channels, self.rate, self.window, self.hop = n_channels, rate, window, hop
+        self.freqs = tuple(float(freq) for freq in np.atleast_1d(freqs))
+        self.n_cycles = n_cycles
+        self._check()
+        self.edges = edge_list(n_channels, edges)
+        self._stream, self.delay = self._plan()
+        self._compiled: dict[np.dtype, Any] = {}
+
+    def push(self, chunk: np.ndarray) -> np.ndarray:
+        """Take (samples, channels); return float32 (completed hops, edges)."""
+        chunk = np.ascontiguousarray(chunk)
+        if chunk.ndim != 2 or chunk.shape[1] != self.n_channels:
+            raise ValueError(f"A chunk must be (samples, {self.n_channels}), not {chunk.shape}.")
+        advance = self._compiled.get(chunk.dtype)
+        if advance is None:
+            if chunk.dtype not in (np.float32, np.float64):
+                return self.push(chunk.astype(np.float64, casting="same_kind"))
+            # Calling the compiled code itself skips a type look-up that costs as much as a hop.
+            chunk_type = typeof(np.empty((0, 0), chunk.dtype)).copy(readonly=True)
+            advance = _advance.compile((chunk_type, typeof(self._stream)))
+            self._compiled[chunk.dtype] = advance
+        return advance(chunk, self._stream)
+
+    def _check(self) -> None:
+        for name in "n_channels", "rate", "window", "hop", "n_cycles":
+            if not 0 < getattr(self, name) < math.inf:
+                raise ValueError(f"{name} must be a positive number, not {getattr(self, name)}.")
+        if not self.freqs or not all(0 < freq < self.rate / 2 for freq in self.freqs):
+            raise ValueError(f"freqs must lie between 0 and half the rate, {self.rate / 2:g} Hz.")
+
+    def _plan(self) -> tuple[_Stream, float]:
+        """Choose the lowest phasor rate that the band allows, and build the filters for it."""
+        rate = float(self.rate)
+        band_top = max(self.freqs) * (1 + 3 / self.n_cycles)
+        per_hop = math.ceil(self.hop * 2.5 * band_top)
+        phasor_rate = per_hop / self.hop
+        per_window = max(round(self.window * phasor_rate), 1)
+        if max(per_window, per_hop) > MAX_PHASORS:
+            raise ValueError(f"window and hop must be under {MAX_PHASORS / phasor_rate:.0f} s.")
+
+        pass_hz = min(band_top, 0.46 * rate)
+        stop_hz = min(phasor_rate, rate) - pass_hz
+        n_lags = 2 * math.ceil(reach_s(min(self.freqs), self.n_cycles) * phasor_rate / 2)
+        # A phasor stands for the middle of its period, as a sample does for the middle of its own.
+        wavelet_delay = (n_lags - 0.5) / phasor_rate + 0.5 / rate
+        delay = math.ceil(10 * (wavelet_delay + half_length_s(pass_hz, stop_hz))) / 10
+        lowpass = lowpass_taps(rate, pass_hz, stop_hz, delay - wavelet_delay)
+        wavelets, lags = morlet_taps(phasor_rate, self.freqs, self.n_cycles, n_lags)
+
+        columns, renumbered = np.unique(self.edges, return_inverse=True)
+        lanes = padded(len(columns))
+        stream = _Stream(
+            counts=np.zeros(2, np.int64),
+            columns=columns.astype(np.uint32),
+            levels=np.full((2, lanes), np.nan),
+            history=zeros(ring_length(lowpass.shape[1]), lanes),
+            lowpass=lowpass,
+            decimated=zeros(ring_length(2 * n_lags + 1), lanes),
+            wavelets=wavelets,
+            lags=lags,
+            locking=new_locking(
+                len(columns), renumbered.reshape(-1, 2), len(lags), per_window, per_hop
+            ),
+            origin=(self.window - per_window / phasor_rate) * rate,
+            period=rate / phasor_rate,
+            before_start=round(delay * phasor_rate),
+        )
+        return stream, delay
+
+
+@kernel
+def _advance(chunk: np.ndarray, stream: _Stream) -> np.ndarray:
+    counts, columns, levels, history, lowpass, decimated, wavelets, lags, locking = stream[:9]
+    origin, period, before_start = stream[9:]
+    phasors, per_hop = locking.phasors, locking.per_hop
+    per_window = phasors.shape[1] - per_hop
+    first, made = counts[0], counts[1]
+    taken, total = first, first + len(chunk)
+    room = int(len(chunk) / (period * per_hop)) + 2
+    plv = np.empty((room, len(locking.places)), np.float32)
+    rows = 0
+    while True:
+        position = origin + (made + 1) * period
+        due = samples_due(position)
+        while taken < min(due, total):
+            at = taken & (len(history) - 1)
+            for lane in range(len(columns)):
+                value = chunk[taken - first, columns[lane]]
+                if np.isfinite(value):
+                    levels[1, lane] = value
+                    if np.isnan(levels[0, lane]):
+                        levels[0, lane] = value
+                change = levels[1, lane] - levels[0, lane]
+                history[at, lane] = 0 if np.isnan(change) else change
+            taken += 1
+        if due > total:
+            break
+
+        mask = len(decimated) - 1
+        centre = made - wavelets.shape[1]
+        slot = made % phasors.shape[1]
+        for lane in range(0, history.shape[1], WIDTH):
+            store(decimated, (made & mask, lane), lowpass_at(history, lowpass, position, lane))
+            if made >= before_start:
+                # Below this, a coefficient is the rounding noise of a constant.
+                floor = 1e-6 * load(decimated, (centre & mask, lane))
+                for freq in range(len(lags)):
+                    real, imag = morlet_at(decimated, centre, lane, wavelets, freq, lags[freq])
+                    keep_phasor(phasors, locking.radius, freq, slot, lane, real, imag, floor)
+        made += 1
+        if (made - per_window) % per_hop == 0:
+            complete = made >= per_window
+            counted = max(min(made - before_start, per_window), 1)
+            slide(locking, made, counted, plv, rows if complete else -1)
+            rows += complete
+    counts[0], counts[1] = taken, made
+    return plv[:rows]

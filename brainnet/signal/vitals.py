@@ -1,0 +1,109 @@
+"""What the quality check measures on each channel's conditioned signal."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from brainnet.compiled import kernel, step
+from brainnet.signal.conditioning import PER_HOP, RATE
+from brainnet.signal.lanes import (
+    WIDTH,
+    larger,
+    load,
+    magnitude,
+    padded,
+    smaller,
+    spread,
+    store,
+    zeros,
+)
+
+# Powers in µV² over the last half second; the hop's peak in µV; and the mean squared difference,
+# in µV² over about two seconds, from the most similar other channel.
+TOTAL, SLOW, BETA, HIGH, PEAK_UV, NEAREST_UV2 = range(6)
+N_VITALS = 6
+HIGH_TO_BETA_OF_WHITE_NOISE = 6 / 7
+
+_SPAN = RATE // 2
+_RING = 64
+_BINS_HZ = np.arange(2, 41, 2)
+_BAND_OF_BIN = np.select([_BINS_HZ < 6, _BINS_HZ < 14, _BINS_HZ < 28], [TOTAL, SLOW, BETA], HIGH)
+_BAND_OF_BIN[_BINS_HZ == 28] = TOTAL
+_TAPER = np.hanning(_SPAN + 2)[1:-1]
+_FOURIER = np.exp(2j * np.pi * np.outer(_BINS_HZ, np.arange(_SPAN)) / RATE) * _TAPER
+_FOURIER *= np.sqrt(2 / (_SPAN * _TAPER @ _TAPER))
+_COSINES, _SINES = _FOURIER.real.astype(np.float32), _FOURIER.imag.astype(np.float32)
+_DISTANCE_WEIGHT = 0.05
+
+
+class Vitals(NamedTuple):
+    """The running state of ``measure_vitals``."""
+
+    count: np.ndarray
+    recent: np.ndarray
+    distances: np.ndarray
+    """(channels, lanes): smoothed squared differences."""
+
+
+def new_vitals(n_channels: int) -> Vitals:
+    """The state before the first hop."""
+    lanes = padded(n_channels)
+    distances = zeros(n_channels, lanes)
+    np.fill_diagonal(distances, np.inf)
+    return Vitals(np.zeros(1, np.int64), zeros(_RING, lanes), distances)
+
+
+@kernel
+def measure_vitals(signal: np.ndarray, state: Vitals) -> np.ndarray:
+    """From conditioned (hops, PER_HOP, lanes) to (hops, N_VITALS, lanes)."""
+    count, recent, distances = state
+    vitals = np.zeros((len(signal), N_VITALS, signal.shape[2]), np.float32)
+    for hop in range(len(signal)):
+        for lane in range(0, signal.shape[2], WIDTH):
+            peak = spread(0)
+            for row in range(PER_HOP):
+                value = load(signal, (hop, row, lane))
+                store(recent, ((count[0] + row) % _RING, lane), value)
+                peak = larger(peak, magnitude(value))
+            store(vitals, (hop, PEAK_UV, lane), peak)
+            _add_spectrum(recent, count[0] + PER_HOP - _SPAN, lane, vitals, hop)
+            _find_nearest(signal, distances, lane, vitals, hop)
+        count[0] += PER_HOP
+    return vitals
+
+
+@step
+def _add_spectrum(recent: np.ndarray, start: int, lane: int, vitals: np.ndarray, hop: int) -> None:
+    total = spread(0)
+    for index in range(len(_BAND_OF_BIN)):
+        real_a = real_b = imag_a = imag_b = spread(0)
+        for pair in range(_SPAN // 2):
+            even = load(recent, ((start + 2 * pair) & (_RING - 1), lane))
+            odd = load(recent, ((start + 2 * pair + 1) & (_RING - 1), lane))
+            real_a += _COSINES[index, 2 * pair] * even
+            imag_a += _SINES[index, 2 * pair] * even
+            real_b += _COSINES[index, 2 * pair + 1] * odd
+            imag_b += _SINES[index, 2 * pair + 1] * odd
+        real, imag = real_a + real_b, imag_a + imag_b
+        power = real * real + imag * imag
+        band = (hop, _BAND_OF_BIN[index], lane)
+        store(vitals, band, load(vitals, band) + power)
+        total += power
+    store(vitals, (hop, TOTAL, lane), total)
+
+
+@step
+def _find_nearest(
+    signal: np.ndarray, distances: np.ndarray, lane: int, vitals: np.ndarray, hop: int
+) -> None:
+    nearest = spread(np.inf)
+    for other in range(len(distances)):
+        squares = spread(0)
+        for row in range(0, PER_HOP, 2):
+            difference = load(signal, (hop, row, lane)) - signal[hop, row, other]
+            squares += difference * difference
+        distance = (1 - _DISTANCE_WEIGHT) * load(distances, (other, lane))
+        distance += _DISTANCE_WEIGHT * 2 / PER_HOP * squares + 1e-20
+        store(distances, (other, lane), distance)
+        nearest = smaller(nearest, distance)
+    store(vitals, (hop, NEAREST_UV2, lane), nearest)
