@@ -1,0 +1,79 @@
+"""What a person is asked to do during a calibration, and for how long."""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+from calibration.protocols.oddball import Oddball
+from devices.errors import InputError
+
+
+class Task(StrEnum):
+    """What the screen shows during a block."""
+
+    GAME = "game"
+    PLAYBACK = "playback"
+    ARITHMETIC = "arithmetic"
+    REST = "rest"
+    EYES_CLOSED = "eyes-closed"
+    INSTRUCTION = "instruction"
+    """Only the protocol's own words: for a task that happens away from the screen."""
+    ODDBALL = "oddball"
+
+
+INSTRUCTIONS = {
+    Task.GAME: "Click each target as fast as you can. Move only your hand.",
+    Task.PLAYBACK: "Let go of the mouse. Relax, and idly watch the replay of your game.",
+    Task.ARITHMETIC: "Work out each answer in your head, as fast as you can. Do not speak.",
+    Task.REST: "Keep your eyes open, sit still and let your mind wander.",
+    Task.EYES_CLOSED: "Close your eyes and let yourself drift. Open them when you hear the tone.",
+}
+
+_IN_A_TERMINAL = {Task.GAME: Task.ARITHMETIC, Task.PLAYBACK: Task.REST}
+
+
+@dataclass(frozen=True)
+class Block:
+    """One task, done once."""
+
+    label: str
+    round_number: int
+    """From 1; the resting baseline is round 0."""
+    task: Task
+    instruction: str
+    duration_s: float
+    settle_s: float
+    """The first seconds of the duration, which are recorded but not trained on."""
+    ready_s: float
+    """How long the instruction is shown before the task starts."""
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """The blocks of a calibration, in the order in which they are run."""
+
+    name: str
+    title: str
+    description: str
+    blocks: tuple[Block, ...]
+    oddball: Oddball | None = None
+    """The stimuli of an oddball protocol, which makes a recording and no model."""
+
+    @property
+    def duration_s(self) -> float:
+        """From the first instruction to the end of the last block, without pauses."""
+        return sum(block.ready_s + block.duration_s for block in self.blocks)
+
+    def in_terminal(self) -> "Protocol":
+        """The same timing, with arithmetic in place of the game and rest in place of its replay."""
+        if self.oddball:
+            raise InputError(
+                f"The {self.name} protocol needs a window, since a terminal cannot time its "
+                "stimuli. Run it on a desktop, without --headless."
+            )
+        blocks = (
+            replace(block, task=task, instruction=INSTRUCTIONS[task])
+            if (task := _IN_A_TERMINAL.get(block.task))
+            else block
+            for block in self.blocks
+        )
+        return replace(self, blocks=tuple(blocks))
