@@ -1,0 +1,69 @@
+"""Matplotlib figures in the reports' style, embedded in the page itself."""
+
+import base64
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from cycler import cycler
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay apart under each common kind of colour blindness.
+BLUE, ORANGE, GREEN, PURPLE = "#0072b2", "#e69f00", "#009e73", "#cc79a7"
+VERMILION, SKY = "#d55e00", "#56b4e9"
+INK, MUTED, RULE = "#1c2430", "#5b6675", "#d9dee5"
+SEQUENTIAL, DIVERGING = "viridis_r", "RdBu_r"
+"""Colour maps for sizes (darker is more, as on paper) and for signed values."""
+
+PAGE_WIDTH_IN = 10.0
+"""A figure this wide fills the page, with text as large as the captions."""
+
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "phasewatch",
+    "font.sans-serif": ["Arial", "Liberation Sans", "Helvetica", "DejaVu Sans"],
+    "font.size": 9.5,
+    "text.color": INK,
+    "axes.titlesize": 10.5,
+    "axes.titleweight": "bold",
+    "axes.edgecolor": MUTED,
+    "axes.labelcolor": MUTED,
+    "axes.linewidth": 0.6,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PURPLE, VERMILION, SKY]),
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "grid.color": RULE,
+    "grid.linewidth": 0.6,
+    "legend.frameon": False,
+}
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+@contextmanager
+def drawing(width_in: float, height_in: float) -> Iterator[Figure]:
+    """A figure to draw on and :func:`embed`, both inside the ``with``. It needs no display."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)
+        # The browser sets the text, and has the scripts that Matplotlib's fonts lack.
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        yield Figure(figsize=(width_in, height_in), layout="constrained")
+
+
+def embed(figure: Figure, description: str) -> Markup:
+    """The figure as an ``<img>`` that holds its own SVG; ``description`` is for screen readers."""
+    svg = io.StringIO()
+    figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
+    data = base64.b64encode(_NOT_XML.sub("", svg.getvalue()).encode(errors="replace")).decode()
+    return Markup('<img alt="{}" width="{}" src="data:image/svg+xml;base64,{}">').format(
+        description, round(96 * figure.get_figwidth()), data
+    )
