@@ -27,6 +27,7 @@ BLINK_PRONE_UV = 500.0
 
 _SETTLING_HOPS = 8
 """Until then the filters and the spectrum still hold the time before the first sample."""
+_LEARNING_HOPS = 10
 _HOLD_HOPS = 5
 _CHRONIC_HOPS = 50
 """A head does not keep moving this long; a loose electrode does."""
@@ -49,7 +50,7 @@ class Inspector(NamedTuple):
 
 
 def new_inspector(peak_limits_uv: np.ndarray) -> Inspector:
-    """The state before the first hop, given the largest peak that is EEG or a blink at each site."""
+    """The state before the first hop, given each site's largest peak that is EEG or a blink."""
     n_channels = len(peak_limits_uv)
     return Inspector(
         np.zeros(1, np.int64),
@@ -154,7 +155,7 @@ def _signal_faults(
 ) -> int:
     """Limits are on power, so 3**2 is three times the amplitude, or 3 µV RMS."""
     total, high = vitals[hop, TOTAL, channel], vitals[hop, HIGH, channel]
-    steady_total, steady_high = averages[_TOTAL, channel], averages[_HIGH, channel]
+    steady_total = averages[_TOTAL, channel]
     mains = averages[_MAINS, channel]
     peers_total, peers_high = peers
     if mains > 100**2 * steady_total or (total < 1.3**2 and mains > 10**2 * max(total, 0.25)):
@@ -163,20 +164,36 @@ def _signal_faults(
         return Fault.FLAT.value
 
     faults = 0
-    # The distances start from zero, and take some hops to fill.
-    distance = vitals[hop, NEAREST_UV2, channel] / (1 - 0.95 ** min(age + 4, 200))
-    if distance < 1 and distance < 0.005 * steady_total:
+    distance = vitals[hop, NEAREST_UV2, channel]
+    if distance < 0.7 and distance < 0.005 * steady_total:
         faults |= Fault.BRIDGED.value
     if not blink_prone and steady_total > max(30**2, 4**2 * peers_total):
         faults |= Fault.NOISY.value
 
-    burst = age > 10 and high > 3.5**2 and high > 3**2 * math.exp(averages[_USUAL_HIGH, channel])
-    # EEG power falls with frequency, and muscle's rises through these bands.
-    rising = steady_high > 2.5 * HIGH_TO_BETA_OF_WHITE_NOISE * averages[_BETA, channel]
-    tense = age > 10 and steady_high > 6**2 and (rising or steady_high > 4**2 * peers_high)
-    if burst or tense or high > 22**2:
+    if _is_muscle(total, high, channel, averages, peers_high, age):
         faults |= Fault.MUSCLE.value
     return faults
+
+
+@step
+def _is_muscle(
+    total: float, high: float, channel: int, averages: np.ndarray, peers_high: float, age: int
+) -> bool:
+    if high < 0.02 * total:  # The edge of a blink or a pop.
+        return False
+    if high > 22**2:
+        return True
+    if age <= _LEARNING_HOPS:
+        return False
+    steady, usual = averages[_HIGH, channel], math.exp(averages[_USUAL_HIGH, channel])
+    clench = high > max(12**2, 3**2 * usual)
+    # A small rise matters only if it lasts: a twitch hardly weighs in a 3 s window.
+    tension = min(steady, 1.5 * high) > max(3.5**2, 5 * usual)
+    # Tension from the very start is the channel's usual. Its spectrum gives it away: EEG power
+    # falls with frequency, and muscle's rises through these bands.
+    rising = steady > max(7**2, 3 * HIGH_TO_BETA_OF_WHITE_NOISE * averages[_BETA, channel])
+    habit = min(steady, 3 * high) > 5**2 and (rising or steady > 3**2 * peers_high)
+    return clench or tension or habit
 
 
 @step
@@ -199,13 +216,15 @@ def _learn_usual(
 ) -> None:
     """Follow the channel's usual power. Minutes of tension are needed to pass for usual."""
     weight = max(1 / age, 0.005)
-    if age > 10 and faults & ~Fault.MAINS.value:
+    if age > _LEARNING_HOPS and faults & ~Fault.MAINS.value:
         if not faults & Fault.MUSCLE.value:
             return
         weight = 0.0002
     for row, vital in (_USUAL_TOTAL, TOTAL), (_USUAL_HIGH, HIGH):
         # The floor keeps a dead channel from making its return look like muscle.
         power = max(vitals[hop, vital, channel], 0.5)
-        if age <= 10 and faults & (Fault.FLAT.value | Fault.RAILED.value | Fault.MISSING.value):
+        if age <= _LEARNING_HOPS and faults & (
+            Fault.FLAT.value | Fault.RAILED.value | Fault.MISSING.value
+        ):
             power = 100.0
         averages[row, channel] += weight * (math.log(power) - averages[row, channel])

@@ -34,6 +34,9 @@ _FOURIER = np.exp(2j * np.pi * np.outer(_BINS_HZ, np.arange(_SPAN)) / RATE) * _T
 _FOURIER *= np.sqrt(2 / (_SPAN * _TAPER @ _TAPER))
 _COSINES, _SINES = _FOURIER.real.astype(np.float32), _FOURIER.imag.astype(np.float32)
 _DISTANCE_WEIGHT = 0.05
+_UNBRIDGED_UV2 = 2.0
+_SELF = np.diag(np.full(WIDTH, np.inf, np.float32))
+"""Keeps a channel from being its own nearest."""
 
 
 class Vitals(NamedTuple):
@@ -49,7 +52,7 @@ def new_vitals(n_channels: int) -> Vitals:
     """The state before the first hop."""
     lanes = padded(n_channels)
     distances = zeros(n_channels, lanes)
-    np.fill_diagonal(distances, np.inf)
+    distances[:] = _UNBRIDGED_UV2
     return Vitals(np.zeros(1, np.int64), zeros(_RING, lanes), distances)
 
 
@@ -67,7 +70,8 @@ def measure_vitals(signal: np.ndarray, state: Vitals) -> np.ndarray:
                 peak = larger(peak, magnitude(value))
             store(vitals, (hop, PEAK_UV, lane), peak)
             _add_spectrum(recent, count[0] + PER_HOP - _SPAN, lane, vitals, hop)
-            _find_nearest(signal, distances, lane, vitals, hop)
+            if count[0] >= _SPAN:  # Before that, the filter's delay makes all channels alike.
+                _find_nearest(signal, distances, lane, vitals, hop)
         count[0] += PER_HOP
     return vitals
 
@@ -99,11 +103,15 @@ def _find_nearest(
     nearest = spread(np.inf)
     for other in range(len(distances)):
         squares = spread(0)
-        for row in range(0, PER_HOP, 2):
+        for row in range(PER_HOP):
             difference = load(signal, (hop, row, lane)) - signal[hop, row, other]
             squares += difference * difference
-        distance = (1 - _DISTANCE_WEIGHT) * load(distances, (other, lane))
-        distance += _DISTANCE_WEIGHT * 2 / PER_HOP * squares + 1e-20
+        now = squares * (1 / PER_HOP) + 1e-20
+        # The cap lets the average drop at once when a bridge forms.
+        distance = smaller(load(distances, (other, lane)), 20 * now)
+        distance += _DISTANCE_WEIGHT * (now - distance)
         store(distances, (other, lane), distance)
+        if lane <= other < lane + WIDTH:
+            distance += load(_SELF, (other - lane, 0))
         nearest = smaller(nearest, distance)
     store(vitals, (hop, NEAREST_UV2, lane), nearest)
