@@ -80,7 +80,7 @@ class LeNetClassifier(ClassifierMixin, BaseEstimator):
         noisy = np.flatnonzero(varies)
         layers = _initial_layers(len(index), len(self.classes_), rng)
         state = optimiser.init(layers)
-        batches = rng.choice(len(y), (self.n_steps, _BATCH), p=1 / counts[codes] / len(counts))
+        batches = rng.choice(len(codes), (self.n_steps, _BATCH), p=1 / counts[codes] / len(counts))
         for done, rows in enumerate(batches):
             batch = scaled[rows]
             batch[:, noisy] += _INPUT_NOISE * rng.standard_normal((_BATCH, len(noisy)), np.float32)

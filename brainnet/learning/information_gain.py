@@ -86,6 +86,8 @@ class InformationGainSelector(SelectorMixin, BaseEstimator):
         Feature indices from the most to the least informative; of equals, the earlier is first.
     """
 
+    order_: np.ndarray
+
     def __init__(self, k: int = 8) -> None:
         self.k = k
 
