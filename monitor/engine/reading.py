@@ -30,3 +30,5 @@ class Reading:
     drowsiness: float | None = None
     """From 0 to 1; None when it is withheld or there is no baseline to compare with."""
     simulated: bool = False
+    resting: bool = False
+    """The signal is good, and the score is withheld only because the baseline is being taken."""

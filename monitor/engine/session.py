@@ -17,6 +17,8 @@ from monitor.engine.reading import Reading
 from monitor.engine.room import Room
 from monitor.engine.settings import Settings
 from monitor.engine.snapshots import Eeg, HeadSnapshot, History, PersonSnapshot, Summary, Trend
+from monitor.outputs.alarm import Alarm
+from monitor.outputs.scores_writer import ScoresWriter
 
 STOP_S = 1.2
 
@@ -84,7 +86,7 @@ class Session(ABC):
     def head(self, name: str) -> HeadSnapshot | None:
         """A person's electrodes and edges; None until they are known, or if there is no EEG."""
         person = self._room.shown.get(name)
-        return person.head() if person else None
+        return person.scorer.head() if person and person.scorer else None
 
     def history(self, name: str, span_s: float) -> History:
         """A person's Readings of the last ``span_s`` seconds, up to half an hour."""
@@ -92,19 +94,14 @@ class Session(ABC):
         return person.history.last(span_s) if person else History.empty()
 
     def traces(self, name: str, span_s: float) -> Eeg | None:
-        """A person's EEG for drawing: 1 to 40 Hz, at 120 Hz, up to 30 s.
-
-        It is made only while someone keeps asking, so the first call may give None.
-        """
+        """A person's EEG for drawing: 1 to 40 Hz, at 120 Hz, up to 30 s."""
         person = self._room.shown.get(name)
-        if person and person.eeg and person.eeg.watch():
-            self._tasks.put(person.eeg.draw)
-        return person.eeg.traces(span_s) if person and person.eeg else None
+        return person.scorer.band_passed.last(span_s) if person and person.scorer else None
 
     def recent_eeg(self, name: str, span_s: float) -> Eeg | None:
         """A person's unfiltered EEG, up to 30 s. It is copied, so ask off the Qt thread."""
         person = self._room.shown.get(name)
-        return person.eeg.raw(span_s) if person and person.eeg else None
+        return person.scorer.raw.last(span_s) if person and person.scorer else None
 
     def summary(self) -> Summary:
         """The class as a whole, now."""
@@ -133,7 +130,7 @@ class Session(ABC):
     def add_marker(self, name: str, time: float | None = None) -> None:
         """Put a named marker on the timeline, now or at an earlier ``time``."""
         marker = Event(self.time if time is None else time, name)
-        self._tasks.put(lambda: self._room.mark(marker))
+        self._tasks.put(lambda: self._mark(marker))
 
     def acknowledge(self, name: str | None = None) -> None:
         """Silence a person's alert, or everyone's."""
@@ -157,6 +154,9 @@ class Session(ABC):
     @abstractmethod
     def _use_model(self, path: Path, name: str | None) -> None: ...
 
+    def _mark(self, marker: Event) -> None:
+        self._room.mark(marker)
+
     def _serve(self, timeout_s: float) -> bool:
         """Do the next task, waiting up to ``timeout_s`` for one. Say whether there was one."""
         try:
@@ -166,9 +166,16 @@ class Session(ABC):
         task()
         return True
 
+    def _open_outputs(self) -> None:
+        settings = self.settings
+        if scores := settings.scores:
+            self._room.add_output(lambda: ScoresWriter(scores, settings.overwrite))
+        if settings.sound:
+            self._room.add_output(Alarm)
+
     def _main(self) -> None:
         try:
-            self._room.open()
+            self._open_outputs()
             self._run()
         except Exception as error:
             self.error = error

@@ -5,17 +5,14 @@ from array import array
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from devices.errors import InputError
 from devices.samples import Event
+from devices.tables import Row, read_table
 from monitor.engine.alerts.alert import TOP_LEVEL, Alert, AlertKind
 from monitor.engine.reading import State
-
-if TYPE_CHECKING:
-    from devices.tables import Row
 
 VERSION = 1
 REQUIRED = ("time", "stream", "score", "state", "quality", "reason")
@@ -71,18 +68,15 @@ class Scores:
 
 def read_scores(path: Path | str) -> Scores:
     """Read a scores file, also one that a spreadsheet saved again or that has six columns only."""
-    from devices.tables import read_table
-
     columns: defaultdict[str, _Columns] = defaultdict(_Columns)
     markers: list[Event] = []
     for row in read_table(Path(path), required=REQUIRED, optional=OPTIONAL):
-        where = f"{path}, line {row.line}"
-        if row.text("version") and row.number("version") > VERSION:
+        if (row.number("version") or VERSION) > VERSION:
             raise InputError(f"{path} was written by a newer Phasewatch. Upgrade to read it.")
         time = row.number("time")
-        if not math.isfinite(time):
-            raise InputError(f"{where}: the time is {time}. Give seconds from the start.")
-        columns[row.text("stream")].add(time, row, where)
+        if time is None or not math.isfinite(time):
+            raise row.error("the time is missing. Give seconds from the start.")
+        columns[row.text("stream")].add(time, row)
         if names := row.text("marker"):
             markers += (Event(time, name) for name in names.split(MARKER_SEPARATOR))
     if not columns:
@@ -102,17 +96,15 @@ class _Columns:
         self._shared: dict[str, str] = {}
         self._simulated = False
 
-    def add(self, time: float, row: "Row", where: str) -> None:
+    def add(self, time: float, row: Row) -> None:
         state = _STATES.get(row.text("state").lower())
         if state is None:
-            raise InputError(
-                f"{where}: '{row.text('state')}' is not a state. Use {', '.join(_STATES)}."
-            )
+            raise row.error(f"{row.text('state')[:40]!r} is not a state. Use {', '.join(_STATES)}.")
         alert, reason = row.text("alert").lower(), row.text("reason")
         if alert and alert not in _ALERTS:
-            raise InputError(f"{where}: '{alert}' is not an alert. One reads 'drowsiness 2'.")
+            raise row.error(f"{alert[:40]!r} is not an alert. One reads 'drowsiness 2'.")
         self._numbers.append(time)
-        self._numbers.extend(_fraction(row, c, where) for c in ("score", "quality", "drowsiness"))
+        self._numbers.extend(_fraction(row, name) for name in ("score", "quality", "drowsiness"))
         shared = self._shared.setdefault
         self._texts += (state, shared(reason, reason), shared(alert, alert))
         self._simulated |= row.text("simulated").lower() not in ("", "0", "false", "no")
@@ -128,12 +120,12 @@ class _Columns:
         )
 
 
-def _fraction(row: "Row", column: str, where: str) -> float:
-    if row.text(column).lower() in ("", "na", "nan"):
-        return math.nan
+def _fraction(row: Row, column: str) -> float:
     value = row.number(column)
+    if value is None:
+        return math.nan
     if not 0 <= value <= 1:
-        raise InputError(f"{where}: the {column} is {row.text(column)}. It must be from 0 to 1.")
+        raise row.error(f"the {column} is {row.text(column)}. It must be from 0 to 1.")
     return value
 
 

@@ -17,6 +17,13 @@ class AlertKind(StrEnum):
     SIGNAL_LOST = "signal lost"
 
 
+_MESSAGES = {
+    AlertKind.INATTENTION: "Attention has been low. Refocus.",
+    AlertKind.DROWSINESS: "Signs of drowsiness. Take a break.",
+    AlertKind.SIGNAL_LOST: "Not monitoring. Check the headset.",
+}
+
+
 @dataclass(frozen=True, slots=True)
 class Alert:
     """One step in the life of an alert: raised, escalated, acknowledged or over."""
@@ -30,6 +37,11 @@ class Alert:
     since: float
     """When the alert was first raised."""
     acknowledged: bool = False
+
+    @property
+    def message(self) -> str:
+        """What the person should do."""
+        return _MESSAGES[self.kind]
 
     @property
     def label(self) -> str:

@@ -1,0 +1,88 @@
+"""One person in a session: their rows, with none missing and none twice, and their alerts."""
+
+from calibration.pipeline.plan import HOP_S
+from monitor.engine.alerts.alert import AlertSettings
+from monitor.engine.alerts.watch import AlertWatch
+from monitor.engine.memory.history import ReadingRing
+from monitor.engine.reading import Reading, State
+from monitor.engine.scoring.scorer import Scorer
+from monitor.engine.snapshots import Countdown, PersonSnapshot
+
+GAP = "samples missing: a gap in the signal"
+_NO_DROWSINESS = "Drowsiness is not watched: it needs a baseline, or a model with a drowsy class."
+
+
+class Person:
+    """Whatever feeds a person sets their ``status``, ``notes`` and the like; views read them."""
+
+    def __init__(self, name: str, joined: float, alerts: AlertSettings) -> None:
+        self.name, self.time = name, joined
+        self.status = "connecting"
+        self.notes: tuple[str, ...] = ()
+        self.lost = self.simulated = False
+        self.scorer: Scorer | None = None
+        self.remote_countdown: Countdown | None = None
+        """The baseline that another machine says it is taking."""
+        self.reading: Reading | None = None
+        self.history = ReadingRing()
+        self.watch = AlertWatch(alerts)
+        self._alerts = alerts
+
+    @property
+    def countdown(self) -> Countdown | None:
+        """The baseline that is being taken, if one is."""
+        return self.scorer.countdown if self.scorer else self.remote_countdown
+
+    def snapshot(self) -> PersonSnapshot:
+        """How things stand. Any thread may ask."""
+        notes = self.notes
+        if scorer := self.scorer:
+            decoder = scorer.setup.decoder
+            notes += tuple(decoder.notes)
+            if not (scorer.baseline or scorer.countdown or State.DROWSY in decoder.classes):
+                notes += (_NO_DROWSINESS,)
+        return PersonSnapshot(
+            self.name,
+            self.reading,
+            self.status,
+            notes,
+            self.countdown,
+            self.watch.alert,
+            self.lost,
+            self.simulated,
+        )
+
+    def in_order(self, readings: list[Reading]) -> list[Reading]:
+        """The rows for these Readings: gaps are filled, and hops that have a row are left out.
+
+        A hop has a row already if its samples came so late that it was given up as an outage.
+        """
+        rows = []
+        for reading in readings:
+            step_s = reading.time - self.time
+            if step_s > 1.5 * HOP_S and self.reading:
+                # At a wrong rate hops are far apart, and the reason between them is the same.
+                same = reading.score is None and not reading.resting and step_s < 5 * HOP_S
+                rows += self.outage(reading.time - HOP_S / 2, reading.reason if same else GAP)
+            elif step_s < HOP_S / 2 and self.reading:
+                continue
+            rows.append(reading)
+            self.time, self.reading = reading.time, reading
+        return rows
+
+    def outage(self, until: float, reason: str) -> list[Reading]:
+        """The rows, all withheld, that are due up to ``until``."""
+        rows = []
+        while self.time + HOP_S <= until:
+            self.time += HOP_S
+            self.reading = Reading(
+                self.time, self.name, None, State.UNKNOWN, 0.0, reason, None, self.simulated
+            )
+            rows.append(self.reading)
+        return rows
+
+    def jump(self, time: float) -> None:
+        """Go on at another time, as a replay does."""
+        self.time, self.reading, self.lost = time, None, False
+        self.history.forget_after(time)
+        self.watch = AlertWatch(self._alerts)

@@ -1,0 +1,117 @@
+"""Writes the scores file. ``monitor.outputs.scores`` describes and reads it."""
+
+import math
+from bisect import insort
+from contextlib import suppress
+from functools import lru_cache
+from io import FileIO
+from pathlib import Path
+
+from devices.errors import InputError
+from devices.samples import Event
+from devices.tables import text_cell
+from monitor.engine.snapshots import Countdown
+from monitor.outputs.output import Output, Row
+from monitor.outputs.scores import MARKER_SEPARATOR, OPTIONAL, REQUIRED, VERSION
+
+_HEADER = ",".join(REQUIRED + OPTIONAL) + "\n"
+
+
+class ScoresWriter(Output):
+    """The file always ends with a whole row, also on a full disk.
+
+    An existing file is replaced only once there is something to put in its place, so a session
+    that fails to start loses nothing.
+    """
+
+    def __init__(self, path: Path, overwrite: bool = False) -> None:
+        self._path = path
+        self._is_new = not path.exists()
+        if path.is_file() and path.stat().st_size and not overwrite:
+            raise InputError(f"{path} exists. Choose another name, or add --force to overwrite it.")
+        try:
+            self._file = FileIO(path, "a")
+        except OSError as error:
+            raise InputError(
+                f"{path} cannot be written: {error.strerror}. Choose another place."
+            ) from None
+        self._lines: list[str] = []
+        self._markers: list[Event] = []
+        self._latest: dict[str, float] = {}
+        self._size = 0
+        self._failure: str | None = None
+
+    @property
+    def failure(self) -> str | None:
+        return self._failure
+
+    def write(self, rows: list[Row], countdown: Countdown | None) -> None:
+        stream = rows[0][0].stream
+        name, latest, markers = _cell(stream), self._latest.get(stream, -math.inf), self._markers
+        for reading, alert in rows:
+            time, score, drowsiness = reading.time, reading.score, reading.drowsiness
+            if time < latest + 0.002:
+                continue  # A replay went back, and these rows are there already.
+            latest = time
+            marker = self._take_markers(time) if markers and markers[0].time <= time else ""
+            self._lines.append(
+                f"{time:.3f},{name},{'' if score is None else f'{score:.4f}'},{reading.state!s},"
+                f"{reading.quality:.2f},{_cell(reading.reason)},"
+                f"{'' if drowsiness is None else f'{drowsiness:.4f}'},"
+                f"{alert.label if alert else ''},{marker},{reading.simulated:d},{VERSION}\n"
+            )
+        self._latest[stream] = latest
+
+    def mark(self, marker: Event) -> None:
+        insort(self._markers, marker, key=lambda marker: marker.time)
+
+    def tick(self) -> None:
+        if self._lines:
+            self._flush()
+
+    def close(self, failed: bool) -> None:
+        if self._lines or not (failed or self._size):
+            self._flush()
+        with suppress(OSError):
+            self._file.close()
+            if failed and self._is_new and not self._size:
+                self._path.unlink()
+
+    def _take_markers(self, time: float) -> str:
+        due = [marker.name for marker in self._markers if marker.time <= time]
+        del self._markers[: len(due)]
+        return _cell(MARKER_SEPARATOR.join(due))
+
+    def _flush(self) -> None:
+        data = (("" if self._size else _HEADER) + "".join(self._lines)).encode(errors="replace")
+        self._lines.clear()
+        if not self._size:
+            self._cut()
+        written = 0
+        try:
+            while written < len(data):
+                written += self._file.write(data[written:])
+            self._size += written
+        except OSError as error:
+            self._failure = (
+                f"SCORES ARE BEING LOST: {self._path} cannot be written ({error.strerror}). "
+                "Monitoring goes on, and rows are added again once there is room."
+            )
+            self._size += data.rfind(b"\n", 0, written) + 1
+            self._cut()
+        else:
+            if self._failure:
+                self._failure = f"{self._path} lacks the rows of the time when the disk was full."
+
+    def _cut(self) -> None:
+        with suppress(OSError):  # A pipe or a device cannot be cut.
+            self._file.truncate(self._size)
+
+
+@lru_cache(maxsize=1024)
+def _cell(text: str) -> str:
+    text = text_cell(text)
+    # Semicolons and tabs are quoted too, since spreadsheets in many countries split at them.
+    if any(special in text for special in ',;\t"\r\n'):
+        return '"' + text.replace('"', '""') + '"'
+    return text
