@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brainnet.compiled import kernel, step
+from brainnet.compiled import Held, kernel, step
 from brainnet.signal.conditioning import PER_HOP, RATE
-from brainnet.signal.lanes import WIDTH, load, padded, pick, spread, store, zeros
-from brainnet.signal.locking import Locking, keep_phasor, new_locking, slide
-from brainnet.signal.resampling import ring_length
+from brainnet.signal.intake import ring_length
+from brainnet.signal.lanes import WIDTH, load, padded, spread, store, zeros
+from brainnet.signal.locking import Locking, keep_phasor, new_locking, read_plv, slide
 from brainnet.signal.wavelets import morlet_at, morlet_taps
 
 DELAY_S = 0.65
@@ -30,7 +30,9 @@ class BandState(NamedTuple):
     powers: np.ndarray
     """(window, lanes): a ring of each hop's sums; no lanes if power is not wanted."""
     products: np.ndarray
-    """(window, sites, lanes): likewise for the covariance."""
+    """(sites, window, lanes): likewise for the covariance."""
+    totals: np.ndarray
+    """Room for a window's sums."""
     locking: Locking
 
 
@@ -59,25 +61,25 @@ def new_band(
         lags=lags,
         coefficients=zeros(per_hop * len(freqs) * 2, lanes),
         powers=zeros(window_hops, lanes if power else 0),
-        products=zeros(window_hops, n_sites if covariance else 0, lanes),
-        locking=new_locking(len(columns), renumbered, len(freqs), window_hops * per_hop, per_hop),
+        products=zeros(n_sites if covariance else 0, window_hops, lanes),
+        totals=zeros(n_sites, lanes),
+        locking=new_locking(len(columns), renumbered, len(freqs), window_hops * per_hop),
     )
 
 
 @kernel
-def band_features(
-    signal: np.ndarray, state: BandState
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def band_features(held: Held, signal: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """From (hops, PER_HOP, lanes) to the features of the window that ends at each hop.
 
     Returns PLV, (hops, edges); power, (hops, sites); and covariance, (hops, sites, sites). The last
     two are in µV², averaged over the band's wavelets, and empty unless they were asked for.
     """
-    count, columns, recent, wavelets, lags, coefficients, powers, products, locking = state
-    per_hop, mask = locking.per_hop, len(recent) - 1
+    state = held.state
+    count, columns, recent, wavelets, lags, coefficients, powers, products, _, locking = state
+    per_hop, mask = len(coefficients) // (2 * len(lags)), len(recent) - 1
     plv = np.empty((len(signal), len(locking.places)), np.float32)
     power = np.empty((len(signal), len(columns) if powers.shape[1] else 0), np.float32)
-    covariance = np.empty((len(signal), products.shape[1], products.shape[1]), np.float32)
+    covariance = np.empty((len(signal), len(products), len(products)), np.float32)
     for hop in range(len(signal)):
         done = count[0]
         for row in range(PER_HOP):
@@ -86,19 +88,19 @@ def band_features(
                 recent[at, lane] = signal[hop, row, columns[lane]]
         for index in range(per_hop):
             centre = done * PER_HOP + (index + 1) * PER_HOP // per_hop - 1 - _LAG
-            slot = (done * per_hop + index) % locking.phasors.shape[1]
+            slot = (done * per_hop + index) % len(locking.phasors)
             for freq in range(len(lags)):
                 row = 2 * (index * len(lags) + freq)
                 for lane in range(0, recent.shape[1], WIDTH):
                     real, imag = morlet_at(recent, centre, lane, wavelets, freq, lags[freq])
-                    keep_phasor(locking.phasors, locking.radius, freq, slot, lane, real, imag, 1e-6)
+                    keep_phasor(locking, slot, freq, lane, real, imag, 1e-6)
                     store(coefficients, (row, lane), real)
                     store(coefficients, (row + 1, lane), imag)
+            slide(locking, slot)
         count[0] += 1
-        slide(locking, count[0] * per_hop, len(powers) * per_hop, plv, hop)
-        if powers.shape[1]:
-            _slide_power(coefficients, powers, done % len(powers), power, hop)
-        _slide_covariance(coefficients, products, done % len(products), covariance, hop)
+        read_plv(locking, len(powers) * per_hop, plv, hop)
+        _slide_power(state, done % len(powers), power, hop)
+        _slide_covariance(state, done % len(powers), covariance, hop)
     return plv, power, covariance
 
 
@@ -107,9 +109,8 @@ def band_features(
 
 
 @step
-def _slide_power(
-    coefficients: np.ndarray, powers: np.ndarray, slot: int, power: np.ndarray, hop: int
-) -> None:
+def _slide_power(state: BandState, slot: int, power: np.ndarray, hop: int) -> None:
+    coefficients, powers, totals = state.coefficients, state.powers, state.totals
     scale = 2 / (len(coefficients) * len(powers))
     for lane in range(0, powers.shape[1], WIDTH):
         total = spread(0)
@@ -120,16 +121,16 @@ def _slide_power(
         total = spread(0)
         for past in range(len(powers)):
             total += load(powers, (past, lane))
-        for offset in range(min(WIDTH, power.shape[1] - lane)):
-            power[hop, lane + offset] = pick(total, offset)
+        store(totals, (0, lane), total)
+    for site in range(power.shape[1]):
+        power[hop, site] = totals[0, site]
 
 
 @step
-def _slide_covariance(
-    coefficients: np.ndarray, products: np.ndarray, slot: int, covariance: np.ndarray, hop: int
-) -> None:
-    n_sites = products.shape[1]
-    scale = 2 / (len(coefficients) * len(products))
+def _slide_covariance(state: BandState, slot: int, covariance: np.ndarray, hop: int) -> None:
+    coefficients, products, totals = state.coefficients, state.products, state.totals
+    n_sites, window = products.shape[:2]
+    scale = 2 / (len(coefficients) * window)
     for site in range(n_sites):
         for lane in range(site // WIDTH * WIDTH, n_sites, WIDTH):
             real = imag = spread(0)
@@ -137,10 +138,11 @@ def _slide_covariance(
                 row = 2 * pair
                 real += coefficients[row, site] * load(coefficients, (row, lane))
                 imag += coefficients[row + 1, site] * load(coefficients, (row + 1, lane))
-            store(products, (slot, site, lane), (real + imag) * scale)
+            store(products, (site, slot, lane), (real + imag) * scale)
             total = spread(0)
-            for past in range(len(products)):
-                total += load(products, (past, site, lane))
-            for other in range(max(lane, site), min(lane + WIDTH, n_sites)):
-                value = pick(total, other - lane)
-                covariance[hop, site, other] = covariance[hop, other, site] = value
+            for past in range(window):
+                total += load(products, (site, past, lane))
+            store(totals, (site, lane), total)
+    for site in range(n_sites):
+        for other in range(site + 1):
+            covariance[hop, site, other] = covariance[hop, other, site] = totals[other, site]

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from brainnet.compiled import kernel, step
+from brainnet.compiled import Held, kernel, step
+from brainnet.signal.intake import Intake, new_intake, take
 from brainnet.signal.lanes import WIDTH, larger, load, padded, smaller, spread, store, zeros
-from brainnet.signal.resampling import lowpass_at, lowpass_taps, ring_length, samples_due
+from brainnet.signal.resampling import lowpass_at, lowpass_taps, samples_due
 
 RATE = 120
 """Of the conditioned signal, in Hz. It divides evenly into the phasor rates of all bands."""
@@ -18,8 +19,6 @@ LOWEST_RATE = 100
 
 _HIGHPASS_HZ, _LOWPASS_HZ, _STOP_HZ = 1.0, 40.0, 49.0
 _MAINS_HZ = (50.0, 60.0)
-_ABSURD_UV = 1e9
-"""Larger values count as missing, before they can overflow a sum."""
 
 # What is measured on the raw samples of each hop, which filtering would hide.
 MISSING, RANGE_UV, CLIPPED, LEVEL_UV, MAINS_UV2 = range(5)
@@ -31,17 +30,12 @@ class Conditioner(NamedTuple):
 
     counts: np.ndarray
     """Samples taken, and samples made."""
-    offsets: np.ndarray
-    """Each channel's first value, NaN until it has one. Taking it off prevents start-up ringing."""
-    history: np.ndarray
-    missing: np.ndarray
+    intake: Intake
     lowpass: np.ndarray
     highpass: np.ndarray
     """(4, lanes): the last two inputs and outputs."""
     pending: np.ndarray
     """(PER_HOP, lanes): the hop under way."""
-    echo: int
-    """A lag, in samples, that is a whole number of cycles of both 50 and 60 Hz."""
     rate: float
 
 
@@ -51,17 +45,16 @@ def new_conditioner(n_channels: int, rate: float) -> Conditioner:
         raise ValueError(f"The rate must be at least {LOWEST_RATE} Hz, not {rate:g}.")
     lanes = padded(n_channels)
     lowpass = lowpass_taps(float(rate), _LOWPASS_HZ, _STOP_HZ, DELAY_S)
+    # Bridging by a whole number of cycles of 50 and 60 Hz carries mains hum on in phase. Holding
+    # the last value would chop the hum, and spray it over the EEG bands.
     tenths = [rate * count / 10 for count in range(2, 6)]
     echo = round(min(tenths, key=lambda lag: round(abs(lag - round(lag)), 3)))
     return Conditioner(
         counts=np.zeros(2, np.int64),
-        offsets=np.full(lanes, np.nan, np.float32),
-        history=zeros(ring_length(max(lowpass.shape[1], echo + 2)), lanes),
-        missing=zeros(lanes),
+        intake=new_intake(np.arange(n_channels), lowpass.shape[1], echo),
         lowpass=lowpass,
         highpass=zeros(4, lanes),
         pending=zeros(PER_HOP, lanes),
-        echo=echo,
         rate=float(rate),
     )
 
@@ -77,13 +70,14 @@ _GAIN, _FEEDBACK_1, _FEEDBACK_2 = _butterworth_highpass()
 
 
 @kernel
-def condition(samples: np.ndarray, state: Conditioner) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def condition(held: Held, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Take float32 (samples, channels) in µV, and return the hops that they complete.
 
     Returns the samples used by the end of each hop, (hops,); the signal, (hops, PER_HOP, lanes),
     which lags by ``DELAY_S``; and the raw measures, (hops, N_RAW_MEASURES, lanes).
     """
-    counts, offsets, history, missing, lowpass, highpass, pending, echo, rate = state
+    counts, intake, lowpass, highpass, pending, rate = held.state
+    offsets, history, missing = intake.offsets, intake.history, intake.missing
     lanes = history.shape[1]
     first, made = counts[0], counts[1]
     taken, total = first, first + len(samples)
@@ -95,9 +89,8 @@ def condition(samples: np.ndarray, state: Conditioner) -> tuple[np.ndarray, np.n
     while True:
         position = (made + 1) * rate / RATE
         due = samples_due(position)
-        while taken < min(due, total):
-            _take(samples, taken - first, taken, offsets, history, missing, echo)
-            taken += 1
+        take(intake, samples, first, taken, min(due, total))
+        taken = min(due, total)
         if due > total:
             break
         for lane in range(0, lanes, WIDTH):
@@ -118,40 +111,6 @@ def condition(samples: np.ndarray, state: Conditioner) -> tuple[np.ndarray, np.n
             hops += 1
     counts[0], counts[1] = taken, made
     return ends[:hops], signal[:hops], raw[:hops]
-
-
-@step
-def _take(
-    samples: np.ndarray,
-    row: int,
-    index: int,
-    offsets: np.ndarray,
-    history: np.ndarray,
-    missing: np.ndarray,
-    echo: int,
-) -> None:
-    """Put one sample in the ring, bridging the values that it lacks."""
-    mask = len(history) - 1
-    at = np.uint64(index & mask)
-    doubtful = False
-    for channel in range(samples.shape[1]):
-        value = samples[np.uint64(row), channel] - offsets[channel]
-        history[at, channel] = value
-        doubtful |= not abs(value) < np.float32(_ABSURD_UV)
-    if not doubtful:
-        return
-    for channel in range(samples.shape[1]):
-        if abs(history[at, channel]) < _ABSURD_UV:
-            continue
-        if np.isnan(offsets[channel]) and abs(samples[row, channel]) < _ABSURD_UV:
-            offsets[channel] = samples[row, channel]
-            history[at, channel] = 0
-            continue
-        # Repeating the step taken one echo ago carries mains hum on in phase. Holding the last
-        # value would chop the hum, and spray it over the EEG bands.
-        then = history[(index - echo) & mask, channel] - history[(index - echo - 1) & mask, channel]
-        history[at, channel] = history[(index - 1) & mask, channel] + then
-        missing[channel] += 1
 
 
 @step

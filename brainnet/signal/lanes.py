@@ -79,12 +79,6 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return types.none(array, index, value), emit
 
 
-@intrinsic
-def pick(_: Any, value: Any, lane: Any) -> Any:
-    """The number in one lane."""
-    return types.float32(value, lane), lambda _, builder, __, args: builder.extract_element(*args)
-
-
 def _as_lanes(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     if kind == _LANES:
         return value

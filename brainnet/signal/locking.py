@@ -14,24 +14,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from brainnet.compiled import step
-from brainnet.signal.lanes import WIDTH, load, padded, rint, spread, sqrt, store, zeros
+from brainnet.signal.lanes import WIDTH, load, padded, rint, smaller, spread, sqrt, store, zeros
 
 MAX_PHASORS = 1 << 16
-"""In a window or a hop. Past this, exact sums would need too coarse a rounding."""
+"""In a window. Past this, exact sums would need too coarse a rounding."""
 
 
 class Locking(NamedTuple):
     """The running state of one band."""
 
     phasors: np.ndarray
-    """(freqs, window + hop, 2, lanes): a ring."""
+    """(window + 1, freqs, 2, lanes): a ring."""
     sums: np.ndarray
-    """(freqs + 1, tiles, 2 × WIDTH): real, then imaginary. The last plane collects magnitudes."""
+    """(freqs + 1, tiles, 2 × WIDTH): real, then imaginary. The last plane collects the PLVs."""
     tiles: np.ndarray
     """(tiles, 2): the channel, and the first lane of its partners."""
     places: np.ndarray
-    """(edges,): where each edge lies in a plane of ``sums``."""
-    per_hop: int
+    """(edges,): where each edge's PLV lies in ``sums.flat``."""
     radius: float
 
 
@@ -49,79 +48,59 @@ def edge_list(n_channels: int, edges: Any) -> np.ndarray:
     return pairs.astype(np.int64)
 
 
-def new_locking(
-    n_channels: int, edges: np.ndarray, n_freqs: int, per_window: int, per_hop: int
-) -> Locking:
-    """Empty sums for ``edges``; the window and the hop are counted in phasors."""
+def new_locking(n_channels: int, edges: np.ndarray, n_freqs: int, per_window: int) -> Locking:
+    """Empty sums for ``edges``, over a window of ``per_window`` phasors."""
     lanes = padded(n_channels)
     low, high = np.sort(edges, axis=1).T
     keys, tile = np.unique(low * lanes + high // WIDTH * WIDTH, return_inverse=True)
     return Locking(
-        phasors=zeros(n_freqs, per_window + per_hop, 2, lanes),
+        phasors=zeros(per_window + 1, n_freqs, 2, lanes),
         sums=zeros(n_freqs + 1, len(keys), 2 * WIDTH),
         tiles=np.column_stack(np.divmod(keys, max(lanes, 1))).astype(np.uint32),
-        places=(tile * 2 * WIDTH + high % WIDTH).astype(np.uint32),
-        per_hop=per_hop,
-        radius=float(math.isqrt(2**24 // max(per_window, per_hop)) - 1),
+        places=((n_freqs * len(keys) + tile) * 2 * WIDTH + high % WIDTH).astype(np.uint32),
+        radius=float(math.isqrt(2**24 // (per_window + 2)) - 1),
     )
 
 
 @step
 def keep_phasor(
-    phasors: np.ndarray,
-    radius: float,
-    freq: int,
-    slot: int,
-    lane: int,
-    real: Any,
-    imag: Any,
-    floor: Any,
+    state: Locking, slot: int, freq: int, lane: int, real: Any, imag: Any, floor: Any
 ) -> None:
     """Put a coefficient's phase in the ring. One far below ``floor`` has none, and counts as 0."""
-    scale = radius / sqrt(real * real + imag * imag + floor * floor + 1e-36)
-    store(phasors, (freq, slot, 0, lane), rint(real * scale))
-    store(phasors, (freq, slot, 1, lane), rint(imag * scale))
+    scale = state.radius / sqrt(real * real + imag * imag + floor * floor + 1e-36)
+    store(state.phasors, (slot, freq, 0, lane), rint(real * scale))
+    store(state.phasors, (slot, freq, 1, lane), rint(imag * scale))
 
 
 @step
-def slide(state: Locking, n_phasors: int, counted: int, plv: np.ndarray, row: int) -> None:
-    """Move the window one hop, to end at ``n_phasors``, and write ``plv[row]`` if row >= 0.
-
-    ``counted`` is how many phasors the window holds.
-    """
-    phasors, sums, tiles, places, per_hop, radius = state
-    n_freqs, n_slots = phasors.shape[:2]
-    oldest = n_phasors % n_slots
-    newest_hop = (n_phasors + n_slots - per_hop) % n_slots
-    for freq in range(n_freqs):
+def slide(state: Locking, slot: int) -> None:
+    """Add the phasors just kept in ``slot`` to the sums, and take off the oldest."""
+    phasors, sums, tiles = state.phasors, state.sums, state.tiles
+    new, old = np.uint64(slot), np.uint64(slot + 1 if slot + 1 < len(phasors) else 0)
+    for freq in range(phasors.shape[1]):
         for tile in range(len(tiles)):
             channel, lane = tiles[tile, 0], tiles[tile, 1]
-            gone_real, gone_imag = _products(phasors, freq, oldest, per_hop, channel, lane)
-            new_real, new_imag = _products(phasors, freq, newest_hop, per_hop, channel, lane)
-            real = load(sums, (freq, tile, 0)) - gone_real + new_real
-            imag = load(sums, (freq, tile, WIDTH)) - gone_imag + new_imag
-            store(sums, (freq, tile, 0), real)
-            store(sums, (freq, tile, WIDTH), imag)
-            so_far = load(sums, (n_freqs, tile, 0)) if freq else spread(0)
-            store(sums, (n_freqs, tile, 0), so_far + sqrt(real * real + imag * imag))
-    if row >= 0:
-        scale = np.float32(1 / (n_freqs * counted * radius * radius))
-        for edge in range(len(places)):
-            tile, lane = divmod(places[edge], np.uint32(2 * WIDTH))
-            plv[row, edge] = min(sums[n_freqs, tile, lane] * scale, np.float32(1))
+            x, y = phasors[old, freq, 0, channel], phasors[old, freq, 1, channel]
+            u, v = load(phasors, (old, freq, 0, lane)), load(phasors, (old, freq, 1, lane))
+            real = load(sums, (freq, tile, 0)) - x * u - y * v
+            imag = load(sums, (freq, tile, WIDTH)) - y * u + x * v
+            x, y = phasors[new, freq, 0, channel], phasors[new, freq, 1, channel]
+            u, v = load(phasors, (new, freq, 0, lane)), load(phasors, (new, freq, 1, lane))
+            store(sums, (freq, tile, 0), real + x * u + y * v)
+            store(sums, (freq, tile, WIDTH), imag + y * u - x * v)
 
 
 @step
-def _products(
-    phasors: np.ndarray, freq: int, slot: int, count: int, channel: int, lane: int
-) -> tuple[Any, Any]:
-    """The sum over ``count`` slots of one channel's phasor times its partners' conjugates."""
-    real = imag = spread(0)
-    for _ in range(count):
-        at = np.uint64(slot)
-        x, y = phasors[freq, at, 0, channel], phasors[freq, at, 1, channel]
-        u, v = load(phasors, (freq, at, 0, lane)), load(phasors, (freq, at, 1, lane))
-        real = real + x * u + y * v
-        imag = imag + y * u - x * v
-        slot = slot + 1 if slot + 1 < phasors.shape[1] else 0
-    return real, imag
+def read_plv(state: Locking, counted: int, plv: np.ndarray, row: int) -> None:
+    """Write ``plv[row]`` for a window that holds ``counted`` phasors."""
+    sums, places = state.sums, state.places
+    n_freqs = len(sums) - 1
+    scale = 1 / (n_freqs * counted * state.radius**2)
+    for tile in range(sums.shape[1]):
+        total = spread(0)
+        for freq in range(n_freqs):
+            real, imag = load(sums, (freq, tile, 0)), load(sums, (freq, tile, WIDTH))
+            total += sqrt(real * real + imag * imag)
+        store(sums, (n_freqs, tile, 0), smaller(total * scale, 1))
+    for edge in range(len(places)):
+        plv[np.uint64(row), edge] = sums.flat[places[edge]]

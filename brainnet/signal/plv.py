@@ -2,20 +2,27 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import typeof
 from numpy.typing import ArrayLike
 
-from brainnet.compiled import kernel
+from brainnet.compiled import Held, bind, hold, kernel
+from brainnet.signal.intake import Intake, new_intake, ring_length, take
 from brainnet.signal.lanes import WIDTH, load, padded, store, zeros
-from brainnet.signal.locking import MAX_PHASORS, Locking, edge_list, keep_phasor, new_locking, slide
+from brainnet.signal.locking import (
+    MAX_PHASORS,
+    Locking,
+    edge_list,
+    keep_phasor,
+    new_locking,
+    read_plv,
+    slide,
+)
 from brainnet.signal.resampling import (
     half_length_s,
     lowpass_at,
     lowpass_taps,
-    ring_length,
     samples_due,
 )
 from brainnet.signal.wavelets import morlet_at, morlet_taps, reach_s
@@ -24,15 +31,13 @@ from brainnet.signal.wavelets import morlet_at, morlet_taps, reach_s
 class _Stream(NamedTuple):
     counts: np.ndarray
     """Samples taken, and phasors made."""
-    columns: np.ndarray
-    levels: np.ndarray
-    """(2, lanes), float64: each channel's first value (NaN until it has one) and its latest."""
-    history: np.ndarray
+    intake: Intake
     lowpass: np.ndarray
     decimated: np.ndarray
     wavelets: np.ndarray
     lags: np.ndarray
     locking: Locking
+    per_hop: int
     origin: float
     period: float
     """Phasor ``j`` falls due at ``origin + (j + 1) × period`` samples."""
@@ -88,23 +93,21 @@ class SlidingPLV:
         self.n_cycles = n_cycles
         self._check()
         self.edges = edge_list(n_channels, edges)
-        self._stream, self.delay = self._plan()
-        self._compiled: dict[np.dtype, Any] = {}
+        stream, self.delay = self._plan()
+        held = hold(stream)
+        self._hop_samples, self._n_edges = hop * rate, len(self.edges)
+        self._advance = {np.dtype(kind): bind(_advance, held) for kind in (np.float32, np.float64)}
 
     def push(self, chunk: np.ndarray) -> np.ndarray:
         """Take (samples, channels); return float32 (completed hops, edges)."""
         chunk = np.ascontiguousarray(chunk)
         if chunk.ndim != 2 or chunk.shape[1] != self.n_channels:
             raise ValueError(f"A chunk must be (samples, {self.n_channels}), not {chunk.shape}.")
-        advance = self._compiled.get(chunk.dtype)
+        advance = self._advance.get(chunk.dtype)
         if advance is None:
-            if chunk.dtype not in (np.float32, np.float64):
-                return self.push(chunk.astype(np.float64, casting="same_kind"))
-            # Calling the compiled code itself skips a type look-up that costs as much as a hop.
-            chunk_type = typeof(np.empty((0, 0), chunk.dtype)).copy(readonly=True)
-            advance = _advance.compile((chunk_type, typeof(self._stream)))
-            self._compiled[chunk.dtype] = advance
-        return advance(chunk, self._stream)
+            return self.push(chunk.astype(np.float64, casting="same_kind"))
+        plv = np.empty((int(len(chunk) / self._hop_samples) + 2, self._n_edges), np.float32)
+        return plv[: advance(chunk, plv)]
 
     def _check(self) -> None:
         for name in "n_channels", "rate", "window", "hop", "n_cycles":
@@ -120,8 +123,8 @@ class SlidingPLV:
         per_hop = math.ceil(self.hop * 2.5 * band_top)
         phasor_rate = per_hop / self.hop
         per_window = max(round(self.window * phasor_rate), 1)
-        if max(per_window, per_hop) > MAX_PHASORS:
-            raise ValueError(f"window and hop must be under {MAX_PHASORS / phasor_rate:.0f} s.")
+        if per_window > MAX_PHASORS:
+            raise ValueError(f"window must be under {MAX_PHASORS / phasor_rate:.0f} s.")
 
         pass_hz = min(band_top, 0.46 * rate)
         stop_hz = min(phasor_rate, rate) - pass_hz
@@ -133,19 +136,15 @@ class SlidingPLV:
         wavelets, lags = morlet_taps(phasor_rate, self.freqs, self.n_cycles, n_lags)
 
         columns, renumbered = np.unique(self.edges, return_inverse=True)
-        lanes = padded(len(columns))
         stream = _Stream(
             counts=np.zeros(2, np.int64),
-            columns=columns.astype(np.uint32),
-            levels=np.full((2, lanes), np.nan),
-            history=zeros(ring_length(lowpass.shape[1]), lanes),
+            intake=new_intake(columns, lowpass.shape[1]),
             lowpass=lowpass,
-            decimated=zeros(ring_length(2 * n_lags + 1), lanes),
+            decimated=zeros(ring_length(2 * n_lags + 1), padded(len(columns))),
             wavelets=wavelets,
             lags=lags,
-            locking=new_locking(
-                len(columns), renumbered.reshape(-1, 2), len(lags), per_window, per_hop
-            ),
+            locking=new_locking(len(columns), renumbered.reshape(-1, 2), len(lags), per_window),
+            per_hop=per_hop,
             origin=(self.window - per_window / phasor_rate) * rate,
             period=rate / phasor_rate,
             before_start=round(delay * phasor_rate),
@@ -154,49 +153,38 @@ class SlidingPLV:
 
 
 @kernel
-def _advance(chunk: np.ndarray, stream: _Stream) -> np.ndarray:
-    counts, columns, levels, history, lowpass, decimated, wavelets, lags, locking = stream[:9]
-    origin, period, before_start = stream[9:]
-    phasors, per_hop = locking.phasors, locking.per_hop
-    per_window = phasors.shape[1] - per_hop
+def _advance(stream: Held, chunk: np.ndarray, plv: np.ndarray) -> int:
+    """Write a row of ``plv`` for each hop that the chunk completes, and return how many."""
+    counts, intake, lowpass, decimated, wavelets, lags, locking = stream.state[:7]
+    per_hop, origin, period, before_start = stream.state[7:]
+    per_window, mask = len(locking.phasors) - 1, len(decimated) - 1
     first, made = counts[0], counts[1]
     taken, total = first, first + len(chunk)
-    room = int(len(chunk) / (period * per_hop)) + 2
-    plv = np.empty((room, len(locking.places)), np.float32)
     rows = 0
     while True:
         position = origin + (made + 1) * period
         due = samples_due(position)
-        while taken < min(due, total):
-            at = taken & (len(history) - 1)
-            for lane in range(len(columns)):
-                value = chunk[taken - first, columns[lane]]
-                if np.isfinite(value):
-                    levels[1, lane] = value
-                    if np.isnan(levels[0, lane]):
-                        levels[0, lane] = value
-                change = levels[1, lane] - levels[0, lane]
-                history[at, lane] = 0 if np.isnan(change) else change
-            taken += 1
+        if due > taken:
+            take(intake, chunk, first, taken, min(due, total))
+            taken = min(due, total)
         if due > total:
             break
 
-        mask = len(decimated) - 1
         centre = made - wavelets.shape[1]
-        slot = made % phasors.shape[1]
-        for lane in range(0, history.shape[1], WIDTH):
-            store(decimated, (made & mask, lane), lowpass_at(history, lowpass, position, lane))
+        slot = made % (per_window + 1)
+        for lane in range(0, decimated.shape[1], WIDTH):
+            value = lowpass_at(intake.history, lowpass, position, lane)
+            store(decimated, (made & mask, lane), value)
             if made >= before_start:
                 # Below this, a coefficient is the rounding noise of a constant.
                 floor = 1e-6 * load(decimated, (centre & mask, lane))
                 for freq in range(len(lags)):
                     real, imag = morlet_at(decimated, centre, lane, wavelets, freq, lags[freq])
-                    keep_phasor(phasors, locking.radius, freq, slot, lane, real, imag, floor)
+                    keep_phasor(locking, slot, freq, lane, real, imag, floor)
+        slide(locking, slot)
         made += 1
-        if (made - per_window) % per_hop == 0:
-            complete = made >= per_window
-            counted = max(min(made - before_start, per_window), 1)
-            slide(locking, made, counted, plv, rows if complete else -1)
-            rows += complete
+        if made >= per_window and (made - per_window) % per_hop == 0:
+            read_plv(locking, max(min(made - before_start, per_window), 1), plv, rows)
+            rows += 1
     counts[0], counts[1] = taken, made
-    return plv[:rows]
+    return rows

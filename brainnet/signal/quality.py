@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brainnet.compiled import kernel, step
+from brainnet.compiled import Held, kernel, step
 from brainnet.signal.conditioning import CLIPPED, LEVEL_UV, MAINS_UV2, MISSING, RANGE_UV
 from brainnet.signal.flags import Fault
 from brainnet.signal.vitals import (
@@ -61,15 +61,13 @@ def new_inspector(peak_limits_uv: np.ndarray) -> Inspector:
 
 
 @kernel
-def find_faults(
-    raw: np.ndarray, vitals: np.ndarray, state: Inspector
-) -> tuple[np.ndarray, np.ndarray]:
+def find_faults(held: Held, raw: np.ndarray, vitals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Judge each hop by the measures of ``condition`` and ``measure_vitals``.
 
     Returns ``Fault`` bits, (hops, channels), twice: all that were found, and those that make the
     channel unusable. A blink never does, nor does hum that leaves the EEG readable.
     """
-    count, limits, averages, timers = state
+    count, limits, averages, timers = held.state
     n_channels = len(limits)
     found = np.zeros((len(raw), n_channels), np.uint16)
     disabling = np.zeros((len(raw), n_channels), np.uint16)

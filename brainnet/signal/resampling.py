@@ -38,11 +38,6 @@ def lowpass_taps(rate: float, pass_hz: float, stop_hz: float, delay_s: float) ->
     return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
-def ring_length(rows: int) -> int:
-    """A power of two, so that kernels wrap an index with a mask."""
-    return 1 << (rows - 1).bit_length()
-
-
 @step
 def samples_due(position: float) -> int:
     """How many samples must have arrived for the output at ``position``, counted in samples."""

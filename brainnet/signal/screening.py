@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brainnet.compiled import kernel
+from brainnet.compiled import Held, kernel
 from brainnet.signal.conditioning import MISSING
 from brainnet.signal.flags import Fault
 from brainnet.signal.vitals import BETA, SLOW
@@ -70,10 +70,10 @@ def new_screen(columns: np.ndarray, window_hops: int, span_hops: int, fill_hops:
 
 @kernel
 def screen(
-    found: np.ndarray, disabling: np.ndarray, raw: np.ndarray, vitals: np.ndarray, state: Screen
+    held: Held, found: np.ndarray, disabling: np.ndarray, raw: np.ndarray, vitals: np.ndarray
 ) -> tuple[np.ndarray, ...]:
     """Judge the window that ends at each hop; returns the fields of ``Screened``."""
-    columns, counts, taints, slow_waves, span, fill = state
+    columns, counts, taints, slow_waves, span, fill = held.state
     n_hops, n_sites = len(found), len(columns)
     verdicts, episodes = np.empty(n_hops, np.int64), np.empty(n_hops, np.int64)
     quality, slow_wave = np.empty(n_hops), np.empty(n_hops)

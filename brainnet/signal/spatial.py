@@ -1,41 +1,43 @@
 """Stand-ins for bad electrodes, then the reference and artifact projection."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from brainnet.compiled import kernel
+from brainnet.compiled import Held, kernel
 from brainnet.signal.conditioning import PER_HOP
 from brainnet.signal.lanes import WIDTH, load, padded, spread, store, zeros
 
 
-def mixing_matrix(spatial: np.ndarray) -> np.ndarray:
-    """A (sites, sites) matrix, to be applied as ``spatial @ sample``, laid out for ``project``."""
-    mixing = zeros(len(spatial), padded(len(spatial)))
-    mixing[:, : len(spatial)] = spatial.T
-    return mixing
+class Projection(NamedTuple):
+    """The settings of ``project``."""
+
+    columns: np.ndarray
+    weights: np.ndarray
+    """(sites, sites): how well each site stands in for each other."""
+    mixing: np.ndarray
 
 
-def neighbour_weights(positions: np.ndarray) -> np.ndarray:
-    """(sites, sites): how well each site stands in for each other, from (sites, 3) unit vectors.
+def new_projection(columns: np.ndarray, positions: np.ndarray, spatial: np.ndarray) -> Projection:
+    """Prepare to apply ``spatial @ sample`` to the channels in ``columns``.
 
-    A site whose position is NaN is taken to be far from all others.
+    ``positions`` are (sites, 3) unit vectors; a site at NaN is taken to be far from all others.
     """
     distances = np.linalg.norm(positions[:, None] - positions, axis=2)
-    return np.maximum(np.nan_to_num(distances, nan=2.0), 0.05) ** -3.0
+    weights = np.maximum(np.nan_to_num(distances, nan=2.0), 0.05) ** -3.0
+    mixing = zeros(len(spatial), padded(len(spatial)))
+    mixing[:, : len(spatial)] = spatial.T
+    return Projection(columns, weights, mixing)
 
 
 @kernel
-def project(
-    signal: np.ndarray,
-    disabling: np.ndarray,
-    columns: np.ndarray,
-    weights: np.ndarray,
-    mixing: np.ndarray,
-) -> np.ndarray:
+def project(held: Held, signal: np.ndarray, disabling: np.ndarray) -> np.ndarray:
     """From the source's (hops, PER_HOP, lanes) to the same for a model's sites.
 
     A site that is absent (its column is -1) or disabled is replaced by a weighted mean of the good
     ones before they are mixed, so it cannot reach them through an average reference.
     """
+    columns, weights, mixing = held.state
     n_sites = len(columns)
     mixed = np.empty((len(signal), PER_HOP, mixing.shape[1]), np.float32)
     sites = np.empty((n_sites, PER_HOP), np.float32)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brainnet.compiled import kernel, step
+from brainnet.compiled import Held, kernel, step
 from brainnet.signal.conditioning import PER_HOP, RATE
 from brainnet.signal.lanes import (
     WIDTH,
@@ -57,9 +57,9 @@ def new_vitals(n_channels: int) -> Vitals:
 
 
 @kernel
-def measure_vitals(signal: np.ndarray, state: Vitals) -> np.ndarray:
+def measure_vitals(held: Held, signal: np.ndarray) -> np.ndarray:
     """From conditioned (hops, PER_HOP, lanes) to (hops, N_VITALS, lanes)."""
-    count, recent, distances = state
+    count, recent, distances = held.state
     vitals = np.zeros((len(signal), N_VITALS, signal.shape[2]), np.float32)
     for hop in range(len(signal)):
         for lane in range(0, signal.shape[2], WIDTH):

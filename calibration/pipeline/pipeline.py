@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from brainnet.compiled import bind, hold
 from brainnet.signal import bands, conditioning
 from brainnet.signal.locking import edge_list
 from brainnet.signal.quality import find_faults, new_inspector
 from brainnet.signal.screening import Screened, new_screen, screen
-from brainnet.signal.spatial import mixing_matrix, neighbour_weights, project
+from brainnet.signal.spatial import new_projection, project
 from brainnet.signal.vitals import measure_vitals, new_vitals
 from calibration.pipeline.hops import Hops
 from calibration.pipeline.plan import HOP_S, WINDOW_S, Band, SignalPlan
@@ -54,8 +55,8 @@ class Pipeline:
         if spatial.shape != (n_sites, n_sites):
             raise ValueError(f"The plan's spatial matrix must be {n_sites} × {n_sites}.")
         self._names = [channels[column] for column in columns if column >= 0]
-        self._mixing = mixing_matrix(spatial)
-        self._neighbours = neighbour_weights(site_positions(plan.sites))
+        projection = new_projection(self._columns, site_positions(plan.sites), spatial)
+        self._project = bind(project, hold(projection))
         self._peak_limits_uv = peak_limits_uv(self.channels)
         self.restart()
         self._no_hops = self._process(np.empty((0, len(channels)), np.float32))
@@ -63,19 +64,21 @@ class Pipeline:
     def restart(self) -> None:
         """Forget the past, after a break in the signal."""
         try:
-            self._conditioner = conditioning.new_conditioner(len(self.channels), self.rate)
+            conditioner = conditioning.new_conditioner(len(self.channels), self.rate)
         except ValueError as error:
             raise InputError(f"{error} Set the amplifier to a higher rate.") from None
-        self._vitals = new_vitals(len(self.channels))
-        self._inspector = new_inspector(self._peak_limits_uv)
         span_hops = round((WINDOW_S + bands.DELAY_S) / HOP_S)
-        self._screen = new_screen(self._columns, _WINDOW_HOPS, span_hops, round(FILL_S / HOP_S))
-        self._bands = [self._new_band(band) for band in self.plan.bands]
+        screener = new_screen(self._columns, _WINDOW_HOPS, span_hops, round(FILL_S / HOP_S))
+        self._condition = bind(conditioning.condition, hold(conditioner))
+        self._measure = bind(measure_vitals, hold(new_vitals(len(self.channels))))
+        self._find_faults = bind(find_faults, hold(new_inspector(self._peak_limits_uv)))
+        self._screen = bind(screen, hold(screener))
+        self._bands = [bind(bands.band_features, hold(self._new_band(b))) for b in self.plan.bands]
         self._episode, self._reason = -1, np.array([""], object)
 
     def push(self, samples: np.ndarray) -> Hops:
         """Take (samples, channels) in µV, with NaN for missing values; return the hops they end."""
-        samples = np.require(samples, np.float32, "CW")
+        samples = np.ascontiguousarray(samples, np.float32)
         if samples.ndim != 2 or samples.shape[1] != len(self.channels):
             raise ValueError(f"Samples must be (n, {len(self.channels)}), not {samples.shape}.")
         return self._process(samples)
@@ -89,14 +92,14 @@ class Pipeline:
         )
 
     def _process(self, samples: np.ndarray) -> Hops:
-        ends, signal, raw = conditioning.condition(samples, self._conditioner)
+        ends, signal, raw = self._condition(samples)
         if not len(ends) and len(samples):
             return self._no_hops
-        vitals = measure_vitals(signal, self._vitals)
-        found, disabling = find_faults(raw, vitals, self._inspector)
-        judged = Screened(*screen(found, disabling, raw, vitals, self._screen))
-        cleaned = project(signal, disabling, self._columns, self._neighbours, self._mixing)
-        features = [bands.band_features(cleaned, state) for state in self._bands]
+        vitals = self._measure(signal)
+        found, disabling = self._find_faults(raw, vitals)
+        judged = Screened(*self._screen(found, disabling, raw, vitals))
+        cleaned = self._project(signal, disabling)
+        features = [band(cleaned) for band in self._bands]
         plv, power, covariance = zip(*features, strict=True) if features else ((), (), ())
         return Hops(
             ends,
@@ -131,5 +134,7 @@ def band_passed(samples: np.ndarray, rate: float) -> np.ndarray:
     """
     samples = np.require(samples, np.float32, "CW")
     n_channels = samples.shape[1]
-    _, signal, _ = conditioning.condition(samples, conditioning.new_conditioner(n_channels, rate))
+    _, signal, _ = conditioning.condition(
+        hold(conditioning.new_conditioner(n_channels, rate)), samples
+    )
     return signal[:, :, :n_channels].reshape(-1, n_channels)
