@@ -19,7 +19,7 @@ _LAG = round(DELAY_S * RATE)
 class BandState(NamedTuple):
     """The running state of ``band_features``."""
 
-    count: np.ndarray
+    hops: np.ndarray
     columns: np.ndarray
     """The sites that are transformed."""
     recent: np.ndarray
@@ -54,7 +54,7 @@ def new_band(
     wavelets, lags = morlet_taps(RATE, freqs, n_cycles, _LAG)
     renumbered = np.searchsorted(columns, edges)
     return BandState(
-        count=np.zeros(1, np.int64),
+        hops=np.zeros(1, np.int64),
         columns=columns.astype(np.uint32),
         recent=zeros(ring_length(2 * _LAG + PER_HOP + 1), lanes),
         wavelets=wavelets,
@@ -75,13 +75,13 @@ def band_features(held: Held, signal: np.ndarray) -> tuple[np.ndarray, np.ndarra
     two are in µV², averaged over the band's wavelets, and empty unless they were asked for.
     """
     state = held.state
-    count, columns, recent, wavelets, lags, coefficients, powers, products, _, locking = state
+    hops, columns, recent, wavelets, lags, coefficients, powers, products, _, locking = state
     per_hop, mask = len(coefficients) // (2 * len(lags)), len(recent) - 1
     plv = np.empty((len(signal), len(locking.places)), np.float32)
     power = np.empty((len(signal), len(columns) if powers.shape[1] else 0), np.float32)
     covariance = np.empty((len(signal), len(products), len(products)), np.float32)
     for hop in range(len(signal)):
-        done = count[0]
+        done = hops[0]
         for row in range(PER_HOP):
             at = np.uint64((done * PER_HOP + row) & mask)
             for lane in range(len(columns)):
@@ -97,7 +97,7 @@ def band_features(held: Held, signal: np.ndarray) -> tuple[np.ndarray, np.ndarra
                     store(coefficients, (row, lane), real)
                     store(coefficients, (row + 1, lane), imag)
             slide(locking, slot)
-        count[0] += 1
+        hops[0] += 1
         read_plv(locking, len(powers) * per_hop, plv, hop)
         _slide_power(state, done % len(powers), power, hop)
         _slide_covariance(state, done % len(powers), covariance, hop)

@@ -48,6 +48,11 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _VECTOR)
 
 
+def _operation(typer: Callable[..., Any]) -> Any:
+    """Numba's ``intrinsic``, hidden from type checkers: callers omit the first argument."""
+    return intrinsic(typer)
+
+
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, args[0])
@@ -59,7 +64,7 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.bitcast(pointer, _VECTOR.as_pointer())
 
 
-@intrinsic
+@_operation
 def load(_: Any, array: Any, index: Any) -> Any:
     """``load(array, (i, j))`` is ``array[i, j : j + WIDTH]``."""
 
@@ -69,7 +74,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     return _LANES(array, index), emit
 
 
-@intrinsic
+@_operation
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """``store(array, (i, j), value)`` sets ``array[i, j : j + WIDTH]``."""
 
@@ -98,11 +103,11 @@ def _emitter(build: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _unary(build: Callable[..., Any]) -> Any:
-    return intrinsic(lambda _, a: (_LANES(a), _emitter(build)))
+    return _operation(lambda _, a: (_LANES(a), _emitter(build)))
 
 
 def _binary(build: Callable[..., Any]) -> Any:
-    return intrinsic(lambda _, a, b: (_LANES(a, b), _emitter(build)))
+    return _operation(lambda _, a, b: (_LANES(a, b), _emitter(build)))
 
 
 def _llvm(name: str) -> Callable[..., Any]:

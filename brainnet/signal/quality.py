@@ -42,7 +42,7 @@ _HELD, _HOLD, _WILD = range(3)
 class Inspector(NamedTuple):
     """The running state of ``find_faults``."""
 
-    count: np.ndarray
+    hops: np.ndarray
     peak_limits_uv: np.ndarray
     averages: np.ndarray
     timers: np.ndarray
@@ -67,13 +67,13 @@ def find_faults(held: Held, raw: np.ndarray, vitals: np.ndarray) -> tuple[np.nda
     Returns ``Fault`` bits, (hops, channels), twice: all that were found, and those that make the
     channel unusable. A blink never does, nor does hum that leaves the EEG readable.
     """
-    count, limits, averages, timers = held.state
+    hops, limits, averages, timers = held.state
     n_channels = len(limits)
     found = np.zeros((len(raw), n_channels), np.uint16)
     disabling = np.zeros((len(raw), n_channels), np.uint16)
     for hop in range(len(raw)):
-        count[0] += 1
-        age = count[0] - _SETTLING_HOPS
+        hops[0] += 1
+        age = hops[0] - _SETTLING_HOPS
         log_total, log_high, n_live = _update_averages(raw, vitals, hop, averages, age)
         for channel in range(n_channels):
             faults = _raw_faults(raw, hop, channel, averages[_LOST, channel])

@@ -42,7 +42,7 @@ _SELF = np.diag(np.full(WIDTH, np.inf, np.float32))
 class Vitals(NamedTuple):
     """The running state of ``measure_vitals``."""
 
-    count: np.ndarray
+    done: np.ndarray
     recent: np.ndarray
     distances: np.ndarray
     """(channels, lanes): smoothed squared differences."""
@@ -59,20 +59,20 @@ def new_vitals(n_channels: int) -> Vitals:
 @kernel
 def measure_vitals(held: Held, signal: np.ndarray) -> np.ndarray:
     """From conditioned (hops, PER_HOP, lanes) to (hops, N_VITALS, lanes)."""
-    count, recent, distances = held.state
+    done, recent, distances = held.state
     vitals = np.zeros((len(signal), N_VITALS, signal.shape[2]), np.float32)
     for hop in range(len(signal)):
         for lane in range(0, signal.shape[2], WIDTH):
             peak = spread(0)
             for row in range(PER_HOP):
                 value = load(signal, (hop, row, lane))
-                store(recent, ((count[0] + row) % _RING, lane), value)
+                store(recent, ((done[0] + row) % _RING, lane), value)
                 peak = larger(peak, magnitude(value))
             store(vitals, (hop, PEAK_UV, lane), peak)
-            _add_spectrum(recent, count[0] + PER_HOP - _SPAN, lane, vitals, hop)
-            if count[0] >= _SPAN:  # Before that, the filter's delay makes all channels alike.
+            _add_spectrum(recent, done[0] + PER_HOP - _SPAN, lane, vitals, hop)
+            if done[0] >= _SPAN:  # Before that, the filter's delay makes all channels alike.
                 _find_nearest(signal, distances, lane, vitals, hop)
-        count[0] += PER_HOP
+        done[0] += PER_HOP
     return vitals
 
 

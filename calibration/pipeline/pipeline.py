@@ -132,7 +132,7 @@ def band_passed(samples: np.ndarray, rate: float) -> np.ndarray:
 
     It lags the input by 0.25 s.
     """
-    samples = np.require(samples, np.float32, "CW")
+    samples = np.ascontiguousarray(samples, np.float32)
     n_channels = samples.shape[1]
     _, signal, _ = conditioning.condition(
         hold(conditioning.new_conditioner(n_channels, rate)), samples

@@ -1,0 +1,42 @@
+# Each target sets up what it needs in .venv. On Windows, follow the README instead.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench accuracy pretrained clean
+
+demo: $(VENV)/.product
+	$(BIN)/phasewatch demo $(ARGS)
+
+test: $(VENV)/.development
+	$(BIN)/pytest --numprocesses=3 --dist=loadfile $(ARGS)
+
+lint: $(VENV)/.development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.development
+	$(BIN)/python -m benchmarks $(ARGS)
+
+# Numba's cache is in __pycache__.
+clean:
+	find brainnet devices calibration monitor -name __pycache__ -prune -exec rm -r {} +
+
+COMPILE := $(BIN)/python -c "from calibration.pipeline.compiling import *; compile_kernels()"
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"Phasewatch needs Python 3.11 or newer. Name one: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.product: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --editable .
+	$(COMPILE)
+	touch $@
+
+$(VENV)/.development: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --editable ".[dev]"
+	$(COMPILE)
+	touch $@
