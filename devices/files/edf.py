@@ -1,0 +1,252 @@
+"""EDF, EDF+, BDF and BDF+ (Kemp et al. 1992; Kemp and Olivan 2003), read record by record."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from devices.channels import is_other_signal, standard_name
+from devices.errors import InputError
+from devices.files.recording import (
+    BLOCK_VALUES,
+    Blocks,
+    Recording,
+    check_throughout,
+    regular_blocks,
+)
+from devices.files.triggers import code_onsets, is_trigger
+from devices.layout import Description, Layout, resolve_layout
+from devices.limits import MAX_COLUMNS, MAX_EVENTS, check_limit
+from devices.samples import Chunk, Event, Hints
+
+_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+_ANNOTATION = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15[\d.]*)?\x14([^\x00]*)")
+
+
+@dataclass(frozen=True)
+class _Signal:
+    label: str
+    unit: str
+    gain: float
+    offset: float
+    per_record: int
+    start: int
+    """Its first byte within a record."""
+
+    @property
+    def is_text(self) -> bool:
+        return self.label.lower() in ("edf annotations", "bdf annotations")
+
+
+class _File:
+    """The header of an EDF or BDF file, and access to its records."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.notes: list[str] = []
+        with path.open("rb") as file:
+            head = file.read(256)
+            count = int(self._number(head[252:256], "number of signals", least=1))
+            check_limit(count, MAX_COLUMNS, "signals", path)
+            table = file.read(256 * count)
+        if len(table) < 256 * count:
+            raise InputError(f"{path} ends within its header. Copy or export it again.")
+        self.width = 3 if head[0] == 255 else 2
+        self.has_gaps = head[192:197] in (b"EDF+D", b"BDF+D")
+        self.record_s = self._number(head[244:252], "record duration", least=0)
+        self.signals = list(self._read_signals(table, count))
+        self.header_bytes = 256 * (count + 1)
+        self.record_bytes = self.width * sum(signal.per_record for signal in self.signals)
+
+        present = (path.stat().st_size - self.header_bytes) // max(self.record_bytes, 1)
+        stated = int(self._number(head[236:244].strip() or b"-1", "number of records"))
+        self.n_records = min(stated, present) if stated > 0 else present
+        if not self.n_records or not self.record_bytes or self.record_s < 1e-6:
+            raise InputError(f"{path} has a header but no samples. Copy or export it again.")
+        if stated > present:
+            self.notes.append(f"The file is cut short: {present} of {stated} records are there.")
+        elif stated <= 0:
+            self.notes.append(
+                "The file was not closed properly; its length is taken from its size."
+            )
+        elif stated < present:
+            self.notes.append(f"{present - stated} records past the stated end are left out.")
+
+    def _number(self, field: bytes, what: str, least: float = -1e30) -> float:
+        try:
+            if least <= (number := float(field.replace(b",", b".").strip(b" \0"))) < 1e30:
+                return number
+        except ValueError:
+            pass
+        raise InputError(f"{self.path} has no valid {what} in its header. Export it again as EDF.")
+
+    def _read_signals(self, table: bytes, count: int) -> Iterator[_Signal]:
+        starts = count * np.cumsum((0, *_FIELD_BYTES))
+        start = 0
+        for at in range(count):
+            label, _, unit, *limits, _, per_record, _ = (
+                table[first + at * size :][:size]
+                for first, size in zip(starts, _FIELD_BYTES, strict=False)
+            )
+            n = int(self._number(per_record, "number of samples in a record", least=0))
+            signal = _Signal(_text(label), _text(unit), 1.0, 0.0, n, start)
+            if not signal.is_text:
+                low, high, bottom, top = (self._number(each, "signal range") for each in limits)
+                if abs(top - bottom) >= 1 and low != high:
+                    gain = (high - low) / (top - bottom)
+                    signal = replace(signal, gain=gain, offset=low - gain * bottom)
+                else:
+                    signal = replace(signal, unit="")
+            yield signal
+            start += n * self.width
+
+    def digits(self, signals: list[_Signal], first: int, stop: int) -> np.ndarray:
+        """(samples, signals) as stored, for signals of one rate."""
+        n, width = signals[0].per_record, self.width
+        records = range(first // n, -(-stop // n))
+        digits = np.empty((len(signals), stop - first), np.int32)
+        with self.path.open("rb") as file:
+            if self.record_bytes <= 16 * BLOCK_VALUES:
+                table = self._bytes(file, records[0], 0, len(records) * self.record_bytes)
+                table = table.reshape(len(records), -1)
+                for row, signal in zip(digits, signals, strict=True):
+                    values = self._integers(table[:, signal.start : signal.start + n * width])
+                    row[:] = values[first % n :][: len(row)]
+                return digits.T
+            # Some programs write a whole recording as one record.
+            for record in records:
+                begin, end = max(first, record * n), min(stop, (record + 1) * n)
+                for row, signal in zip(digits, signals, strict=True):
+                    at = signal.start + begin % n * width
+                    part = self._bytes(file, record, at, (end - begin) * width)
+                    row[begin - first : end - first] = self._integers(part)
+        return digits.T
+
+    def _bytes(self, file: BinaryIO, record: int, start: int, count: int) -> np.ndarray:
+        file.seek(self.header_bytes + record * self.record_bytes + start)
+        if len(found := file.read(count)) < count:
+            raise InputError(f"{self.path} became shorter while it was read. Open it again.")
+        return np.frombuffer(found, np.uint8)
+
+    def _integers(self, stored: np.ndarray) -> np.ndarray:
+        stored = stored.ravel()
+        if self.width == 2:
+            return stored.view("<i2")
+        padded = np.zeros((len(stored) // 3, 4), np.uint8)
+        padded[:, 1:] = stored.reshape(-1, 3)
+        return padded.view("<i4")[:, 0] >> 8
+
+    def annotations(self) -> Iterator[list[tuple[bytes, bytes]]]:
+        """For each record, the onset and the texts of its annotations. The first dates it."""
+        texts = [signal for signal in self.signals if signal.is_text]
+        with self.path.open("rb", buffering=0) as file:
+            for record in range(self.n_records if texts else 0):
+                parts = (
+                    self._bytes(file, record, s.start, s.per_record * self.width) for s in texts
+                )
+                yield _ANNOTATION.findall(b"\0".join(map(bytes, parts)))
+
+
+def _text(field: bytes) -> str:
+    try:
+        return field.decode("utf-8").strip(" \0")
+    except UnicodeDecodeError:
+        return field.decode("latin-1").strip(" \0")
+
+
+def open_edf(path: Path, hints: Hints) -> list[Recording]:
+    """Open an EDF or BDF file. Signals at another rate than the EEG's are left out."""
+    file = _File(path)
+    numeric = [signal for signal in file.signals if signal.per_record and not signal.is_text]
+    if not numeric:
+        raise InputError(f"{path} holds only annotations. Open the file with the signals.")
+    votes: Counter[int] = Counter()
+    for signal in numeric:
+        is_site, is_other = standard_name(signal.label), is_other_signal(signal.label)
+        votes[signal.per_record] += MAX_COLUMNS * (MAX_COLUMNS if is_site else not is_other)
+    per_record = max(votes, key=lambda n: (votes[n], n))
+    signals = [signal for signal in numeric if signal.per_record == per_record]
+    gains, offsets = np.array([(signal.gain, signal.offset) for signal in signals]).T
+
+    def read(first: int, stop: int) -> np.ndarray:
+        return file.digits(signals, first, stop) * gains + offsets
+
+    source = Description(
+        str(path),
+        "EEG",
+        round(per_record / file.record_s, 6),
+        labels=tuple(signal.label for signal in signals),
+        units=tuple(signal.unit for signal in signals),
+    )
+    n_samples = file.n_records * per_record
+    layout = check_throughout(resolve_layout(source, hints), n_samples, read)
+    others = tuple(signal.label for signal in numeric if signal.per_record != per_record)
+    layout = replace(layout, ignored=layout.ignored + others)
+    blocks = regular_blocks(n_samples, layout, file.record_bytes // file.width // per_record, read)
+    # With --rate, everything that the file dates is stretched as its samples are.
+    stretch = source.rate / layout.rate
+    onsets_s = _record_onsets(file) * stretch if file.has_gaps else None
+    if onsets_s is not None:
+        blocks = _with_gaps(blocks, onsets_s, per_record, layout)
+
+    def events() -> list[Event]:
+        found = list(islice(_annotated_events(file, stretch), MAX_EVENTS + 1))
+        for signal in numeric:
+            if is_trigger(signal.label) and signal.label in layout.ignored:
+                for sample, name in islice(code_onsets(_codes(file, signal)), MAX_EVENTS + 1):
+                    record, within = divmod(sample, signal.per_record)
+                    time = sample * per_record / signal.per_record / layout.rate
+                    if onsets_s is not None:
+                        time = (
+                            onsets_s[record] + within / signal.per_record * file.record_s * stretch
+                        )
+                    found.append(Event(float(time), name))
+            check_limit(len(found), MAX_EVENTS, "events", path)
+        return found
+
+    return [Recording(path, layout, blocks, events, file.notes)]
+
+
+def _record_onsets(file: _File) -> np.ndarray:
+    onsets = [float(found[0][0]) for found in file.annotations() if found]
+    if len(onsets) < file.n_records or (np.diff(onsets) <= 0).any():
+        raise InputError(f"{file.path} has gaps, but does not date its records. Export it again.")
+    return np.array(onsets) - onsets[0]
+
+
+def _with_gaps(blocks: Blocks, onsets_s: np.ndarray, per_record: int, layout: Layout) -> Blocks:
+    def stamps(samples: np.ndarray) -> np.ndarray:
+        return onsets_s[samples // per_record] + samples % per_record / layout.rate
+
+    def load(block: int) -> Chunk:
+        samples, stop = blocks.load(block).samples, blocks.stops[block]
+        return Chunk(samples, stamps(np.arange(stop - len(samples), stop)))
+
+    return Blocks(blocks.stops, np.maximum.accumulate(stamps(blocks.stops - 1)), load)
+
+
+def _annotated_events(file: _File, stretch: float) -> Iterator[Event]:
+    origin_s = 0.0
+    for record, found in enumerate(file.annotations()):
+        if record == 0 and found and found[0][1].startswith(b"\x14"):
+            origin_s = float(found[0][0])
+        for onset, texts in found:
+            for name in filter(None, map(_text, texts.split(b"\x14"))):
+                yield Event((float(onset) - origin_s) * stretch, name)
+
+
+def _codes(file: _File, signal: _Signal) -> Iterator[np.ndarray]:
+    n_samples = file.n_records * signal.per_record
+    size = max(1, 8 * BLOCK_VALUES * signal.per_record // file.record_bytes)
+    for first in range(0, n_samples, size):
+        digits = file.digits([signal], first, min(first + size, n_samples))[:, 0]
+        if file.width == 3 and signal.label.lower() == "status":
+            # BioSemi keeps the amplifier's state in the upper eight bits.
+            yield digits & 0xFFFF
+        else:
+            yield np.round(digits * signal.gain + signal.offset)

@@ -1,0 +1,145 @@
+"""A recording on disk, read a block at a time whatever its format."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from devices.errors import InputError
+from devices.layout import Layout
+from devices.samples import Chunk, Event
+
+BLOCK_VALUES = 2**18
+"""About how many numbers a reader loads at once."""
+
+# A time that was rounded on its way through a table still means its sample.
+_TOLERANCE_S = 1e-7
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """An index of a file's samples, and the way to load them."""
+
+    stops: np.ndarray
+    """(blocks,) the number of samples up to the end of each block."""
+    reached_s: np.ndarray
+    """(blocks,) the latest timestamp up to the end of each block."""
+    load: Callable[[int], Chunk]
+
+
+def regular_blocks(
+    n_samples: int, layout: Layout, n_columns: int, read: Callable[[int, int], np.ndarray]
+) -> Blocks:
+    """Blocks of a file with no timestamps. ``read(first, stop)`` gives all columns, raw."""
+    size = max(1, BLOCK_VALUES // n_columns)
+    stops = np.minimum(np.arange(size, n_samples + size, size), n_samples)
+
+    def load(block: int) -> Chunk:
+        first, stop = block * size, int(stops[block])
+        return Chunk(layout.eeg(read(first, stop)), np.arange(first, stop) / layout.rate)
+
+    return Blocks(stops, (stops - 1) / layout.rate, load)
+
+
+def check_throughout(
+    layout: Layout, n_samples: int, read: Callable[[int, int], np.ndarray]
+) -> Layout:
+    """Check a layout on a second of signal, and look further on where the file is flat."""
+    for share in (0.1, 0.5, 0.0, 0.9):
+        if not layout.settled and (first := int(share * n_samples)) < n_samples:
+            layout = layout.checked(read(first, min(first + int(layout.rate), n_samples)))
+    return layout
+
+
+class Recording:
+    """The EEG of one person in one file.
+
+    Times are seconds from the first sample. They are the file's own timestamps where it has any,
+    with their jitter and gaps. No file is held open, and threads may share a recording.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        layout: Layout,
+        blocks: Blocks,
+        events: Callable[[], Iterable[Event]],
+        notes: Iterable[str] = (),
+        *,
+        name: str | None = None,
+        stream_id: int | None = None,
+        event_samples: dict[float, int] | None = None,
+    ) -> None:
+        """``event_samples`` gives the sample of each event time, where the file ties the two."""
+        if not len(blocks.stops):
+            raise InputError(f"{path} has no samples. Check that the recording had started.")
+        self.path = path
+        self.name = name or path.stem
+        self.stream_id = stream_id
+        """The stream's number in an XDF file."""
+        self.channels = layout.channels
+        self.rate = layout.rate
+        self.ignored = layout.ignored
+        self.device = layout.device
+        self.simulated = layout.simulated
+        self.notes = (*layout.notes, *notes)
+        self.n_samples = int(blocks.stops[-1])
+        self.duration_s = round(float(blocks.reached_s[-1]) + 1 / self.rate, 9)
+        self._blocks = blocks
+        self._events = events
+        self._event_samples = event_samples or {}
+
+    @cached_property
+    def events(self) -> tuple[Event, ...]:
+        """In order of time. The first use may read through the whole file."""
+        return tuple(sorted(self._events(), key=lambda event: event.time))
+
+    def chunks(self, start_s: float = 0.0, stop_s: float | None = None) -> Iterator[Chunk]:
+        """The samples stamped from ``start_s`` up to ``stop_s``, a megabyte or so at a time.
+
+        A sample whose stamp runs backwards counts as being at the latest time reached so far.
+        """
+        reached_s = self._blocks.reached_s
+        limits = np.array([start_s, np.inf if stop_s is None else stop_s]) - _TOLERANCE_S
+        first, last = np.searchsorted(reached_s, limits)
+        for block in range(first, min(last + 1, len(reached_s))):
+            chunk = self._blocks.load(block)
+            begin, end = np.searchsorted(self._reached(block, chunk), limits)
+            if end > begin:
+                yield Chunk(chunk.samples[begin:end], chunk.times[begin:end])
+
+    def read(self, start_s: float = 0.0, stop_s: float | None = None) -> Chunk:
+        """The samples of ``chunks``, all at once."""
+        parts = [Chunk(np.empty((0, len(self.channels)), np.float32), np.empty(0))]
+        parts += self.chunks(start_s, stop_s)
+        return Chunk(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def sample_index(self, times: ArrayLike) -> np.ndarray:
+        """For each time, the index of the sample stamped nearest to it.
+
+        A time more than a sample before the first gives -1, and one after the end ``n_samples``.
+        """
+        times = np.atleast_1d(np.asarray(times, dtype=float))
+        reached_s, stops = self._blocks.reached_s, self._blocks.stops
+        blocks = np.minimum(np.searchsorted(reached_s, times), len(stops) - 1)
+        indices = np.empty(len(times), dtype=np.int64)
+        for block in map(int, np.unique(blocks)):
+            stamps = self._reached(block, self._blocks.load(block))
+            first = stops[block] - len(stamps)
+            stamps = np.concatenate([[reached_s[block - 1] if block else -np.inf], stamps])
+            here = times[blocks == block]
+            after = np.clip(np.searchsorted(stamps, here), 1, len(stamps) - 1)
+            earlier = here - stamps[after - 1] < stamps[after] - here
+            indices[blocks == block] = first + after - 1 - earlier
+        indices[times < -1 / self.rate] = -1
+        indices[times >= self.duration_s] = self.n_samples
+        for at, time in enumerate(times.tolist()):
+            indices[at] = self._event_samples.get(time, indices[at])
+        return indices
+
+    def _reached(self, block: int, chunk: Chunk) -> np.ndarray:
+        before_s = self._blocks.reached_s[block - 1] if block else 0.0
+        return np.maximum.accumulate(np.maximum(chunk.times, before_s))
