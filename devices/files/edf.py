@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -21,7 +21,7 @@ from devices.files.recording import (
 )
 from devices.files.triggers import code_onsets, is_trigger
 from devices.layout import Description, Layout, resolve_layout
-from devices.limits import MAX_COLUMNS, MAX_EVENTS, check_limit
+from devices.limits import MAX_COLUMNS, check_limit
 from devices.samples import Chunk, Event, Hints
 
 _FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
@@ -190,26 +190,17 @@ def open_edf(path: Path, hints: Hints) -> list[Recording]:
     blocks = regular_blocks(n_samples, layout, file.record_bytes // file.width // per_record, read)
     # With --rate, everything that the file dates is stretched as its samples are.
     stretch = source.rate / layout.rate
-    onsets_s = _record_onsets(file) * stretch if file.has_gaps else None
-    if onsets_s is not None:
-        blocks = _with_gaps(blocks, onsets_s, per_record, layout)
+    if file.has_gaps:
+        blocks = _with_gaps(blocks, _record_onsets(file) * stretch, per_record, layout)
 
-    def events() -> list[Event]:
-        found = list(islice(_annotated_events(file, stretch), MAX_EVENTS + 1))
+    def triggers() -> Iterator[tuple[int, str]]:
         for signal in numeric:
             if is_trigger(signal.label) and signal.label in layout.ignored:
-                for sample, name in islice(code_onsets(_codes(file, signal)), MAX_EVENTS + 1):
-                    record, within = divmod(sample, signal.per_record)
-                    time = sample * per_record / signal.per_record / layout.rate
-                    if onsets_s is not None:
-                        time = (
-                            onsets_s[record] + within / signal.per_record * file.record_s * stretch
-                        )
-                    found.append(Event(float(time), name))
-            check_limit(len(found), MAX_EVENTS, "events", path)
-        return found
+                for sample, name in code_onsets(_codes(file, signal)):
+                    yield sample * per_record // signal.per_record, name
 
-    return [Recording(path, layout, blocks, events, file.notes)]
+    events = partial(_annotated_events, file, stretch)
+    return [Recording(path, layout, blocks, events=events, triggers=triggers, notes=file.notes)]
 
 
 def _record_onsets(file: _File) -> np.ndarray:

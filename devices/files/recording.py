@@ -1,8 +1,11 @@
 """A recording on disk, read a block at a time whatever its format."""
 
+import math
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby, islice
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from devices.errors import InputError
 from devices.layout import Layout
+from devices.limits import MAX_EVENTS, check_limit
 from devices.samples import Chunk, Event
 
 BLOCK_VALUES = 2**18
@@ -66,14 +70,14 @@ class Recording:
         path: Path,
         layout: Layout,
         blocks: Blocks,
-        events: Callable[[], Iterable[Event]],
-        notes: Iterable[str] = (),
         *,
+        events: Callable[[], Iterable[Event]] = tuple,
+        triggers: Callable[[], Iterable[tuple[int, str]]] = tuple,
+        notes: Iterable[str] = (),
         name: str | None = None,
         stream_id: int | None = None,
-        event_samples: dict[float, int] | None = None,
     ) -> None:
-        """``event_samples`` gives the sample of each event time, where the file ties the two."""
+        """``events`` are dated by time, and ``triggers`` by the index of their sample."""
         if not len(blocks.stops):
             raise InputError(f"{path} has no samples. Check that the recording had started.")
         self.path = path
@@ -90,12 +94,27 @@ class Recording:
         self.duration_s = round(float(blocks.reached_s[-1]) + 1 / self.rate, 9)
         self._blocks = blocks
         self._events = events
-        self._event_samples = event_samples or {}
+        self._triggers = triggers
+        self._trigger_samples: dict[float, int] = {}
 
     @cached_property
     def events(self) -> tuple[Event, ...]:
         """In order of time. The first use may read through the whole file."""
-        return tuple(sorted(self._events(), key=lambda event: event.time))
+        events = list(islice(self._events(), MAX_EVENTS + 1))
+        triggers = sorted(islice(self._triggers(), MAX_EVENTS + 1))
+        check_limit(len(events) + len(triggers), MAX_EVENTS, "events", self.path)
+        stops, samples = self._blocks.stops, {}
+        previous, time = -1, -np.inf
+        for block, group in groupby(triggers, lambda each: bisect_right(stops, each[0])):
+            stamps = self._reached(block, self._blocks.load(block))
+            for sample, name in group:
+                if sample != previous:
+                    # Samples may share a stamp; a trigger's time must still lead to its own.
+                    time = max(float(stamps[sample - stops[block]]), math.nextafter(time, np.inf))
+                samples[time] = previous = sample
+                events.append(Event(time, name))
+        self._trigger_samples = samples
+        return tuple(sorted(events, key=lambda event: event.time))
 
     def chunks(self, start_s: float = 0.0, stop_s: float | None = None) -> Iterator[Chunk]:
         """The samples stamped from ``start_s`` up to ``stop_s``, a megabyte or so at a time.
@@ -137,7 +156,7 @@ class Recording:
         indices[times < -1 / self.rate] = -1
         indices[times >= self.duration_s] = self.n_samples
         for at, time in enumerate(times.tolist()):
-            indices[at] = self._event_samples.get(time, indices[at])
+            indices[at] = self._trigger_samples.get(time, indices[at])
         return indices
 
     def _reached(self, block: int, chunk: Chunk) -> np.ndarray:

@@ -17,6 +17,11 @@ def is_trigger(label: str) -> bool:
     return _TRIGGER.fullmatch(label.strip()) is not None
 
 
+def code_name(code: float) -> str:
+    """A code as an event's name: '2' rather than '2.0', and without float32's rounding error."""
+    return f"{code:.15g}" if float(code).is_integer() else f"{code:.7g}"
+
+
 def code_onsets(blocks: Iterable[np.ndarray]) -> Iterator[tuple[int, str]]:
     """The sample and the name of each change to a code other than 0.
 
@@ -31,5 +36,5 @@ def code_onsets(blocks: Iterable[np.ndarray]) -> Iterator[tuple[int, str]]:
             resting = previous if np.mean(codes == previous) > 0.9 else 0.0
         changes = (codes != np.append(previous, codes[:-1])) & (codes != 0) & (codes != resting)
         for at in np.flatnonzero(changes).tolist():
-            yield first + at, f"{codes[at]:.10g}"
+            yield first + at, code_name(codes[at])
         first, previous = first + len(codes), codes[-1] if len(codes) else previous

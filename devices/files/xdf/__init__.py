@@ -1,0 +1,1 @@
+"""Reading XDF, the format in which LSL streams are recorded."""

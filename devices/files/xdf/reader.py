@@ -1,0 +1,191 @@
+"""The EEG streams of an XDF file as recordings, with the marker streams as their events."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+
+from devices.errors import InputError
+from devices.files.rates import measured_rate
+from devices.files.recording import BLOCK_VALUES, Blocks, Recording
+from devices.files.triggers import code_name, code_onsets, is_trigger
+from devices.files.xdf.clocks import StreamClock
+from devices.files.xdf.container import XdfStream, scan_xdf
+from devices.files.xdf.samples import Cursor, read_pieces
+from devices.layout import Description, Layout, carries_eeg, resolve_layout
+from devices.limits import MAX_EVENTS, check_limit
+from devices.profiles.naming import list_names
+from devices.samples import Chunk, Event, Hints
+
+_OWN_KINDS = ("attention", "alerts", "phasewatch")
+_MARKER_KINDS = ("marker", "event", "stim", "trigger")
+# No computer has been up for three years; such stamps count from 1970.
+_UNIX_TIME_S = 1e8
+
+Markers = Callable[[], list[tuple[np.ndarray, list[str]]]]
+
+
+def open_xdf(path: Path, hints: Hints) -> list[Recording]:
+    """A recording for each EEG stream that has samples and can be used."""
+    file = scan_xdf(path)
+    filled = [stream for stream in file.streams if stream.chunks]
+    candidates = [stream for stream in filled if carries_eeg(stream.description)]
+    if not candidates and (hints.channels or hints.device):
+        candidates = [stream for stream in filled if _might_be_eeg(stream.description)]
+    markers = cache(partial(_markers, [s for s in filled if _is_marker_stream(s.description)]))
+
+    recordings, refusals, seen = [], [], Counter[str]()
+    for stream in candidates:
+        name = stream.description.name or path.stem
+        seen[name] += 1
+        name += f" ({seen[name]})" if seen[name] > 1 else ""
+        try:
+            recordings.append(_open_stream(stream, name, hints, markers))
+        except InputError as error:
+            refusals.append(str(error))
+    if refusals and not recordings:
+        raise InputError(f"{path}: {refusals[0]}")
+    if not recordings:
+        raise InputError(_no_eeg(path, file.streams))
+    for recording in recordings:
+        recording.notes += (*file.notes, *(f"A stream is left out. {each}" for each in refusals))
+    return recordings
+
+
+def _no_eeg(path: Path, streams: tuple[XdfStream, ...]) -> str:
+    if any(carries_eeg(stream.description) for stream in streams):
+        return f"{path} has an EEG stream but no samples. Check that the amplifier was sending."
+    kinds = list_names([stream.description.kind or "untyped" for stream in streams])
+    found = f"; its streams are of type {kinds}" if streams else ""
+    return f"{path} has no EEG stream{found}. Record again with the amplifier's stream selected."
+
+
+def _might_be_eeg(source: Description) -> bool:
+    return source.channel_format != "string" and source.rate > 0 and not _is_marker_stream(source)
+
+
+def _is_marker_stream(source: Description) -> bool:
+    kind = source.kind.lower()
+    if kind.startswith(_OWN_KINDS):
+        return False
+    return source.channel_format == "string" or any(word in kind for word in _MARKER_KINDS)
+
+
+class _Index:
+    """Where each block of a stream begins, from one pass over its stamps."""
+
+    def __init__(self, stream: XdfStream) -> None:
+        self.stream, self.clock = stream, StreamClock(stream)
+        self.cursors = [Cursor()]
+        self.stops: list[int] = []
+        self.reached_s: list[float] = []
+        self.origin_s = 0.0
+        size = max(1, BLOCK_VALUES // max(1, len(stream.description.labels)))
+        count, reached_s, open_block = 0, 0.0, False
+        for piece in read_pieces(stream):
+            times = self.clock.steady(piece.times, piece.position)
+            if not count:
+                self.origin_s = float(times[0])
+            if not open_block:
+                self.stops.append(count)
+                self.reached_s.append(reached_s)
+                full = count + size
+            count += len(times)
+            reached_s = max(reached_s, float(times.max()) - self.origin_s)
+            self.stops[-1], self.reached_s[-1] = count, reached_s
+            if not (open_block := count < full):
+                self.cursors.append(piece.after)
+
+    def raw(self, block: int) -> tuple[np.ndarray, np.ndarray]:
+        """All columns of a block as they were recorded, and their times from the first sample."""
+        missing = self.stops[block] - (self.stops[block - 1] if block else 0)
+        values, times = [], []
+        with closing(read_pieces(self.stream, self.cursors[block])) as pieces:
+            for piece in pieces:
+                values.append(piece.values)
+                times.append(self.clock.steady(piece.times, piece.position))
+                if (missing := missing - len(piece.times)) == 0:
+                    return np.concatenate(values), np.concatenate(times) - self.origin_s
+        raise InputError(f"{self.stream.path} changed while it was read. Open it again.")
+
+
+def _open_stream(stream: XdfStream, name: str, hints: Hints, markers: Markers) -> Recording:
+    index, source, notes = _Index(stream), stream.description, []
+    if not index.stops:
+        raise InputError(f"{name} has no samples that can be read. Record it again.")
+    if not source.rate and not hints.rate and (rate := measured_rate(index.raw(0)[1])):
+        source = replace(source, rate=rate)
+        notes.append(f"The stream states no rate; its timestamps give {rate:g} Hz.")
+    if index.clock.n_resets:
+        notes.append("The stream's clock was reset; times go on by the recorder's clock.")
+    layout = resolve_layout(source, hints)
+    for block in (0, len(index.stops) // 2, len(index.stops) - 1):
+        layout = layout if layout.settled else layout.checked(index.raw(block)[0])
+
+    def load(block: int) -> Chunk:
+        values, times = index.raw(block)
+        return Chunk(layout.eeg(values), times)
+
+    return Recording(
+        stream.path,
+        layout,
+        Blocks(np.array(index.stops), np.array(index.reached_s), load),
+        events=partial(_events, index, markers),
+        triggers=partial(_triggers, index, layout),
+        notes=notes,
+        name=name,
+        stream_id=stream.id,
+    )
+
+
+def _triggers(index: _Index, layout: Layout) -> Iterator[tuple[int, str]]:
+    for column, label in enumerate(index.stream.description.labels):
+        if is_trigger(label) and column not in layout.columns:
+            yield from code_onsets(index.raw(at)[0][:, column] for at in range(len(index.stops)))
+
+
+def _markers(streams: list[XdfStream]) -> list[tuple[np.ndarray, list[str]]]:
+    """For each marker stream, the times on the recorder's clock and the names."""
+    found, total = [], 0
+    for stream in streams:
+        clock, source = StreamClock(stream), stream.description
+        times, names, previous = [], [], ""
+        # A numeric stream with a rate holds its code, and sends 0 between events.
+        is_level = source.rate > 0 and source.channel_format != "string"
+        for piece in read_pieces(stream):
+            stamps = clock.steady(piece.times, piece.position)
+            for stamp, row in zip(stamps.tolist(), piece.values.tolist(), strict=True):
+                name = " ".join(v if isinstance(v, str) else code_name(v) for v in row).strip()
+                if name and not (is_level and (name == previous or not any(row))):
+                    times.append(stamp)
+                    names.append(name)
+                previous = name
+            check_limit(total + len(names), MAX_EVENTS, "events", stream.path)
+        total += len(names)
+        found.append((clock.to_recorder(np.array(times)), names))
+    return found
+
+
+def _events(index: _Index, markers: Markers) -> Iterator[Event]:
+    for times, names in markers():
+        times = index.clock.from_recorder(times) - index.origin_s
+        if len(times) and times[0] < -_UNIX_TIME_S:
+            times += _unix_shift(index)
+        yield from map(Event, times.tolist(), names)
+
+
+def _unix_shift(index: _Index) -> float:
+    """Unix time minus LSL time, for EEG stamped in the one beside markers stamped in the other.
+
+    The recorder wrote each clock measurement just after the newest samples. That dates those
+    samples on the LSL clock, to within the interval at which it wrote, mostly half a second.
+    """
+    measured = np.array(index.stream.offsets).reshape(-1, 3)
+    newest = np.array([(p.position, p.times[-1]) for p in read_pieces(index.stream)])
+    before = np.searchsorted(newest[:, 0], measured[:, 0]) - 1
+    shifts = (newest[before, 1] - measured[:, 1])[before >= 0]
+    return float(shifts.max()) if len(shifts) and shifts.max() > _UNIX_TIME_S else 0.0

@@ -1,0 +1,204 @@
+"""Writing LSL streams to an XDF file while they arrive."""
+
+import os
+import struct
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from time import monotonic
+from typing import Self
+from xml.etree.ElementTree import Element, tostring
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from devices.errors import InputError
+from devices.files.xdf.container import (
+    BOUNDARY,
+    FORMAT_VERSION,
+    MAGIC,
+    VALUE_TYPES,
+    VERSION_ELEMENT,
+    Tag,
+)
+from devices.layout import STORED_LAYOUT, Layout
+from devices.profiles.description import Description, parse_xml, set_text
+
+_BOUNDARY_EVERY_S = 10.0
+_MOST_PENDING_BYTES = 2**24
+
+
+@dataclass
+class _Stream:
+    n_channels: int
+    record: np.dtype | None
+    """The bytes of one stamped sample; None for strings."""
+    pending: list[bytes] = field(default_factory=list)
+    n_pending: int = 0
+    n_samples: int = 0
+    first_stamp: float = 0.0
+    last_stamp: float = 0.0
+
+
+class XdfWriter:
+    """An append-only XDF file. Whatever was flushed survives a crash. Threads may share it.
+
+    A failure to write, such as a full disk, raises nothing: the file is cut back to its last whole
+    chunk, ``failure`` says what happened, and later samples are dropped.
+    """
+
+    def __init__(self, path: Path, overwrite: bool = False) -> None:
+        self.path = Path(path)
+        self.failure: str | None = None
+        try:
+            self._file = self.path.open("wb" if overwrite else "ab", buffering=0)
+        except OSError as error:
+            raise InputError(f"Cannot write {path}: {error.strerror}. Choose another.") from None
+        if os.fstat(self._file.fileno()).st_size:
+            self._file.close()
+            raise InputError(f"{path} exists. Choose another name, or add --force to overwrite it.")
+        self._lock = threading.RLock()
+        self._streams: dict[int, _Stream] = {}
+        self._chunks: list[bytes] = []
+        self._pending_bytes = 0
+        self._whole_bytes = 0
+        self._boundary_at = monotonic()
+        started = datetime.now().astimezone().isoformat(timespec="seconds")
+        header = _xml({"version": "1.0", "datetime": started, VERSION_ELEMENT: FORMAT_VERSION})
+        self._chunks.append(MAGIC + _chunk(Tag.FILE_HEADER, header))
+        self.flush()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def add_stream(self, info_xml: str, layout: Layout | None = None) -> int:
+        """Begin a stream and return its id. With ``layout``, a replay reads it just as it was."""
+        source, info = Description.from_xml(info_xml), parse_xml(info_xml)
+        if layout is not None:
+            set_text(info, f"desc/{STORED_LAYOUT}", layout.to_json())
+        record = None
+        if source.channel_format != "string":
+            values = (VALUE_TYPES[source.channel_format], (len(source.labels),))
+            record = np.dtype([("stamp_bytes", "u1"), ("stamp", "<f8"), ("values", *values)])
+        with self._lock:
+            number = len(self._streams) + 1
+            self._streams[number] = _Stream(len(source.labels), record)
+            self._queue(Tag.STREAM_HEADER, number, tostring(info, encoding="utf-8"))
+        return number
+
+    def write(
+        self,
+        stream_id: int,
+        values: np.ndarray | Sequence[str | Sequence[object]],
+        times: ArrayLike,
+    ) -> None:
+        """Queue (samples, channels) values with their stamps. One channel may be a flat list."""
+        stream, stamps = self._streams[stream_id], np.asarray(times, dtype=float)
+        if not len(stamps):
+            return
+        if stream.record is None:
+            rows = np.array(values, dtype=object).reshape(len(stamps), stream.n_channels)
+            data = b"".join(map(_text_sample, rows, stamps))
+        else:
+            records = np.empty(len(stamps), stream.record)
+            records["stamp_bytes"], records["stamp"] = 8, stamps
+            records["values"] = np.reshape(np.asarray(values), (len(stamps), stream.n_channels))
+            data = records.tobytes()
+        with self._lock:
+            if not stream.n_samples:
+                stream.first_stamp = float(stamps[0])
+            stream.last_stamp = float(stamps[-1])
+            stream.n_samples += len(stamps)
+            stream.n_pending += len(stamps)
+            stream.pending.append(data)
+            self._pending_bytes += len(data)
+            if self._pending_bytes > _MOST_PENDING_BYTES:
+                self.flush()
+
+    def clock_offset(self, stream_id: int, at: float, offset: float) -> None:
+        """Note that at local LSL time ``at``, the stream's stamps plus ``offset`` were local."""
+        with self._lock:
+            self._queue_samples(stream_id)
+            self._queue(Tag.CLOCK_OFFSET, stream_id, struct.pack("<dd", at - offset, offset))
+
+    def flush(self) -> None:
+        """Hand everything that is queued to the operating system."""
+        with self._lock:
+            for number in self._streams:
+                self._queue_samples(number)
+            if monotonic() - self._boundary_at >= _BOUNDARY_EVERY_S:
+                self._boundary_at = monotonic()
+                self._chunks.append(_chunk(Tag.BOUNDARY, BOUNDARY))
+            chunks, self._chunks, self._pending_bytes = self._chunks, [], 0
+            if self.failure is None and not self._file.closed:
+                self._append(b"".join(chunks))
+
+    def close(self) -> None:
+        """Write the rest and the footers. Closing again does nothing."""
+        with self._lock:
+            self.flush()
+            for number, stream in self._streams.items():
+                footer = {
+                    "first_timestamp": stream.first_stamp,
+                    "last_timestamp": stream.last_stamp,
+                    "sample_count": stream.n_samples,
+                }
+                self._queue(Tag.STREAM_FOOTER, number, _xml(footer))
+            self.flush()
+            try:
+                self._file.close()
+            except OSError as error:
+                self._fail(error)
+
+    def _queue(self, tag: Tag, number: int, content: bytes) -> None:
+        self._chunks.append(_chunk(tag, struct.pack("<I", number) + content))
+
+    def _queue_samples(self, number: int) -> None:
+        stream = self._streams[number]
+        if stream.pending:
+            self._queue(Tag.SAMPLES, number, b"".join([_length(stream.n_pending), *stream.pending]))
+            stream.pending, stream.n_pending = [], 0
+
+    def _append(self, data: bytes) -> None:
+        rest = memoryview(data)
+        try:
+            while rest:
+                rest = rest[self._file.write(rest) :]
+            self._whole_bytes += len(data)
+        except OSError as error:
+            self._fail(error)
+            with suppress(OSError):
+                self._file.truncate(self._whole_bytes)
+
+    def _fail(self, error: OSError) -> None:
+        self.failure = self.failure or (
+            f"Recording to {self.path} has stopped: {error.strerror or error}. "
+            "What came before is kept. Free some space, and record to a new file."
+        )
+
+
+def _length(count: int) -> bytes:
+    width = 1 if count < 2**8 else 4 if count < 2**32 else 8
+    return bytes([width]) + count.to_bytes(width, "little")
+
+
+def _chunk(tag: Tag, content: bytes) -> bytes:
+    return _length(len(content) + 2) + struct.pack("<H", tag) + content
+
+
+def _text_sample(row: np.ndarray, stamp: float) -> bytes:
+    texts = [str(value).encode("utf-8", "replace") for value in row]
+    return struct.pack("<Bd", 8, stamp) + b"".join(_length(len(text)) + text for text in texts)
+
+
+def _xml(texts: dict[str, object]) -> bytes:
+    info = Element("info")
+    for tag, text in texts.items():
+        set_text(info, tag, str(text))
+    return tostring(info, encoding="utf-8")
