@@ -1,0 +1,155 @@
+"""liblsl's configuration: the user's file, read as liblsl reads it, and the text that we give it.
+
+liblsl drops a whole file for one bad line and then searches the whole site, so nothing reaches it
+unchecked.
+"""
+
+import ipaddress
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from devices.errors import InputError
+
+LOOPBACK = "127.0.0.1"
+
+_DEFAULTS = {
+    # An outlet beyond this range gets a random port, where no search of known peers finds it.
+    "ports.PortRange": "640",
+    # Known peers are asked only after this wait, which is 0.5 s unless it is set.
+    "tuning.MulticastMinRTT": "0.05",
+    "tuning.TimeUpdateInterval": "5",
+    "tuning.InletBufferReserveMs": "1000",
+    "tuning.OutletBufferReserveMs": "1000",
+}
+_SCOPES = {
+    "local": {
+        "ports.IPv6": "disable",
+        "multicast.ResolveScope": "machine",
+        "multicast.MachineAddresses": f"{{{LOOPBACK}}}",
+        "multicast.ListenAddress": LOOPBACK,
+    },
+    "lan": {"ports.IPv6": "disable", "multicast.ResolveScope": "site"},
+}
+_CHOICES = {
+    "ports.IPv6": ("disable", "disabled", "allow", "allowed", "force", "forced"),
+    "multicast.ResolveScope": ("machine", "link", "site", "organization", "global"),
+    "log.level": tuple(str(level) for level in range(-3, 10)),
+}
+_NUMBERS = ("ports.MulticastPort", "ports.BasePort", "ports.PortRange", "tuning.MulticastMinRTT")
+_ADDRESS_SETS = (
+    *(f"multicast.{scope.title()}Addresses" for scope in _CHOICES["multicast.ResolveScope"]),
+    "multicast.AddressesOverride",
+    "multicast.Interfaces",
+)
+_OTHER_KEYS = (
+    "ports.AllowRandomPorts",
+    "multicast.ListenAddress",
+    "multicast.IPv6MulticastGroup",
+    "multicast.TTLOverride",
+    "lab.KnownPeers",
+    "lab.SessionID",
+    "lab.ResolveOverTCP",
+    "log.file",
+)
+
+
+def user_config_path() -> Path | None:
+    """The file that liblsl would read, in its own order of search."""
+    places = (
+        os.environ.get("LSLAPICFG"),
+        "lsl_api.cfg",
+        os.path.expanduser("~/lsl_api/lsl_api.cfg"),  # noqa: PTH111 (Path's raises with no home)
+        "/etc/lsl_api/lsl_api.cfg",
+    )
+    readable = (Path(place) for place in places if place and os.access(place, os.R_OK))
+    return next((path for path in readable if path.is_file()), None)
+
+
+def read_config(path: Path) -> dict[str, str]:
+    """The settings of a file, by ``section.Key``. Raises InputError if liblsl would drop it."""
+    settings: dict[str, str] = {}
+    section = ""
+    text = path.read_bytes().decode("utf-8", errors="replace")
+    for number, line in enumerate(text.split("\n"), start=1):
+        if line.startswith(";") or not line.strip():
+            continue
+        if line.startswith("[") and "]" in line:
+            section = line[1 : line.index("]")] + "."
+            continue
+        key, _, value = (part.strip() for part in line.partition("="))
+        problem = _line_problem(line, key, value) or _value_problem(section + key, value)
+        if section + key in settings:
+            problem = f"{key} is set twice"
+        if problem:
+            raise InputError(
+                f"The LSL config {path} cannot be used (line {number}: {problem}); other LSL "
+                "programs drop it and search the whole site.\n"
+                "Mend that line, or leave the file out with --network local or --network lan."
+            )
+        settings[section + key] = value
+    return settings
+
+
+def _line_problem(line: str, key: str, value: str) -> str:
+    if line.startswith("\ufeff") or "\0" in line:
+        return "the file must be saved as plain UTF-8, without a byte-order mark"
+    if "=" not in line:
+        return "expected [section], Key = value or a ; comment, each from the first column"
+    return "" if key and value else "a key or its value is empty"
+
+
+def _value_problem(key: str, value: str) -> str:
+    if key in _CHOICES and value not in _CHOICES[key]:
+        return f"{key} must be one of {', '.join(_CHOICES[key])}"
+    if key in _NUMBERS and not re.match(r"\.?\d", value):
+        return f"{key} must be a number"
+    if key in _ADDRESS_SETS:
+        for address in members(value):
+            try:
+                ipaddress.ip_address(address)
+            except ValueError:
+                return f"{address} is not an IP address"
+    return ""
+
+
+def ignored_keys(settings: Mapping[str, str]) -> list[str]:
+    """Keys that liblsl passes over in silence: most are misspelt, or in the wrong section."""
+    known = {*_CHOICES, *_NUMBERS, *_ADDRESS_SETS, *_OTHER_KEYS}
+    return [key for key in settings if key not in known and not key.startswith("tuning.")]
+
+
+def members(value: str) -> list[str]:
+    """The members of a set written ``{a, b}``. To liblsl, anything else is the empty set."""
+    if not (value.startswith("{") and value.endswith("}")):
+        return []
+    return [member.strip() for member in value[1:-1].split(",") if member.strip()]
+
+
+def merged_settings(
+    user: Mapping[str, str] | None, scope: str | None, peers: Sequence[str]
+) -> dict[str, str]:
+    """Our defaults, under the user's file, under ``--network`` and ``--peer``."""
+    for peer in peers:
+        if not re.fullmatch(r"[\w.:%-]+", peer, re.ASCII):
+            raise InputError(f"--peer {peer!r} is not a host. Give one name or IP address each.")
+    if scope is not None and scope not in _SCOPES:
+        raise InputError(f"There is no network scope {scope!r}. Use local or lan.")
+    settings = {**_DEFAULTS, **(user or {})}
+    if scope is not None or user is None:
+        settings = {k: v for k, v in settings.items() if not k.startswith("multicast.")}
+        settings |= _SCOPES[scope or "local"]
+    # liblsl prints errors over our terminal view for every lost stream, which we report anyway.
+    if "log.file" not in settings and int(settings.get("log.level", 0)) <= 0:
+        settings["log.level"] = "-3"
+    known = [] if scope == "local" else members(settings.get("lab.KnownPeers", ""))
+    # Without itself as a known peer, a machine finds only one of its own outlets.
+    settings["lab.KnownPeers"] = "{" + ", ".join(dict.fromkeys([LOOPBACK, *known, *peers])) + "}"
+    return settings
+
+
+def config_text(settings: Mapping[str, str]) -> str:
+    """Settings in liblsl's INI dialect."""
+    named = ((*key.partition("."), value) for key, value in settings.items() if "." in key)
+    return "".join(f"[{section}]\n{key} = {value}\n" for section, _, key, value in named)

@@ -1,0 +1,198 @@
+"""Finding streams: one background search, shared by everything in the process."""
+
+import atexit
+import re
+import threading
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from devices.errors import InputError
+from devices.lsl.identity import Lineage, StreamId
+from devices.lsl.network import configure, liblsl
+
+__all__ = [
+    "Discovery",
+    "StreamId",
+    "choose_stream",
+    "choose_streams",
+    "find_streams",
+    "shared_discovery",
+]
+
+_REST_S = 0.7
+_FORMATS = ("undefined", "float32", "double64", "string", "int32", "int16", "int8", "int64")
+
+_lock = threading.Lock()
+_shared: "Discovery | None" = None
+
+
+class Discovery:
+    """Searches for outlets again and again. Get it from ``shared_discovery``.
+
+    It runs until the process ends, because telling twins apart takes their whole history.
+    """
+
+    def __init__(self) -> None:
+        self.network = configure()
+        self._lineage = Lineage()
+        self._resolved: dict[str, tuple[StreamId, Any]] = {}
+        self._streams: list[StreamId] = []
+        self._searches = 0
+        self._changed = threading.Condition()
+        self._hurry = threading.Event()
+        self._stopping = False
+        self._thread = threading.Thread(target=self._run, name="lsl-discovery", daemon=True)
+        self._thread.start()
+        atexit.register(self._stop)
+
+    def streams(self) -> list[StreamId]:
+        """The outlets that answered lately, by label. Never blocks."""
+        return list(self._streams)
+
+    def search(self) -> list[StreamId]:
+        """Wait for the next search to end, and return ``streams()``."""
+        with self._changed:
+            searches = self._searches
+            self._hurry.set()
+            self._changed.wait_for(lambda: self._searches > searches, timeout=10)
+        return self.streams()
+
+    def locate(self, stream: StreamId) -> tuple[StreamId, Any] | None:
+        """The live outlet of a stream's source, with pylsl's handle on it."""
+        with self._changed:
+            current = self._lineage.current(stream.origin)
+            if current is not None:
+                return current, self._resolved[current.uid][1]
+        self._hurry.set()
+        return None
+
+    def is_doubtful(self, stream: StreamId) -> bool:
+        """Whether a lost source may be back, but cannot be told from a twin."""
+        with self._changed:
+            return self._lineage.is_doubtful(stream.origin)
+
+    def report_death(self, stream: StreamId, sent_until: float) -> None:
+        """Note that an outlet closed its connection; the time is on its host's clock."""
+        with self._changed:
+            self._lineage.report_death(stream.uid, sent_until)
+        self._hurry.set()
+
+    def _run(self) -> None:
+        pylsl = liblsl()
+        while not self._stopping:
+            answers = []
+            for info in pylsl.resolve_streams(self.network.search_s):
+                uid = info.uid()
+                if uid not in self._resolved:
+                    self._resolved[uid] = (_identify(info), info)
+                answers.append(self._resolved[uid][0])
+            with self._changed:
+                self._lineage.update(answers)
+                self._streams = sorted(self._lineage.streams(), key=_natural_order)
+                self._searches += 1
+                self._changed.notify_all()
+            if not self._lineage.undecided:
+                self._hurry.wait(_REST_S)
+            self._hurry.clear()
+
+    def _stop(self) -> None:
+        # liblsl's own exit handlers must not run beside a search.
+        self._stopping = True
+        self._hurry.set()
+        self._thread.join(1.2)
+
+
+def shared_discovery() -> Discovery:
+    """This process's search, started on first use."""
+    global _shared
+    with _lock:
+        if _shared is None:
+            _shared = Discovery()
+        return _shared
+
+
+def find_streams(wait_s: float = 1.0) -> list[StreamId]:
+    """Every outlet that answers within about ``wait_s``."""
+    discovery = shared_discovery()
+    deadline = time.monotonic() + wait_s
+    streams = discovery.search()
+    while time.monotonic() < deadline:
+        streams = discovery.search()
+    return streams
+
+
+def matching(name: str | None, streams: Sequence[StreamId]) -> list[StreamId]:
+    """The streams that a user can mean by a name, label, ``name@host`` or ``source_id``.
+
+    None means any EEG stream. Streams that do not look usable are returned only if no other
+    fits, so that their inlet can say what is wrong with them.
+    """
+    if name is None:
+        named = [stream for stream in streams if stream.kind.lower() == "eeg"]
+        return [stream for stream in streams if stream.is_eeg] or named
+    named = [s for s in streams if name in (s.name, s.label, f"{s.name}@{s.host}", s.source_id)]
+    named += [s for s in streams if name == s.uid]
+    return [stream for stream in named if stream.is_eeg] or named
+
+
+def choose_stream(name: str | None = None, wait_s: float = 5.0) -> StreamId:
+    """The one EEG stream of that name, or the only one. Waits up to ``wait_s`` for it."""
+    return choose_streams([name], wait_s)[0]
+
+
+def choose_streams(names: Sequence[str | None], wait_s: float = 5.0) -> list[StreamId]:
+    """One stream for each name. Raises InputError if a name fits none, or several."""
+    discovery = shared_discovery()
+    deadline = time.monotonic() + wait_s
+    streams = discovery.search()
+    while time.monotonic() < deadline and not all(matching(name, streams) for name in names):
+        streams = discovery.search()
+    return [only_match(name, streams) for name in names]
+
+
+def only_match(name: str | None, streams: Sequence[StreamId]) -> StreamId:
+    """The one stream that ``name`` fits, or an InputError that says what there is."""
+    found = matching(name, streams)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        which = "EEG streams" if name is None else f"streams called {name!r}"
+        choices = _listed([_unique_name(stream, streams) for stream in found])
+        raise InputError(f"There are {len(found)} {which}: {choices}.\nChoose with --stream NAME.")
+    network = configure()
+    which = "EEG stream" if name is None else f"stream called {name!r}"
+    others = _listed([f"{stream.label} ({stream.kind})" for stream in streams])
+    wider = "--network lan" if network.is_local else "--peer HOST"
+    raise InputError(
+        f"No {which} was found on {network}{f', only {others}' if others else ''}.\n"
+        f"Start the amplifier's LSL app (or 'phasewatch simulate'); for another computer add "
+        f"{wider}. 'phasewatch doctor' checks the set-up."
+    )
+
+
+def _unique_name(stream: StreamId, streams: Sequence[StreamId]) -> str:
+    names = (stream.name, f"{stream.name}@{stream.host}", stream.source_id)
+    return next((n for n in names if n and matching(n, streams) == [stream]), stream.uid)
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
+
+
+def _natural_order(stream: StreamId) -> tuple[str, str]:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), stream.label.casefold()), stream.kind
+
+
+def _identify(info: Any) -> StreamId:
+    return StreamId(
+        name=info.name(),
+        kind=info.type(),
+        host=info.hostname(),
+        source_id=info.source_id(),
+        uid=info.uid(),
+        rate=info.nominal_srate(),
+        n_channels=info.channel_count(),
+        channel_format=_FORMATS[info.channel_format()],
+        created_at=info.created_at(),
+    )

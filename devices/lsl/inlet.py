@@ -1,0 +1,190 @@
+"""Receiving EEG: a thread that pulls from LSL into a ring buffer."""
+
+import ctypes
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from devices.errors import InputError
+from devices.layout import Layout, resolve_layout
+from devices.lsl.clocks import ArrivalRate
+from devices.lsl.identity import StreamId
+from devices.lsl.network import liblsl, now
+from devices.lsl.receiver import BUFFER_S, CALL_S, Link, LinkState, Receiver
+from devices.profiles.description import Description
+from devices.ring import RingBuffer
+from devices.samples import NO_HINTS, Chunk, Hints
+
+__all__ = ["Arrival", "EegInlet", "Link", "LinkState"]
+
+SILENCE_S = 1.3
+"""A stream that sends nothing for this long is silent. Judged by arrival, never by stamps."""
+
+_CHECK_S = 0.25
+_CLOCK_JUMP_S = 2.0
+_MOST_RING_BYTES = 512 * 2**20
+_NO_SAMPLES = "stream found, but no samples come; switch the headset on and start streaming"
+_NO_SIGNAL = "the signal is flat or missing on every channel; check the electrodes and reference"
+_SILENT = "no samples are arriving; check the headset's battery and its radio link"
+
+
+class Arrival(NamedTuple):
+    """The samples that came since the last read."""
+
+    chunk: Chunk
+    """The EEG in µV, with the stamps as they were sent."""
+    raw: np.ndarray
+    """(samples, all columns) in the stream's own format, for recording."""
+
+
+class EegInlet(Receiver):
+    """Receives one person's EEG, and finds their stream again when it dies and returns."""
+
+    def __init__(
+        self, stream: StreamId, hints: Hints = NO_HINTS, on_data: Callable[[], None] | None = None
+    ) -> None:
+        super().__init__(stream, on_data)
+        self.layout: Layout | None = None
+        """None until the first samples have confirmed the unit. It never changes afterwards."""
+        self._hints = hints
+        self._declared: Layout | None = None
+        self._ring = RingBuffer(0, 0)
+        self._rate = ArrivalRate(0.0)
+        self._wanted = 1
+        self._last_stamp = 0.0
+
+    @property
+    def status(self) -> Link:
+        """The state of the connection now."""
+        link, rate = self._link, self._rate
+        flowing = link.state == LinkState.RECEIVING and not self.clock.is_playback
+        fault = rate.fault if flowing else ""
+        return Link(link.state, link.detail, rate.measured, self._ring.overruns, fault)
+
+    @property
+    def waiting(self) -> int:
+        """How many samples ``read`` would return."""
+        return 0 if self.layout is None else len(self._ring)
+
+    def wake_after(self, n_samples: int) -> None:
+        """From now on, call ``on_data`` for samples only once this many are waiting.
+
+        The wait then happens inside liblsl, which saves much time with many streams.
+        """
+        self._wanted = max(1, n_samples)
+
+    def read(self) -> Arrival | None:
+        """Take what has arrived; None if nothing has. Never blocks."""
+        layout = self.layout
+        if layout is None or not len(self._ring):
+            return None
+        raw, times = self._ring.read()
+        return Arrival(Chunk(layout.eeg(raw), times), raw)
+
+    def _accept(self, info_xml: str) -> None:
+        declared = resolve_layout(Description.from_xml(info_xml), self._hints)
+        if self.layout is not None and _meaning(declared) != _meaning(self._declared or declared):
+            raise InputError(
+                f"{self.stream.label} came back with other channels or units. "
+                "Restore its settings, or start monitoring again."
+            )
+        self._declared = declared
+        self._rate = ArrivalRate(declared.rate)
+        super()._accept(info_xml)
+
+    def _receive(self, inlet: Any) -> None:
+        assert self._declared is not None
+        rate = self._declared.rate
+        puller = _Puller(inlet, max(64, round(rate / 2)))
+        if self.layout is None:
+            capacity = min(round(BUFFER_S * rate), _MOST_RING_BYTES // puller.rows[0].nbytes)
+            self._ring = RingBuffer(capacity, inlet.channel_count, inlet.np_dtype)
+        self._set(LinkState.FOUND, _NO_SAMPLES)
+        ring, quiet_since, fresh = self._ring, now(), True
+        while not self._stopping.is_set():
+            n = puller.pull(self._wanted - len(ring))
+            if not n:
+                if now() - quiet_since > SILENCE_S and self._is_beyond_waiting(fresh):
+                    return
+                continue
+            ring.write(puller.rows[:n], puller.times[:n])
+            self._arrived_at = quiet_since = now()
+            counted = self._rate.add(n, quiet_since)
+            if counted or fresh or self._link.state != LinkState.RECEIVING:
+                self._keep_time(inlet, float(puller.times[n - 1]), counted / rate)
+                fresh = self._unlisted = False
+                if self.layout is None and not self._confirm_layout(self._declared):
+                    continue
+                self._set(LinkState.RECEIVING)
+            if len(ring) >= self._wanted:
+                self._on_data()
+
+    def _is_beyond_waiting(self, never_sent: bool) -> bool:
+        self._rate.interrupt()
+        if self._should_reconnect():
+            return True
+        if not never_sent and not self._unlisted:
+            self._set(LinkState.SILENT, _SILENT)
+        return False
+
+    def _keep_time(self, inlet: Any, stamp: float, expected_s: float) -> None:
+        self._measure_host_offset(inlet)
+        jumped = abs(stamp - self._last_stamp - expected_s) > _CLOCK_JUMP_S
+        self.clock.observe(stamp, self._arrived_at, jumped)
+        self._last_stamp = stamp
+
+    def _confirm_layout(self, declared: Layout) -> bool:
+        """Check the unit on the first samples. Those that say nothing about it are dropped."""
+        if not declared.settled:
+            if len(self._ring) < _CHECK_S * declared.rate:
+                return False
+            raw, times = self._ring.read()
+            declared = declared.checked(raw)
+            if not declared.settled:
+                self._set(LinkState.FOUND, _NO_SIGNAL)
+                return False
+            self._ring.write(raw, times)
+        self.layout = declared
+        return True
+
+
+def _meaning(layout: Layout) -> tuple[object, ...]:
+    return layout.channels, layout.columns, layout.scales, layout.rate
+
+
+class _Puller:
+    """Pulls into fixed NumPy memory.
+
+    pylsl's ``pull_chunk`` builds arrays and ctypes objects on every call, which costs several
+    times more than the pull itself. This calls the same C function with arguments made once.
+    """
+
+    def __init__(self, inlet: Any, capacity: int) -> None:
+        self.rows = np.empty((capacity, inlet.channel_count), inlet.np_dtype)
+        self.times = np.empty(capacity)
+        self._inlet = inlet
+        self._error = ctypes.c_int()
+        self._error_at = ctypes.addressof(self._error)
+        self._rows_at, self._times_at = self.rows.ctypes.data, self.times.ctypes.data
+        pointer, count = ctypes.c_void_p, ctypes.c_ulong
+        signature = (count, pointer, pointer, pointer, count, count, ctypes.c_double, pointer)
+        address = ctypes.cast(inlet.do_pull_chunk, pointer).value or 0
+        self._wait = ctypes.CFUNCTYPE(*signature)(address)
+        # Taking what is already there is quicker than handing the GIL over and getting it back.
+        self._take = ctypes.PYFUNCTYPE(*signature)(address)
+
+    def pull(self, wanted: int) -> int:
+        """Wait briefly for ``wanted`` rows, take any that follow, and return how many there are."""
+        capacity = len(self.times)
+        n = self._call(self._wait, 0, min(max(wanted, 1), capacity), CALL_S)
+        if self._error.value:
+            liblsl().util.handle_error(self._error.value)
+        # If the stream is lost just now, the next call reports it, and these rows are kept.
+        return n + self._call(self._take, n, capacity - n, 0.0) if 0 < n < capacity else n
+
+    def _call(self, function: Any, row: int, n_rows: int, timeout_s: float) -> int:
+        width = self._inlet.channel_count
+        rows_at, times_at = self._rows_at + row * self.rows.strides[0], self._times_at + row * 8
+        arguments = (rows_at, times_at, n_rows * width, n_rows, timeout_s, self._error_at)
+        return function(self._inlet.obj, *arguments) // width

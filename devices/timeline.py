@@ -1,0 +1,249 @@
+"""From a source's raw timestamps to evenly spaced rows, with gaps and wrong rates found.
+
+Transport can only delay a sample. So the clock that matters is the lower envelope of the *lag*:
+a stamp minus the time that its row would have at the nominal rate. A burst or a stall raises the
+lag for a moment; lost samples raise it for good; a wrong rate tilts it.
+"""
+
+import math
+from collections import deque
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from devices.samples import Chunk
+
+SHORTEST_GAP_S = 0.03
+"""Shorter losses cannot be told from the jitter of real stamps. They count toward the rate."""
+LONGEST_GAP_S = 1.0
+"""A longer gap is not filled: it starts a new segment."""
+BACKWARD_JUMP_S = 0.5
+RATE_TOLERANCE = 0.10
+"""How far the measured rate may stray from the nominal one before scores are withheld."""
+
+_BLOCK_S = 0.5
+_BLOCKS_KEPT = 9
+_BLOCKS_TO_JUDGE = 5
+_PATIENCE_S = 0.4
+_LONGEST_STALL_S = 15.0
+_SLEW_S = 1.5
+
+
+class Run(NamedTuple):
+    """Consecutive rows of one segment."""
+
+    samples: np.ndarray
+    """(rows, channels). The rows of a short gap are NaN."""
+    times: np.ndarray
+    """(rows,) seconds on the source's clock; smooth and increasing within a segment."""
+    restart: bool
+    """These rows do not continue the earlier ones: there was a long gap or a clock jump."""
+    fault: str
+    """If not empty, why no score may be given for these rows."""
+
+
+class Timeline:
+    """Puts the chunks of one source in order. The rows do not depend on how they were chunked.
+
+    After a long interval, samples are held back until later stamps show whether they were only
+    late or some are missing. A real gap thus delays its successors by about half a second.
+    """
+
+    def __init__(self, rate: float) -> None:
+        self.rate = rate
+        self.measured_rate: float | None = None
+        """Samples received per second of the source's clock, over the last few seconds."""
+        self.filled = 0
+        """Rows put in for missing samples so far."""
+        self._period = 1 / rate
+        self._tolerance_s = max(SHORTEST_GAP_S, 0.75 / rate)
+        self._block = max(2, round(_BLOCK_S * rate))
+        self._ramp = np.arange(2 * self._block) / rate
+        # The stamps of the last whole block, then those of the one being filled.
+        self._stamps = np.empty(2 * self._block)
+        self._at = self._block
+        self._times = np.empty(0)
+        self._blocks: deque[tuple[float, int]] = deque(maxlen=_BLOCKS_KEPT)
+        self._held: Chunk | None = None
+        self._restart = False
+        self._fault = ""
+
+    def push(self, chunk: Chunk) -> list[Run]:
+        """Take the next samples, and return the rows that are now settled."""
+        return self._settle(chunk, final=False)
+
+    def flush(self) -> list[Run]:
+        """Return the rows still held back. Call it at the end of a recording."""
+        held, self._held = self._held, None
+        return [] if held is None else self._settle(held, final=True)
+
+    def _settle(self, chunk: Chunk, final: bool) -> list[Run]:
+        samples, stamps = chunk
+        if self._held is not None:
+            samples = np.concatenate((self._held.samples, samples))
+            stamps = np.concatenate((self._held.times, stamps))
+            self._held = None
+        runs: list[Run] = []
+        if len(stamps) and not len(self._times):
+            self._begin(stamps[0] if math.isfinite(stamps[0]) else 0.0)
+        while len(stamps):
+            done = self._steady(stamps)
+            if done:
+                self._emit(samples[:done], runs)
+                if done == len(stamps):
+                    break
+            else:
+                outcome = self._unsteady(samples, stamps, final, runs)
+                if outcome is None:
+                    self._held = Chunk(samples.copy(), stamps.copy())
+                    break
+                done = outcome
+            samples, stamps = samples[done:], stamps[done:]
+        return runs if len(runs) < 2 else _joined(runs)
+
+    def _steady(self, stamps: np.ndarray) -> int:
+        """Store the stamps that fit this block, and count those before the first odd interval."""
+        at, kept = self._at, self._stamps
+        n = min(len(stamps), len(kept) - at)
+        kept[at : at + n] = stamps[:n]
+        longest = self._period + self._tolerance_s
+        # Python floats are quicker than NumPy on a few values, and take inf - inf quietly.
+        if n <= 64:
+            previous, *following = kept[at - 1 : at + n].tolist()
+            for i, stamp in enumerate(following):
+                if not -BACKWARD_JUMP_S <= stamp - previous <= longest:
+                    return i
+                previous = stamp
+            return n
+        with np.errstate(invalid="ignore", over="ignore"):
+            intervals = kept[at : at + n] - kept[at - 1 : at + n - 1]
+        steady = (intervals >= -BACKWARD_JUMP_S) & (intervals <= longest)
+        return n if steady.all() else int(steady.argmin())
+
+    def _unsteady(
+        self, samples: np.ndarray, stamps: np.ndarray, final: bool, runs: list[Run]
+    ) -> int | None:
+        """Deal with an odd interval before ``stamps[0]``: the samples used, or None to wait."""
+        first, previous = float(stamps[0]), float(self._stamps[self._at - 1])
+        if not math.isfinite(first):
+            self._emit_evenly(samples[:1], previous + self._period, runs)
+            return 1
+        if first < previous:
+            self._begin(first)
+            return 0
+
+        recent = self._stamps[self._at - self._block : self._at] - self._ramp[: self._block]
+        due = float(recent.min()) + self._block * self._period
+        most = round(_LONGEST_STALL_S * self.rate) + 1
+        ahead = stamps[:most]
+        # A source that catches up stamps its backlog all at once, so patience is counted on its
+        # clock. A source with long bursts needs more of it.
+        waited = ahead > first + _PATIENCE_S + min(first - previous, LONGEST_GAP_S)
+        if waited.any():
+            ahead = ahead[: waited.argmax()]
+        lags = ahead - np.arange(len(ahead)) * self._period - due
+        on_time = lags <= self._tolerance_s
+        if on_time.any():
+            late = max(1, int(on_time.argmax()))
+            self._emit_evenly(samples[:late], due + max(0.0, lags[on_time.argmax()]), runs)
+            return late
+        if not (final or waited.any() or len(ahead) == most):
+            return None
+
+        gap_s = float(np.nanmin(lags))
+        if gap_s > LONGEST_GAP_S:
+            self._begin(first)
+            return 0
+        missing = round(gap_s * self.rate)
+        nothing = np.full((missing, samples.shape[1]), np.nan, samples.dtype)
+        self._emit_evenly(nothing, due, runs, filling=True)
+        return 0
+
+    def _begin(self, stamp: float) -> None:
+        """Start a segment whose first row has this stamp."""
+        self._restart = len(self._times) > 0
+        self._at = self._block
+        self._stamps[: self._block] = stamp - self._ramp[self._block : 0 : -1]
+        self._times = stamp + self._ramp[: self._block]
+        self._blocks.clear()
+        self._fault = ""
+
+    def _emit_evenly(
+        self, samples: np.ndarray, start: float, runs: list[Run], filling: bool = False
+    ) -> None:
+        """Emit rows as if they had been stamped at the nominal rate from ``start``."""
+        done = 0
+        while done < len(samples):
+            n = min(len(samples) - done, len(self._stamps) - self._at)
+            self._stamps[self._at : self._at + n] = start + done * self._period + self._ramp[:n]
+            self.filled += n * filling
+            self._emit(samples[done : done + n], runs)
+            done += n
+
+    def _emit(self, samples: np.ndarray, runs: list[Run]) -> None:
+        """Emit rows that fit this block and whose stamps are stored."""
+        row = self._at - self._block
+        runs.append(Run(samples, self._times[row : row + len(samples)], self._restart, self._fault))
+        self._restart = False
+        self._at += len(samples)
+        if self._at == len(self._stamps):
+            self._next_block()
+
+    def _next_block(self) -> None:
+        """Measure the rate, and steer the next block's times toward the lower envelope."""
+        block, stamps = self._block, self._stamps
+        block_s = block * self._period
+        stamps[:block] = stamps[block:]
+        self._at = block
+        envelope = float((stamps[:block] - self._ramp[:block]).min())
+        self._blocks.append((envelope, self.filled))
+
+        stretch = 1.0
+        if len(self._blocks) >= _BLOCKS_TO_JUDGE:
+            starts = [start for start, _ in self._blocks]
+            # The median leaves out single steps, such as the backlog that a source starts with.
+            stretch = median(b - a for a, b in zip(starts, starts[2:], strict=False)) / 2 / block_s
+            stretch = max(stretch, 1e-3)
+            lost = (self.filled - self._blocks[0][1]) / (block * (len(starts) - 1))
+            self.measured_rate = self.rate * (1 - lost) / stretch
+            self._fault = rate_fault(self.measured_rate, self.rate, bool(self._fault))
+
+        start = 2 * float(self._times[-1]) - float(self._times[-2])
+        error_s = envelope + block_s * max(stretch, 1.0) - start
+        self._times = start + self._ramp[:block] * max(stretch + error_s / _SLEW_S, 0.25)
+
+
+def rate_fault(measured: float, nominal: float, already: bool = False) -> str:
+    """Why scores must be withheld at this measured rate; empty if they need not be."""
+    tolerance = RATE_TOLERANCE * (0.8 if already else 1.0)
+    if measured < nominal * (1 - tolerance):
+        return (
+            f"sample loss or wrong rate: {measured:.0f} of {nominal:g} samples a second arrive; "
+            "move the receiver closer, or give the true rate with --rate"
+        )
+    if measured > nominal * 100:
+        return "the timestamps stand still; check the clock settings of the amplifier's app"
+    if measured > nominal * (1 + tolerance):
+        return (
+            f"wrong rate: {measured:.0f} samples a second arrive instead of {nominal:g}; "
+            "give the true rate with --rate"
+        )
+    return ""
+
+
+def _joined(runs: list[Run]) -> list[Run]:
+    """Join neighbours that differ only in their rows."""
+    groups: list[list[Run]] = []
+    for run in runs:
+        if groups and not run.restart and run.fault == groups[-1][0].fault:
+            groups[-1].append(run)
+        else:
+            groups.append([run])
+    return [
+        group[0]._replace(
+            samples=np.concatenate([run.samples for run in group]),
+            times=np.concatenate([run.times for run in group]),
+        )
+        for group in groups
+    ]
