@@ -34,9 +34,9 @@ STATE_COLOURS = {
 _SCALE = ("#3b528b", "#21918c", "#5ec962", "#fde725")
 
 STYLE_SHEET = f"""
-QWidget {{ color: {TEXT}; }}
-QWidget:disabled {{ color: {FAINT}; }}
 QFrame#card {{ background: {PANEL}; border-radius: 10px; }}
+QLabel#badge {{ background: {WARNING}; color: {BACKGROUND}; border-radius: 5px; padding: 3px 8px; }}
+QFrame#loud {{ background: {DANGER}; border-radius: 8px; }}
 QPushButton {{
     background: {RAISED}; border: 1px solid {LINE}; border-radius: 6px; padding: 7px 14px;
     outline: none;
@@ -52,6 +52,11 @@ QPushButton[primary="true"]:focus {{ border-color: {TEXT}; }}
 QPushButton:disabled, QPushButton[primary="true"]:disabled {{
     background: {PANEL}; border-color: {RAISED}; color: {FAINT};
 }}
+QPushButton[choice] {{ background: transparent; border-color: transparent; color: {MUTED}; }}
+QPushButton[choice="small"] {{ padding: 2px 8px; font-size: 12px; }}
+QPushButton[choice]:hover {{ color: {TEXT}; }}
+QPushButton[choice]:checked {{ background: {RAISED}; border-color: {LINE}; color: {TEXT}; }}
+QPushButton[choice]:focus {{ border-color: {ACCENT}; }}
 QLineEdit {{
     background: {BACKGROUND}; border: 1px solid {LINE}; border-radius: 6px; padding: 6px 8px;
 }}
@@ -125,6 +130,8 @@ def apply_theme(application: QApplication) -> None:
         (QPalette.Link, ACCENT),
     ):
         palette.setColor(role, QColor(colour))
+    for role in (QPalette.WindowText, QPalette.Text, QPalette.ButtonText):
+        palette.setColor(QPalette.Disabled, role, QColor(FAINT))
     application.setPalette(palette)
     application.setFont(font(14))
     application.setStyleSheet(STYLE_SHEET)

@@ -1,6 +1,7 @@
 """The pyqtgraph plot that every chart starts from."""
 
 import pyqtgraph as pg
+from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QFrame
 
 from monitor.ui import theme
@@ -11,6 +12,7 @@ def quiet_plot() -> pg.PlotWidget:
     plot = pg.PlotWidget(background=theme.PANEL, enableMenu=False)
     plot.setFrameShape(QFrame.NoFrame)
     plot.setMouseEnabled(False, False)
+    plot.setFocusPolicy(Qt.NoFocus)
     plot.hideButtons()
     plot.disableAutoRange()
     plot.setMinimumSize(200, 90)

@@ -28,6 +28,7 @@ class StreamPicker(QWidget):
         super().__init__()
         self._find = streams
         self.streams: list[StreamId] = []
+        self._has_listed = False
         self.list = QListWidget()
         self.list.setTextElideMode(Qt.ElideMiddle)
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
@@ -49,10 +50,10 @@ class StreamPicker(QWidget):
 
     def refresh(self) -> None:
         """List the streams of this moment."""
-        found = sorted((s for s in self._find() if s.is_eeg), key=lambda s: (s.label, s.uid))
+        found = [stream for stream in self._find() if stream.is_eeg]
         if found == self.streams:
             return
-        before, was_empty = self.selected(), not self.streams
+        before = self.selected()
         self.list.blockSignals(True)
         self.list.clear()
         self.streams = found
@@ -61,11 +62,13 @@ class StreamPicker(QWidget):
             for stream in found
         )
         # When the selected stream goes, nothing takes its place: that would be another person.
-        if before in found:
-            self.list.setCurrentRow(found.index(before))
-        elif was_empty:
+        origins = [stream.origin for stream in found]
+        if before is not None and before.origin in origins:
+            self.list.setCurrentRow(origins.index(before.origin))
+        elif not self._has_listed:
             self.list.setCurrentRow(0)
         self.list.blockSignals(False)
+        self._has_listed = True
         self._hint.setVisible(not found)
         if self.selected() != before:
             self._announce()

@@ -36,3 +36,13 @@ def paint_symbol(painter: QPainter, box: QRectF, state: State, colour: QColor) -
         for degrees in range(10, 360, 60):
             painter.drawArc(QRectF(-0.87, -0.87, 1.74, 1.74), 16 * degrees, 16 * 40)
     painter.restore()
+
+
+def paint_bar(painter: QPainter, box: QRectF, share: float, colour: QColor, track: QColor) -> None:
+    """A rounded bar, filled from the left by ``share`` (0 to 1)."""
+    radius = box.height() / 2
+    painter.setPen(Qt.NoPen)
+    painter.setBrush(track)
+    painter.drawRoundedRect(box, radius, radius)
+    painter.setBrush(colour)
+    painter.drawRoundedRect(box.adjusted(0, 0, (share - 1) * box.width(), 0), radius, radius)

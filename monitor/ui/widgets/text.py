@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable
 
 from PyQt5.QtCore import QRectF, QSize, Qt
-from PyQt5.QtGui import QFont, QFontMetrics, QPainter, QPaintEvent
+from PyQt5.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent, QPalette
 from PyQt5.QtWidgets import QFrame, QLabel, QPushButton, QSizePolicy, QVBoxLayout, QWidget
 
 from monitor.ui import theme
@@ -33,6 +33,31 @@ def fitted_font(text: str, box: QRectF, bold: bool = True) -> QFont:
     return theme.font(int(min(box.height() / 1.2, 97 * box.width() / width_at_100)), bold)
 
 
+def paint_paragraph(
+    painter: QPainter,
+    box: QRectF,
+    text: str,
+    size_px: int,
+    align: Qt.Alignment | Qt.AlignmentFlag = Qt.AlignTop,
+) -> None:
+    """Wrapped plain text. If it does not fit, it shrinks to 12 px and then loses its end."""
+    flags, words = int(align) | Qt.TextWordWrap, text.split(" ")[:80]
+    while True:
+        painter.setFont(theme.font(size_px))
+        needed = painter.boundingRect(box, flags, text)
+        if needed.height() <= box.height() and needed.width() <= box.width() + 1:
+            break
+        if size_px > 12:
+            size_px = max(12, int(0.9 * size_px))
+        elif len(words) > 1:
+            words.pop()
+            text = " ".join(words) + "…"
+        else:
+            text = elided(text, painter.font(), box.width())
+            break
+    painter.drawText(box, flags, text)
+
+
 class Label(QLabel):
     """Plain text, on one line or wrapped."""
 
@@ -59,7 +84,9 @@ class Label(QLabel):
         """Change the colour of the text; cheap when it is the same."""
         if colour != self._colour:
             self._colour = colour
-            self.setStyleSheet(f"QLabel {{ color: {colour}; }}")
+            palette = self.palette()
+            palette.setColor(QPalette.WindowText, QColor(colour))
+            self.setPalette(palette)
 
 
 class ElidedLabel(Label):
@@ -72,8 +99,9 @@ class ElidedLabel(Label):
         self.setSizePolicy(QSizePolicy.Preferred, QSizePolicy.Fixed)
 
     def setText(self, text: str | None) -> None:
-        if text != self.text():
-            super().setText(" ".join((text or "").split()))
+        line = " ".join((text or "").split())
+        if line != self.text():
+            super().setText(line)
             self.setToolTip(plain_tooltip(text or ""))
 
     def sizeHint(self) -> QSize:
@@ -116,3 +144,7 @@ class Card(QFrame):
         self.heading.setVisible(bool(title))
         if content is not None:
             self.body.addWidget(content, 1)
+
+    def ignore_width_hint(self) -> None:
+        """Take the width that the layout's stretch gives, so that changing text moves nothing."""
+        self.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Preferred)

@@ -78,6 +78,15 @@ class Traces(QWidget):
         self.curve.setData(x, y.ravel(), connect=joined.ravel(), skipFiniteCheck=True)
         self.curve.setPos(self._lag_s, 0)
 
+    def clear(self) -> None:
+        """Show nothing."""
+        if self._channels:
+            self.set_eeg((), np.empty((0, 0)), 1.0, 0.0)
+
+    def set_dimmed(self, dimmed: bool) -> None:
+        """Fade EEG that is no longer arriving."""
+        self.curve.setOpacity(0.25 if dimmed else 1.0)
+
     def set_faults(self, faults: Iterable[int] | None) -> None:
         """Mark the names of bad electrodes."""
         flags = () if faults is None else faults

@@ -1,0 +1,1 @@
+"""The bars and banners around a view."""

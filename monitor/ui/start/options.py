@@ -1,0 +1,91 @@
+"""The few settings that the start page offers."""
+
+from pathlib import Path
+
+from PyQt5.QtWidgets import QComboBox, QFileDialog, QGridLayout
+
+from devices.errors import InputError
+from devices.profiles.catalogue import all_profiles
+from devices.samples import Hints
+from monitor.engine.settings import Settings
+from monitor.ui import theme
+from monitor.ui.widgets.text import Card, Label
+
+
+class Picker(QComboBox):
+    """Fixed options and, if ``browse`` names it, a last one that asks for a file."""
+
+    def __init__(self, options: dict[str, object], browse: str = "") -> None:
+        super().__init__()
+        self.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
+        self._values, self._browse = list(options.values()), browse
+        self._last = 0
+        self.addItems([*options, browse] if browse else options)
+        self.activated.connect(self._activate)
+
+    @property
+    def value(self) -> object:
+        """The chosen option's value, or the chosen file."""
+        index = self.currentIndex()
+        return self._values[index if index < len(self._values) else self._last]
+
+    def add_file(self, path: Path) -> None:
+        """Offer a file, and choose it."""
+        self._last = len(self._values)
+        self._values.append(path)
+        self.insertItem(self._last, path.name)
+        self.setCurrentIndex(self._last)
+
+    def _activate(self, index: int) -> None:
+        if index < len(self._values):
+            self._last = index
+            return
+        self.setCurrentIndex(self._last)
+        dialog = QFileDialog(self, self._browse.rstrip("…"))
+        dialog.setFileMode(QFileDialog.ExistingFile)
+        dialog.fileSelected.connect(lambda name: self.add_file(Path(name)))
+        dialog.open()
+
+
+class Options(Card):
+    """Model, baseline, device and network, as on the command line."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.problem = ""
+        """Why the device profiles could not be listed, if they could not."""
+        try:
+            devices = {profile.title: profile.name for profile in all_profiles()}
+        except InputError as error:
+            devices, self.problem = {}, str(error)
+        self.model = Picker({"Pretrained": None}, "A model file…")
+        rests = {"First 60 s": None, "First 20 s": 20.0, "None": 0.0}
+        self.baseline = Picker({**rests}, "A recording at rest…")
+        self.device = Picker({"Recognise it": None, **devices})
+        self.network = Picker({"Default": None, "This computer": "local", "Local network": "lan"})
+        grid = QGridLayout()
+        grid.setHorizontalSpacing(16)
+        for column, (caption, picker) in enumerate(
+            (
+                ("Model", self.model),
+                ("Resting baseline", self.baseline),
+                ("Device", self.device),
+                ("Where to look for streams", self.network),
+            )
+        ):
+            picker.setAccessibleName(caption)
+            grid.addWidget(Label(caption, 13, theme.MUTED), 0, column)
+            grid.addWidget(picker, 1, column)
+            grid.setColumnStretch(column, 1)
+        self.body.setContentsMargins(20, 14, 20, 18)
+        self.body.addLayout(grid)
+
+    def settings(self) -> Settings:
+        """What is chosen now."""
+        model, rest, device = self.model.value, self.baseline.value, self.device.value
+        return Settings(
+            model=model if isinstance(model, Path) else None,
+            baseline=rest if isinstance(rest, Path) else None,
+            baseline_s=rest if isinstance(rest, float) else None,
+            hints=Hints(device=device if isinstance(device, str) else None),
+        )

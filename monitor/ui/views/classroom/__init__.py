@@ -1,0 +1,1 @@
+"""The classroom view: many people at once."""

@@ -1,0 +1,66 @@
+"""What the window shows until someone has joined."""
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+
+from monitor.engine.live import LiveSession
+from monitor.engine.session import Session
+from monitor.ui import theme
+from monitor.ui.views.verdict import sentence
+from monitor.ui.widgets.stream_picker import StreamPicker
+from monitor.ui.widgets.text import Card, Label, button
+
+_LIVE_ADVICE = (
+    "Start the headset's LSL app, and monitoring begins by itself. A stream on another computer "
+    "needs --network lan. If a stream stays away, run “phasewatch doctor”."
+)
+
+
+class Lobby(QWidget):
+    """Says what the session is waiting for, and offers the streams when there is a choice."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._live = session if isinstance(session, LiveSession) else None
+        self.title = Label("", 26, bold=True, wrap=True)
+        self.advice = Label(_LIVE_ADVICE, 15, theme.MUTED, wrap=True)
+        self.picker = StreamPicker(self._live.on_offer if self._live else tuple)
+        self.picker.setFixedHeight(280)
+        self.picker.chosen.connect(self._choose)
+        self.go = button("Monitor this stream", self._choose, primary=True)
+        card = Card()
+        card.setFixedWidth(680)
+        card.body.setContentsMargins(32, 28, 32, 28)
+        card.body.setSpacing(14)
+        for part in (self.title, self.advice, self.picker):
+            card.body.addWidget(part)
+        card.body.addWidget(self.go, 0, Qt.AlignRight)
+        row = QHBoxLayout()
+        row.addWidget(card)
+        column = QVBoxLayout(self)
+        column.addStretch(2)
+        column.addLayout(row)
+        column.addStretch(3)
+        self.refresh()
+
+    @property
+    def has_choice(self) -> bool:
+        """Whether the session waits for the user to choose a stream."""
+        return bool(self._live and self._live.on_offer())
+
+    def refresh(self) -> None:
+        """Show how things stand."""
+        choosing, status = self.has_choice, self._session.status
+        self.title.setText("Choose a stream" if choosing else sentence(status) or "Starting")
+        self.advice.setVisible(not choosing and self._live is not None and "stream" in status)
+        if choosing and self.picker.isHidden():
+            self.picker.refresh()
+            self.picker.list.setFocus()
+        self.picker.setVisible(choosing)
+        self.go.setVisible(choosing)
+        self.go.setEnabled(self.picker.selected() is not None)
+
+    def _choose(self) -> None:
+        if self._live and (stream := self.picker.selected()):
+            self._live.choose(stream)

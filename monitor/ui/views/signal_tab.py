@@ -1,0 +1,68 @@
+"""One person's EEG beside the head map of their electrodes and the model's edges."""
+
+from PyQt5.QtWidgets import QHBoxLayout, QWidget
+
+from monitor.engine.session import Session
+from monitor.ui import theme
+from monitor.ui.views.verdict import Verdict
+from monitor.ui.widgets.faults import GRADE_COLOURS, Grade, fault_summary, grade
+from monitor.ui.widgets.head_map import HeadMap
+from monitor.ui.widgets.text import Card, ElidedLabel
+from monitor.ui.widgets.traces import SPAN_S, Traces
+
+_EDGES_DRAWN = 32
+
+
+class SignalTab(QWidget):
+    """The traces, the head map, and the electrodes' faults in words."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.traces = Traces()
+        self.head = HeadMap()
+        self.faults = ElidedLabel("", 13)
+        self._eeg_card = Card("EEG", self.traces)
+        self._head_card = Card("Electrodes", self.head)
+        self._head_card.body.insertWidget(1, self.faults)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.setSpacing(10)
+        for card, stretch in ((self._eeg_card, 8), (self._head_card, 5)):
+            card.ignore_width_hint()
+            row.addWidget(card, stretch)
+
+    def show_traces(self, session: Session, name: str, verdict: Verdict) -> None:
+        """Draw the newest EEG."""
+        eeg = session.traces(name, SPAN_S + 0.5)
+        if eeg is None:
+            self.traces.clear()
+            title = "EEG  ·  none yet"
+        else:
+            self.traces.set_eeg(eeg.channels, eeg.samples, eeg.rate, eeg.end_time)
+            title = f"EEG  ·  1 to 40 Hz  ·  {self.traces.scale_uv} µV between rows"
+        self.traces.set_dimmed(verdict.failing)
+        self._eeg_card.heading.setText("EEG  ·  stopped" if verdict.failing else title)
+
+    def show_head(self, session: Session, name: str, verdict: Verdict) -> None:
+        """Draw the electrodes' quality and the edges' PLV, but only while they are current."""
+        head = session.head(name)
+        self.head.set_channels(head.channels if head else ())
+        current = head is not None and verdict.quality is not None
+        faults = head.faults if head and current else None
+        self.head.set_faults(faults)
+        self.traces.set_faults(faults)
+        title, summary, colour = "Electrodes", "Quality unknown", theme.MUTED
+        if head is not None:
+            shown = head.edges[:_EDGES_DRAWN]
+            cut = len(shown) < len(head.edges)
+            legend = f"Top {len(shown)} edges, PLV" if cut else "PLV"
+            plv = head.edge_plv[:_EDGES_DRAWN] if current else None
+            self.head.set_edges(shown, plv, legend=legend)
+            if current:
+                title = f"Electrodes  ·  signal quality {verdict.quality:.0%}"
+                lines = fault_summary(head.channels, head.faults)
+                summary = "  ·  ".join(lines) or "All clean"
+                colour = GRADE_COLOURS[max(map(grade, head.faults.tolist()), default=Grade.CLEAN)]
+        self._head_card.heading.setText(title)
+        self.faults.setText(summary)
+        self.faults.set_colour(colour)

@@ -1,0 +1,67 @@
+"""Holds the views of a session, and keeps the one on show up to date."""
+
+from time import monotonic
+
+from PyQt5.QtCore import pyqtSignal
+from PyQt5.QtWidgets import QStackedWidget, QWidget
+
+from monitor.engine.live import LiveSession
+from monitor.engine.session import Session
+from monitor.ui.views.classroom.view import ClassroomView
+from monitor.ui.views.driver import DriverView
+from monitor.ui.views.lobby import Lobby
+from monitor.ui.views.operator import OperatorView
+from monitor.ui.views.verdict import Freshness, Verdict, Watched, sentence
+
+
+class Stage(QStackedWidget):
+    """``view`` and ``name`` say what is shown, and of whom."""
+
+    opened = pyqtSignal(str)
+    """The name of a person whose tile was clicked."""
+
+    def __init__(self, session: Session, view: str) -> None:
+        super().__init__()
+        self._session = session
+        self.view = view
+        self.name = ""
+        self.watched: list[Watched] = []
+        self._freshness = Freshness()
+        self.lobby = Lobby(session)
+        self.operator = OperatorView(session)
+        self.classroom = ClassroomView(session)
+        self.classroom.grid.opened.connect(self.opened)
+        self.driver = DriverView()
+        for page in (self.lobby, self.operator, self.classroom, self.driver):
+            self.addWidget(page)
+
+    def refresh(self, held: str, everything: bool = False) -> None:
+        """Read the session once, and hand it to the view on show."""
+        session = self._session
+        live_s = session.time if isinstance(session, LiveSession) else 0.0
+        self.watched = self._freshness.judge(session.people(), monotonic(), held, live_s)
+        first = self.watched[0] if self.watched else None
+        chosen = next((pair for pair in self.watched if pair[0].name == self.name), first)
+        self.name = chosen[0].name if chosen else ""
+        page = self._page(anyone=bool(chosen or session.summary().people))
+        if page is not self.currentWidget():
+            self.setCurrentWidget(page)
+            everything = True
+        if page is self.lobby:
+            self.lobby.refresh()
+        elif page is self.classroom:
+            self.classroom.refresh(self.watched, held, everything)
+        elif chosen is None:
+            self.driver.refresh(None, Verdict("Waiting", detail=sentence(session.status)))
+        elif page is self.driver:
+            self.driver.refresh(*chosen)
+        else:
+            self.operator.refresh(*chosen, everything)
+
+    def _page(self, anyone: bool) -> QWidget:
+        # A driver is told "not monitoring" rather than shown a calm waiting page.
+        if self.view == "driver" and not self.lobby.has_choice:
+            return self.driver
+        if not anyone:
+            return self.lobby
+        return self.operator if self.view == "operator" and self.name else self.classroom

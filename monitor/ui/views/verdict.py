@@ -1,0 +1,95 @@
+"""What every view says of a person. This is the one place that decides if a score is current."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from monitor.engine.reading import Reading, State
+from monitor.engine.snapshots import PersonSnapshot
+from monitor.ui import theme
+
+STALE_S = 1.5
+"""Readings come ten times a second, in an outage too, so this long without one is a stall."""
+LATE_S = 2.5
+"""A live Reading this far behind the clock describes the past, however recently it came."""
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """A person's state, ready to draw."""
+
+    word: str
+    state: State = State.UNKNOWN
+    percent: int | None = None
+    figure: str = ""
+    """The large number: the score, or the seconds of baseline left."""
+    detail: str = ""
+    progress: float | None = None
+    """From 0 to 1, while a baseline is being taken."""
+    quality: float | None = None
+    failing: bool = False
+    """Nothing is arriving, so nobody is being watched."""
+    held: str = ""
+    """Why this is the past, such as ``Paused``; empty when it is current."""
+
+    @property
+    def colour(self) -> str:
+        """Only a current state gets its own colour."""
+        if self.held:
+            return theme.FAINT
+        return theme.DANGER if self.failing else theme.STATE_COLOURS[self.state]
+
+
+Watched = tuple[PersonSnapshot, Verdict]
+
+
+def sentence(text: str) -> str:
+    """The text with a capital, and its other letters as they were."""
+    return text[:1].upper() + text[1:]
+
+
+def verdict_of(person: PersonSnapshot, stale: bool = False, held: str = "") -> Verdict:
+    """Put a snapshot into words."""
+    reading = person.reading
+    if reading is None:
+        return Verdict("Waiting", detail=sentence(person.status), held=held)
+    reason = sentence(reading.reason)
+    if person.lost:
+        detail = reason or sentence(person.status)
+        return Verdict("No signal", detail=detail, failing=True, held=held)
+    if stale:
+        return Verdict("No signal", detail="No current score is arriving.", failing=True)
+    word, percent, figure, progress = "No score", None, "", None
+    if person.baseline is not None:
+        word, figure = "Baseline", f"{math.ceil(person.baseline.left_s)} s"
+        progress = round(1 - person.baseline.left_s / person.baseline.total_s, 2)
+    if reading.score is not None:
+        word, percent = sentence(reading.state), round(100 * reading.score)
+        figure = f"{percent}%"
+    quality = round(reading.quality, 2)
+    return Verdict(word, reading.state, percent, figure, reason, progress, quality, held=held)
+
+
+class Freshness:
+    """Times each person's Readings by the window's own clock, so that a hung engine shows too."""
+
+    def __init__(self) -> None:
+        self._seen: dict[str, tuple[Reading | None, float]] = {}
+
+    def judge(
+        self, people: Sequence[PersonSnapshot], now: float, held: str = "", live_s: float = 0.0
+    ) -> list[Watched]:
+        """Each person with a verdict.
+
+        ``held`` says why no new Readings are due, if none are. ``live_s`` is a live session's time.
+        """
+        before, self._seen = self._seen, {}
+        watched = []
+        for person in people:
+            reading, since = before.get(person.name, (None, now))
+            if held or reading is not person.reading:
+                since = now
+            self._seen[person.name] = (person.reading, since)
+            late = person.reading is not None and live_s - person.reading.time > LATE_S
+            watched.append((person, verdict_of(person, late or now - since > STALE_S, held)))
+        return watched

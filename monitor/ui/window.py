@@ -1,0 +1,242 @@
+"""The monitoring window."""
+
+from collections.abc import Callable
+from pathlib import Path
+from time import monotonic
+
+from PyQt5.QtCore import QEvent, Qt, QTimer, pyqtSignal
+from PyQt5.QtGui import QCloseEvent, QKeyEvent, QKeySequence, QShowEvent
+from PyQt5.QtWidgets import QShortcut, QVBoxLayout, QWidget
+
+from devices.errors import InputError
+from monitor.engine.replay import ReplaySession
+from monitor.engine.session import Session
+from monitor.ui.application import closing_is_forced, fit_to_screen, run_widget
+from monitor.ui.chrome.actions import Actions
+from monitor.ui.chrome.banner import Banner
+from monitor.ui.chrome.header import Header
+from monitor.ui.chrome.replay_bar import ReplayBar
+from monitor.ui.report_offer import offer_report
+from monitor.ui.views.stage import Stage
+from monitor.ui.widgets.text import clock_text
+
+# Only the scrolling EEG needs a frame for each refresh of the screen.
+_FRAME_MS = {"operator": 16, "classroom": 33, "driver": 50}
+_READ_EVERY_S = 0.025
+_MARGIN_PX = 12
+_SKIP_S = 10.0
+
+
+class MonitorWindow(QWidget):
+    """Shows a session, and closes when it finishes. It never stops the session itself."""
+
+    closed = pyqtSignal()
+
+    def __init__(self, session: Session, view: str, screenshot: Path | None = None) -> None:
+        super().__init__()
+        self.frames = 0
+        """How many times Qt has painted this window."""
+        self.dismissed = False
+        """The user closed the window, rather than a signal or the end of the session."""
+        self.screenshot_failed = False
+        self.session, self._screenshot = session, screenshot
+        self._read_at = 0.0
+        self._closed = self._placed = False
+        self.header = Header()
+        self.stage = Stage(session, view)
+        self.commands = Actions(session, self.header, self.stage)
+        self.warnings = Banner()
+        self.alerts = Banner("Acknowledge", self._acknowledge)
+        self.replay = ReplayBar(session) if isinstance(session, ReplaySession) else None
+        self._column = QVBoxLayout(self)
+        self._column.setSpacing(10)
+        for part in (self.header, self.warnings, self.alerts, self.stage, self.replay):
+            if part is not None:
+                self._column.addWidget(part, int(part is self.stage))
+        self.header.views.setVisible(not session.settings.aggregate_only)
+        self.header.views.picked.connect(self.show_view)
+        self.header.person_picked.connect(self._pick_person)
+        self.stage.opened.connect(self._open_person)
+        self.stage.driver.touched.connect(self._touch)
+        self.stage.setFocusPolicy(Qt.ClickFocus)
+        self.stage.setFocus()
+        for keys in (QKeySequence.Close, "Ctrl+Q"):
+            QShortcut(QKeySequence(keys), self).activated.connect(self.close)
+        self._timer = QTimer(self)
+        self._timer.setTimerType(Qt.PreciseTimer)
+        self._timer.timeout.connect(self._frame)
+        self.setMinimumSize(960, 600)
+        fit_to_screen(self, 1600, 960)
+        self.show_view(view)
+
+    def show_view(self, view: str) -> None:
+        """Switch to ``operator``, ``classroom`` or ``driver``. The last fills the screen."""
+        self.stage.view = view = "classroom" if self.session.settings.aggregate_only else view
+        self.header.views.set_value(view)
+        self._timer.start(_FRAME_MS[view])
+        if self._placed:
+            self._set_full_screen(view == "driver")
+        self.refresh(everything=True)
+
+    def refresh(self, everything: bool = False) -> None:
+        """Read the session. Slow parts wait for their turn, unless ``everything`` is wanted."""
+        session, stage, header = self.session, self.stage, self.header
+        stage.refresh(self.replay.held if self.replay else "", everything)
+        driving = stage.currentWidget() is stage.driver
+        bare = driving and self.isFullScreen()
+        margin = 0 if bare else _MARGIN_PX
+        if self._column.contentsMargins().left() != margin or everything:
+            self._column.setContentsMargins(margin, margin, margin, margin)
+        header.setVisible(not bare or not header.marker.isHidden())
+        if stage.view == "classroom":
+            header.show_subject((), "")
+        else:
+            header.show_subject([person.name for person, _ in stage.watched], stage.name)
+        simulated = session.simulated
+        header.badge.setVisible(simulated)
+        if self.replay:
+            self.replay.setVisible(not bare)
+            self.replay.refresh()
+        else:
+            header.clock.setText(clock_text(session.time))
+        self.commands.refresh()
+        self.warnings.show_lines(list(filter(None, (*session.warnings(), self.commands.problem))))
+        self.alerts.show_lines([] if driving else self._alert_lines())
+        subject = stage.name if stage.view != "classroom" else "Classroom"
+        title = " – ".join(filter(None, (subject, "simulated" * simulated, "Phasewatch")))
+        # Qt reads [*] in a title as a placeholder, and two of them as the text.
+        self.setWindowTitle(title.replace("[*]", "[*][*]"))
+
+    def event(self, event: QEvent | None) -> bool:
+        if event is not None and event.type() == QEvent.UpdateRequest:
+            self.frames += 1
+        return super().event(event)
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        if not self._placed:
+            self._placed = True
+            QTimer.singleShot(0, lambda: self._set_full_screen(self.stage.view == "driver"))
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        keys: dict[int, Callable[[], object]] = {
+            Qt.Key_1: lambda: self.show_view("operator"),
+            Qt.Key_2: lambda: self.show_view("classroom"),
+            Qt.Key_3: lambda: self.show_view("driver"),
+            Qt.Key_M: self.commands.begin_marker,
+            Qt.Key_A: self._acknowledge,
+            Qt.Key_N: self.stage.driver.toggle_palette,
+            Qt.Key_Space: self._space,
+            Qt.Key_Escape: self._back,
+            Qt.Key_F11: lambda: self._set_full_screen(not self.isFullScreen()),
+        }
+        if replay := self.replay:
+            keys[Qt.Key_Left] = lambda: replay.skip(-_SKIP_S)
+            keys[Qt.Key_Right] = lambda: replay.skip(_SKIP_S)
+            keys[Qt.Key_Minus] = lambda: replay.change_speed(-1)
+            keys[Qt.Key_Plus] = keys[Qt.Key_Equal] = lambda: replay.change_speed(1)
+        if event is not None and event.key() in keys:
+            keys[event.key()]()
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        if self._closed:
+            return
+        self._closed = True
+        self._timer.stop()
+        self.dismissed = not (closing_is_forced() or self.session.finished)
+        if self._screenshot is not None and self.session.error is None:
+            self.refresh(everything=True)
+            self.screenshot_failed = not self.grab().save(str(self._screenshot), "PNG")
+        self.stage.operator.close_network()
+        self.commands.close()
+        self.closed.emit()
+
+    def finish(self) -> None:
+        """After closing: stop the session, then offer its report or drop its temporary scores."""
+        self.session.stop()
+        settings = self.session.settings
+        scripted = self._screenshot is not None or settings.duration_s is not None
+        scored = len(self.session.trend().times) > 0
+        if settings.scores is None:
+            return
+        wanted = self.dismissed and scored and not scripted
+        temporary = settings.scores_are_temporary
+        offered = wanted and not offer_report(settings.scores, ended=True, temporary=temporary)
+        if temporary and not offered:
+            settings.scores.unlink(missing_ok=True)
+
+    def _frame(self) -> None:
+        if self.session.finished:
+            self.close()
+            return
+        now = monotonic()
+        if now - self._read_at >= _READ_EVERY_S:
+            self._read_at = now
+            self.refresh()
+        if self.stage.operator.signal.isVisible():
+            self.stage.operator.signal.traces.glide(self.replay.speed.value if self.replay else 1.0)
+
+    def _alert_lines(self) -> list[str]:
+        """In the classroom the tiles show alerts: a banner that comes and goes would move them."""
+        return [
+            f"{person.alert.message}  (level {person.alert.level})"
+            for person, verdict in self.stage.watched
+            if self.stage.view == "operator" and person.name == self.stage.name
+            if person.alert and not person.alert.acknowledged and not verdict.held
+        ]
+
+    def _acknowledge(self) -> None:
+        self.session.acknowledge(None if self.stage.view == "classroom" else self.stage.name)
+
+    def _touch(self) -> None:
+        """On a touch screen there is no Esc, so a touch with no alert to answer brings the controls."""
+        if self.stage.driver.sign.level:
+            self._acknowledge()
+        else:
+            self._set_full_screen(not self.isFullScreen())
+
+    def _space(self) -> None:
+        sign = self.stage.driver.sign
+        alerting = self.stage.view == "driver" and sign.level and not sign.acknowledged
+        if self.replay and not alerting:
+            self.replay.toggle()
+        else:
+            self._acknowledge()
+
+    def _back(self) -> None:
+        if not self.header.marker.isHidden():
+            self.commands.end_marker()
+        elif self.stage.view == "operator" and len(self.stage.watched) > 1:
+            self.show_view("classroom")
+        else:
+            self._set_full_screen(False)
+
+    def _pick_person(self, name: str) -> None:
+        self.stage.name = name
+        self.refresh(everything=True)
+
+    def _open_person(self, name: str) -> None:
+        self.stage.name = name
+        self.show_view("operator")
+
+    def _set_full_screen(self, full: bool) -> None:
+        if self._closed or full == self.isFullScreen():
+            return
+        if not full:
+            self.showNormal()
+        else:
+            self.showFullScreen()
+            # With no window manager, as on a kiosk, nobody else would give it the screen.
+            if screen := self.screen():
+                self.setGeometry(screen.geometry())
+
+
+def run_window(session: Session, view: str, screenshot: Path | None = None) -> None:
+    """Show a started session until it finishes or the user closes the window, then stop it.
+
+    The screenshot is taken as the window closes. A temporary scores file is deleted, or passes
+    to the offer of a report.
+    """
+    window = run_widget(lambda: MonitorWindow(session, view, screenshot))
+    window.finish()
+    if window.screenshot_failed:
+        raise InputError(f"The screenshot could not be written to {screenshot}. Check the folder.")
