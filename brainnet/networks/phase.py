@@ -9,6 +9,7 @@ import numpy as np
 from brainnet.networks.segments import Segments, each_segment, runs
 from brainnet.signal.plv import SlidingPLV
 
+WINDOW_S = 3.0
 _BRIDGED_S = 0.05
 """A hole up to this long is bridged; a longer one ends a run of windows."""
 _LEAST_CYCLES = 2
@@ -24,7 +25,7 @@ class MeanPLV(NamedTuple):
 
 
 def mean_plv(
-    samples: Segments, rate: float, freqs: Sequence[float], window_s: float = 3.0
+    samples: Segments, rate: float, freqs: Sequence[float], window_s: float = WINDOW_S
 ) -> MeanPLV:
     """Average :class:`SlidingPLV` over disjoint windows, from the start of each unbroken run.
 

@@ -7,6 +7,7 @@ import numpy as np
 from brainnet.compiled import kernel
 from brainnet.networks.graphs import as_graph, clustering, efficiency, possible_edges
 
+N_RANDOM = 100
 _SWAPS_PER_EDGE = 20
 
 
@@ -20,7 +21,7 @@ class SmallWorld(NamedTuple):
 
 
 def small_world(
-    weights: np.ndarray, directed: bool, n_random: int = 100, seed: int = 0
+    weights: np.ndarray, directed: bool, n_random: int = N_RANDOM, seed: int = 0
 ) -> SmallWorld:
     """Compare a graph with ``n_random`` of :func:`random_graph`; one seed gives one result."""
     own_clustering, own_efficiency = clustering(weights), efficiency(weights)

@@ -101,6 +101,7 @@ def draw_scalp(
     values: np.ndarray,
     limits: tuple[float, float] | None = None,
     labels: bool = False,
+    colour_map: str | None = None,
 ) -> ScalarMappable:
     """Draw one value for each channel as a scalp map; returns what ``Figure.colorbar`` takes.
 
@@ -111,6 +112,8 @@ def draw_scalp(
     values = np.asarray(values, dtype=float)
     places = draw_head(axes, channels, labels)
     scale = colour_scale(values, limits)
+    if colour_map:
+        scale.set_cmap(colour_map)
     colours = {"cmap": scale.get_cmap(), "norm": scale.norm}
     finite = np.isfinite(values)
     mapped = finite & np.array([flat_position(name) is not None for name in channels])

@@ -1,0 +1,101 @@
+"""What is done to the samples before a measure sees them. Only what was asked for is."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from devices.errors import InputError
+from monitor.studies.networks.method import Band, Method
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """Blocks of EEG as a method wants them; iterable many times."""
+
+    blocks: Iterable[np.ndarray]
+    columns: Sequence[int]
+    """Those of each block that are used."""
+    rate: float
+    method: Method
+    limit_s: float | None = None
+    """Stop after this much usable signal."""
+
+    def __post_init__(self) -> None:
+        band = self.method.used_band
+        if band and band.high_hz >= self.rate / 2:
+            raise InputError(
+                f"The band {band} does not fit {self.rate:g} samples a second. "
+                f"Choose one below {self.rate / 2:g} Hz."
+            )
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        rows_left = np.inf if self.limit_s is None else round(self.limit_s * self.rate)
+        level = None
+        for block in self.blocks:
+            samples = self._clean(block.take(self.columns, axis=1))
+            complete = np.isfinite(samples).all(axis=1)
+            end = np.searchsorted(complete.cumsum(), rows_left, side="right")
+            samples, complete = samples[:end], complete[:end]
+            if not complete.any():
+                continue
+            # Blocks with different DC offsets would look like one strong shared signal.
+            mean = samples.mean(axis=0, where=complete[:, None], dtype=np.float64)
+            level = mean if level is None else level
+            samples -= (mean - level).astype(samples.dtype)
+            yield samples
+            rows_left -= complete.sum()
+            if rows_left <= 0:
+                return
+
+    def seconds(self) -> float:
+        """How long every channel has a usable signal."""
+        return sum(int(np.isfinite(block).all(axis=1).sum()) for block in self) / self.rate
+
+    def _clean(self, samples: np.ndarray) -> np.ndarray:
+        method = self.method
+        if method.average_reference:
+            samples = samples - samples.mean(axis=1, keepdims=True, dtype=np.float64)
+        if method.reject_uv and len(samples):
+            starts = np.arange(0, len(samples), round(self.rate))
+            spans_uv = np.fmax.reduceat(samples, starts) - np.fmin.reduceat(samples, starts)
+            too_large = (spans_uv > method.reject_uv).any(axis=1)
+            samples[np.repeat(too_large, np.diff(starts, append=len(samples)))] = np.nan
+        if method.band and method.measure != "plv":
+            _band_pass(samples, self.rate, method.band)
+        return samples
+
+
+def preparation_steps(method: Method) -> list[str]:
+    """What :class:`Prepared` does, in sentences."""
+    steps = [
+        "Referenced to the average of the channels."
+        if method.average_reference
+        else "The reference is the recording's own.",
+        f"Each second that spans over {method.reject_uv:g} µV in any channel is left out."
+        if method.reject_uv
+        else "No artifacts are removed.",
+    ]
+    if method.measure != "plv":
+        steps.append(
+            f"Band-pass {method.band}: fourth-order Butterworth, forward and backward."
+            if method.band
+            else "No filter and no resampling."
+        )
+    return steps
+
+
+def _band_pass(samples: np.ndarray, rate: float, band: Band) -> None:
+    """Filter in place. Holes are bridged by a line while filtering, and stay holes."""
+    from scipy import signal
+
+    sections = signal.butter(4, band, "bandpass", fs=rate, output="sos")
+    rows = np.arange(len(samples))
+    padding = min(len(samples) - 1, round(3 * rate / band.low_hz))
+    for values in samples.T:
+        known = np.isfinite(values)
+        if known.any():
+            bridged = np.interp(rows, rows[known], values[known])
+            values[known] = signal.sosfiltfilt(sections, bridged, padtype="even", padlen=padding)[
+                known
+            ]
