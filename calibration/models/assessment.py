@@ -1,0 +1,61 @@
+"""What is known about how well a model works."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Verdict(StrEnum):
+    """Whether to trust a model, in plain words."""
+
+    USABLE = "usable"
+    WEAK = "weak"
+    CHANCE = "no better than chance"
+
+
+@dataclass(frozen=True)
+class EdgeStep:
+    """The held-out accuracy of the best few edges alone, with a linear classifier."""
+
+    edges: int
+    electrodes: int
+    """How many electrodes those edges touch."""
+    accuracy: float
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """A model's balanced accuracy on blocks, or people, that were held out of its training."""
+
+    held_out: str
+    """What each fold held out: "blocks", "parts of blocks" or "people"."""
+    accuracy: float
+    low: float
+    high: float
+    """``low`` to ``high`` is the 95 % interval."""
+    chance: float
+    coverage: float
+    """The share of windows that were clean enough to score. The rest count as guesses."""
+    verdict: Verdict
+    advice: str
+    curve: tuple[EdgeStep, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def summary(self) -> str:
+        """The verdict and its evidence, in one sentence."""
+        return (
+            f"{self.verdict.capitalize()}: {self.accuracy:.0%} correct on held-out {self.held_out} "
+            f"(95% interval {self.low:.0%} to {self.high:.0%}; chance is {self.chance:.0%})."
+        )
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The balanced accuracy of a model's design on one data set, under one protocol."""
+
+    data: str
+    protocol: str
+    accuracy: float
+    low: float
+    high: float
+    people: int

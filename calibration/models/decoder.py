@@ -1,0 +1,131 @@
+"""A model at work on one source of EEG."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from calibration.models.baseline import Baseline, Resting
+from calibration.models.choice import fit_model
+from calibration.models.model import Model
+from calibration.models.notes import model_notes
+from calibration.pipeline.hops import Hops
+from calibration.pipeline.pipeline import Pipeline
+from devices.errors import InputError
+from devices.samples import Chunk
+from devices.timeline import Run, Timeline
+
+if TYPE_CHECKING:
+    from devices.files.recording import Recording
+
+_EDGES_SHOWN = 24
+_PIECE_S = 10.0
+
+
+class Decoder:
+    """Samples in, class probabilities out. The result is the same for any chunk sizes.
+
+    Raises InputError if the model does not fit ``channels``.
+
+    Attributes
+    ----------
+    notes
+        Sentences for the user: the matching of sites, the measured accuracy, warnings.
+    edges
+        The model's most informative edges, best first, as pairs of the source's channel names.
+    baseline
+        A personal model's own baseline, or None.
+    """
+
+    def __init__(self, model: Model, channels: Sequence[str], rate: float) -> None:
+        match = fit_model(model, channels)
+        plan = model.features.plan
+        self.model, self.classes, self.baseline = model, model.classes, model.baseline
+        self.notes = model_notes(model, match, channels)
+        self._pipeline = Pipeline(plan, channels, rate, match.columns)
+        self.delay_s = self._pipeline.delay_s
+
+        names = {
+            s: channels[at] for s, at in zip(plan.sites, match.columns, strict=True) if at >= 0
+        }
+        shown = [(a, b) for a, b in model.edges if a in names and b in names][:_EDGES_SHOWN]
+        self.edges = tuple((names[first], names[second]) for first, second in shown)
+        self._shown = np.array([model.edge_indices[edge] for edge in shown], np.int64)
+        # The kernels are compiled or loaded now, not when the first window is waiting.
+        nothing = self.push(np.empty((0, len(channels)), np.float32))
+        model.plain.probabilities(model.features.of_hops(nothing))
+
+    def push(self, samples: np.ndarray) -> Hops:
+        """Take (samples, channels) in µV, with NaN for missing values; return the hops they end."""
+        return self._pipeline.push(samples)
+
+    def restart(self) -> None:
+        """Forget the past, after a break in the signal."""
+        self._pipeline.restart()
+
+    def edge_plv(self, hops: Hops) -> np.ndarray:
+        """(hops, edges): the PLV of ``edges``."""
+        return np.concatenate(hops.plv, axis=1)[:, self._shown]
+
+    def accepts(self, baseline: Baseline) -> bool:
+        """Whether a baseline was taken with this model."""
+        features = self.model.features
+        return baseline.signature == features.signature and len(baseline.features) == features.size
+
+    def probabilities(self, hops: Hops, baseline: Baseline | None) -> np.ndarray:
+        """(hops, classes); NaN in the rows that are not scorable."""
+        if baseline is not None and not self.accepts(baseline):
+            raise InputError("The baseline was taken with another model. Take a new baseline.")
+        n_scorable = np.count_nonzero(hops.scorable)
+        if not n_scorable:
+            return np.full((len(hops), len(self.classes)), np.nan)
+        classifier, resting = self.model.classifier_for(baseline)
+        probabilities = classifier.probabilities(self.model.features.of_hops(hops), resting)
+        if n_scorable < len(hops):
+            probabilities[~hops.scorable] = np.nan
+        return probabilities
+
+    def resting(self) -> Resting:
+        """Start to gather a baseline."""
+        return Resting(self.model.features)
+
+
+def recorded_hops(
+    recording: "Recording",
+    path: Decoder | Pipeline,
+    start_s: float = 0,
+    stop_s: float | None = None,
+) -> Iterator[tuple[Hops, np.ndarray]]:
+    """Run a recording through a signal path as a replay does; yield hops and the times they end."""
+    for run in _runs(recording, start_s, stop_s):
+        if run.restart:
+            path.restart()
+        hops = path.push(run.samples)
+        if len(hops):
+            if run.fault:
+                hops.scorable[:] = False
+                hops.reasons[:] = run.fault
+            yield hops, run.times[hops.ends - 1]
+
+
+def _runs(recording: "Recording", start_s: float, stop_s: float | None) -> Iterator[Run]:
+    """In pieces of a few seconds, since a hop's features are far larger than its samples."""
+    timeline, size = Timeline(recording.rate), round(_PIECE_S * recording.rate)
+    for samples, times in recording.chunks(start_s, stop_s):
+        for at in range(0, len(times), size):
+            yield from timeline.push(Chunk(samples[at : at + size], times[at : at + size]))
+    yield from timeline.flush()
+
+
+def baseline_from_recording(
+    model: Model, recording: "Recording", start_s: float = 0, stop_s: float | None = None
+) -> Baseline:
+    """The baseline of a person who rests throughout a recording, or a part of it."""
+    decoder = Decoder(model, recording.channels, recording.rate)
+    resting = decoder.resting()
+    for hops, _ in recorded_hops(recording, decoder, start_s, stop_s):
+        resting.add(hops)
+    try:
+        return resting.baseline()
+    except InputError as error:
+        raise InputError(f"{recording.path}: {error}") from None

@@ -1,0 +1,129 @@
+"""From the hops of the signal path to the vector that a classifier sees."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from brainnet.compiled import kernel
+from calibration.pipeline.hops import Hops
+from calibration.pipeline.plan import SignalPlan
+
+_SQUARINGS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureMap:
+    """The PLV of a plan's edges, then each band's log-covariance, then each band's share of power.
+
+    No feature changes with the amplifier's gain. A feature that touches an electrode which is bad
+    or absent is NaN.
+    """
+
+    plan: SignalPlan
+    """Each of its bands lists its edges."""
+    whiteners: np.ndarray
+    """(bands, sites, sites) float32, symmetric; no bands if the model uses edges alone."""
+
+    @cached_property
+    def pairs(self) -> np.ndarray:
+        """(edges, 2): the sites of each edge, band after band."""
+        edges = [edge for band in self.plan.bands for edge in band.edges or ()]
+        return np.array(edges, np.int64).reshape(-1, 2)
+
+    @property
+    def size(self) -> int:
+        """The number of features."""
+        n_sites = len(self.plan.sites)
+        return len(self.pairs) + len(self.whiteners) * (n_sites * (n_sites + 1) // 2 + 1)
+
+    @cached_property
+    def signature(self) -> str:
+        """Equal for two maps only if they give the same features."""
+        digest = hashlib.sha256(repr((self.plan.sites, self.plan.bands)).encode())
+        for array in (self.plan.spatial, self.whiteners):
+            digest.update(b"" if array is None else array.astype("<f4").tobytes())
+        return digest.hexdigest()[:16]
+
+    def of_hops(self, hops: Hops) -> np.ndarray:
+        """(hops, features) float32."""
+        plv, covariance = np.concatenate(hops.plv, axis=1), np.concatenate(hops.covariance, axis=1)
+        return self.of_arrays(plv, covariance, hops.usable)
+
+    def of_arrays(self, plv: np.ndarray, covariance: np.ndarray, usable: np.ndarray) -> np.ndarray:
+        """The same from (n, edges), (n, bands × sites, sites) and (n, sites) bool."""
+        n_rows, (n_bands, n_sites, _) = len(usable), self.whiteners.shape
+        # The kernel checks no bounds.
+        if plv.shape != (n_rows, len(self.pairs)) or usable.shape != (n_rows, n_sites):
+            raise ValueError("These hops were not made with this model's plan.")
+        return feature_rows(
+            np.ascontiguousarray(plv, np.float32),
+            np.ascontiguousarray(covariance, np.float32).reshape(n_rows, n_bands, n_sites, n_sites),
+            np.ascontiguousarray(usable),
+            self.pairs,
+            self.whiteners,
+        )
+
+
+@kernel
+def feature_rows(
+    plv: np.ndarray,
+    covariance: np.ndarray,
+    usable: np.ndarray,
+    pairs: np.ndarray,
+    whiteners: np.ndarray,
+) -> np.ndarray:
+    """See `FeatureMap`. The log-covariance is a tangent vector with a floor.
+
+    For 0 < x ≤ 1, ln(x) ≈ −ln(2) Σ (1 − x)^(2^k) plus a constant, down to x = 2^−K, below which the
+    sum levels off. So a few matrix products replace an eigendecomposition, at a thirtieth of the
+    cost, and directions with almost no power, such as those that ICA removed, carry no weight.
+    """
+    n_rows, n_bands, n_sites = len(usable), len(whiteners), usable.shape[1]
+    n_features = len(pairs) + n_bands * (n_sites * (n_sites + 1) // 2 + 1)
+    features = np.empty((n_rows, n_features), np.float32)
+    power = np.empty((n_sites, n_sites), np.float32)
+    spare = np.empty((n_sites, n_sites), np.float32)
+    total = np.empty((n_sites, n_sites), np.float32)
+    keep = np.empty(n_sites, np.float32)
+    for row in range(n_rows):
+        out = features[row]
+        for site in range(n_sites):
+            keep[site] = 1.0 if usable[row, site] else np.nan
+        for edge in range(len(pairs)):
+            out[edge] = plv[row, edge] * keep[pairs[edge, 0]] * keep[pairs[edge, 1]]
+        at, mean_level = len(pairs), 0.0
+        for band in range(n_bands):
+            np.dot(whiteners[band], covariance[row, band], spare)
+            np.dot(spare, whiteners[band], power)
+            trace = 1e-20
+            for site in range(n_sites):
+                trace += power[site, site]
+            factor = np.float32(-1 / trace)
+            for i in range(n_sites):
+                for j in range(n_sites):
+                    power[i, j] *= factor
+                    total[i, j] = power[i, j]
+                power[i, i] += 1
+            for _ in range(_SQUARINGS):
+                np.dot(power, power, spare)
+                power, spare = spare, power
+                flat_total, flat_power = total.reshape(-1), power.reshape(-1)
+                for cell in range(n_sites * n_sites):
+                    flat_total[cell] += flat_power[cell]
+            for i in range(n_sites):
+                factor = np.float32(-math.log(2)) * keep[i]
+                out[at] = factor * total[i, i]
+                # An entry off the diagonal stands for its mirror image too.
+                factor *= np.float32(math.sqrt(2))
+                entries, kept, into = total[i, i + 1 :], keep[i + 1 :], out[at + 1 :]
+                for j in range(len(entries)):
+                    into[j] = factor * entries[j] * kept[j]
+                at += n_sites - i
+            out[n_features - n_bands + band] = math.log(abs(trace))
+            mean_level += math.log(abs(trace)) / n_bands
+        for band in range(n_bands):
+            out[n_features - n_bands + band] -= mean_level
+    return features

@@ -1,0 +1,105 @@
+"""A trained model: plain data, the same at any sampling rate."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from calibration.models.assessment import Assessment, Measurement
+from calibration.models.baseline import Baseline
+from calibration.models.classifier import Classifier
+from calibration.models.features import FeatureMap
+from calibration.models.records import to_record
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a model was made, and from what. It holds no path."""
+
+    recipe: str
+    reference: str
+    cleaning: tuple[str, ...]
+    """The reference and what ICA did, in sentences."""
+    subjects: tuple[str, ...]
+    recordings: tuple[str, ...]
+    """A checksum for each, by which `evaluate` knows them again."""
+    windows: int
+    simulated: bool
+    person: str | None = None
+    """Whom it was calibrated for; None if it is meant for anyone."""
+    montage: str | None = None
+    """The name of a pretrained model. Only these may use a nearby electrode for an absent one."""
+    credit: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """What `train` makes and `Decoder` runs."""
+
+    classes: tuple[str, ...]
+    features: FeatureMap
+    ranking: tuple[int, ...]
+    """Indices into the features' edges, from the most to the least informative."""
+    plain: Classifier
+    adapted: Classifier | None
+    """For use with a baseline; None if the training data had none."""
+    origin: Origin
+    baseline: Baseline | None = None
+    """That of a personal model's calibration, so that it can score at once."""
+    assessment: Assessment | None = None
+    measurements: tuple[Measurement, ...] = ()
+
+    @cached_property
+    def sites(self) -> tuple[str, ...]:
+        """The electrodes needed: those of the features, and those that the cleaning mixes in."""
+        plan = self.features.plan
+        if len(self.features.whiteners):
+            return plan.sites
+        needed = np.isin(np.arange(len(plan.sites)), self.features.pairs)
+        if plan.spatial is not None:
+            needed |= plan.spatial[needed].any(axis=0)
+        return tuple(site for site, used in zip(plan.sites, needed, strict=True) if used)
+
+    @cached_property
+    def edge_indices(self) -> dict[tuple[str, str], int]:
+        """Each pair of sites, the most informative first, with the index of its best band's edge."""
+        sites, pairs = self.features.plan.sites, self.features.pairs.tolist()
+        indices: dict[tuple[str, str], int] = {}
+        for index in self.ranking:
+            indices.setdefault((sites[pairs[index][0]], sites[pairs[index][1]]), index)
+        return indices
+
+    @property
+    def edges(self) -> tuple[tuple[str, str], ...]:
+        """Pairs of sites, the most informative first."""
+        return tuple(self.edge_indices)
+
+    @property
+    def cleaning(self) -> tuple[str, ...]:
+        """The reference and what ICA did, in sentences."""
+        return self.origin.cleaning
+
+    def classifier_for(self, baseline: Baseline | None) -> tuple[Classifier, np.ndarray | None]:
+        """The classifier to use with this baseline, and the resting mean to give it."""
+        if baseline is None or self.adapted is None:
+            return self.plain, None
+        return self.adapted, baseline.features
+
+    def describe(self) -> dict[str, Any]:
+        """A summary of plain values, for `phasewatch info`."""
+        bands = self.features.plan.bands
+        origin = to_record(self.origin) | {"recordings": len(self.origin.recordings)}
+        return {
+            "kind": "model",
+            "classes": list(self.classes),
+            "channels": list(self.sites),
+            "bands": {band.name: list(band.freqs) for band in bands},
+            "edges": [f"{first}–{second}" for first, second in self.edges],
+            "features": self.features.size,
+            **origin,
+            "adapts_to_baseline": self.adapted is not None,
+            "carries_baseline": self.baseline is not None,
+            "assessment": to_record(self.assessment),
+            "measurements": to_record(self.measurements),
+        }

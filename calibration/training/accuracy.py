@@ -1,0 +1,110 @@
+"""Balanced accuracy on held-out windows, and how sure it is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from calibration.data.manifest import BASELINE
+from calibration.training.windows import Windows
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """A row for each tested window."""
+
+    scores: np.ndarray
+    """(windows, classes): the largest is the answer. NaN where the window was withheld."""
+    codes: np.ndarray
+    """The index of the true class."""
+    subject: np.ndarray
+    block: np.ndarray
+
+    @staticmethod
+    def of(tested: Windows, scores: np.ndarray, classes: Sequence[str]) -> "Outcomes":
+        """From the windows of `testable` and a classifier's scores for them."""
+        codes = np.array([classes.index(label) for label in tested.label], int)
+        scores = np.where(tested.scorable[:, None], scores, np.nan)
+        return Outcomes(scores, codes, tested.subject, tested.block)
+
+    @staticmethod
+    def joined(parts: Sequence["Outcomes"]) -> "Outcomes":
+        """The rows of all ``parts``."""
+        columns = ([getattr(part, field.name) for part in parts] for field in fields(Outcomes))
+        return Outcomes(*map(np.concatenate, columns))
+
+    @property
+    def scored(self) -> np.ndarray:
+        """(windows,) bool: not withheld."""
+        return ~np.isnan(self.scores[:, 0])
+
+    @property
+    def credit(self) -> np.ndarray:
+        """(windows,): 1 if right, 0 if wrong. A tie is shared, and so a withheld window is a guess."""
+        scores = np.nan_to_num(self.scores)
+        best = scores == scores.max(axis=1, keepdims=True)
+        return best[np.arange(len(best)), self.codes] / best.sum(axis=1)
+
+    @property
+    def accuracy(self) -> float:
+        """The mean of the classes' recalls."""
+        credit = self.credit
+        return float(np.mean([credit[self.codes == code].mean() for code in np.unique(self.codes)]))
+
+    def interval(self, units: np.ndarray) -> tuple[float, float]:
+        """A 95 % Wilson interval for `accuracy`, given each window's block or person.
+
+        Windows of one unit are alike, so they count for less the more the units disagree.
+        """
+        credit, classes = self.credit, np.unique(self.codes)
+        inverse_count = between = 0.0
+        freedom = 0
+        for code in classes:
+            own = self.codes == code
+            _, unit = np.unique(units[own], return_inverse=True)
+            excess = np.bincount(unit, credit[own] - credit[own].mean())
+            between += (excess**2).sum() / own.sum() ** 2 * len(excess) / max(len(excess) - 1, 1)
+            inverse_count += 1 / own.sum()
+            freedom += len(excess) - 1
+        accuracy, count = self.accuracy, len(classes) ** 2 / inverse_count
+        z = stats.norm.ppf(0.975)
+        if between > 0:
+            widened = between / len(classes) ** 2 * (stats.t.ppf(0.975, max(freedom, 1)) / z) ** 2
+            count = min(count, max(accuracy * (1 - accuracy) / widened, len(classes)))
+        middle = (accuracy + z**2 / (2 * count)) / (1 + z**2 / count)
+        half = z * np.sqrt(accuracy * (1 - accuracy) / count + (z / count / 2) ** 2)
+        half /= 1 + z**2 / count
+        return float(np.clip(middle - half, 0, accuracy)), float(
+            np.clip(middle + half, accuracy, 1)
+        )
+
+    def sharpness(self) -> float:
+        """The factor from scores to log-odds under which the true classes are most likely.
+
+        The targets are softened as in Platt 1999, so that a flawless test gives a finite factor.
+        """
+        scores, codes = self.scores[self.scored], self.codes[self.scored]
+        size = scores.std(axis=1).mean() if len(scores) else 0.0
+        if not size > 1e-9:
+            return 0.0
+        counts, n_classes = np.bincount(codes)[codes, None], scores.shape[1]
+        targets = (np.eye(n_classes)[codes] * counts + 1) / (counts + n_classes) / counts
+
+        def loss(factor: float) -> float:
+            return -float((targets * special.log_softmax(factor * scores / size, axis=1)).sum())
+
+        return float(optimize.minimize_scalar(loss, bounds=(0, 10), method="bounded").x / size)
+
+
+def testable(windows: Windows) -> Windows:
+    """The disjoint windows that have a class, whether clean or not."""
+    return windows[windows.disjoint & (windows.label != BASELINE)]
+
+
+def mean_interval(accuracies: Sequence[float]) -> tuple[float, float]:
+    """The 95 % t-interval for the mean of two or more people's accuracies."""
+    mean = np.mean(accuracies)
+    half = stats.t.ppf(0.975, len(accuracies) - 1) * np.std(accuracies, ddof=1)
+    half /= np.sqrt(len(accuracies))
+    return float(max(mean - half, 0)), float(min(mean + half, 1))

@@ -1,0 +1,137 @@
+"""The electrodes that a model uses, their reference, and the ICA projection."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from brainnet.learning.ica import artifact_projection
+from brainnet.signal.conditioning import RATE
+from calibration.data.manifest import BASELINE
+from calibration.models.consistency import MAX_SITES
+from calibration.pipeline.pipeline import band_passed
+from calibration.pipeline.sites import site_positions
+from calibration.training.corpus import Corpus
+from calibration.training.recipes import Design
+from devices.channels import EAR_SITES
+from devices.errors import InputError
+
+_MASTOID_PAIRS = (("M1", "M2"), ("A1", "A2"), ("TP9", "TP10"))
+# Against their average, two channels are mirror images and three nearly so.
+_LEAST_FOR_AVERAGE = 4
+_LEAST_FOR_MASTOIDS = 8
+_MOST_ICA_S = 600.0
+_DEAD_UV = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Cleaning:
+    """What is done to a sample before its features are taken."""
+
+    sites: tuple[str, ...]
+    reference: str
+    spatial: np.ndarray
+    """(sites, sites) float32."""
+    sentences: tuple[str, ...]
+
+
+def mastoids_needed(channels: Sequence[str], design: Design) -> tuple[str, ...]:
+    """The two electrodes of a linked-mastoid reference, or none if that is not the reference."""
+    pair = next((pair for pair in _MASTOID_PAIRS if set(pair) <= set(channels)), ())
+    fits = len(channels) >= _LEAST_FOR_MASTOIDS and (design.max_electrodes or 4) >= 4
+    if design.reference is None:
+        return pair if design.recipe.as_in_paper and fits else ()
+    if design.reference != "mastoids":
+        return ()
+    if not pair:
+        raise InputError(
+            "A linked-mastoid reference needs M1 and M2, A1 and A2, or TP9 and TP10, and the "
+            "recordings have none of these pairs. Use --reference average."
+        )
+    if min(len(channels), design.max_electrodes or 4) < 4:
+        raise InputError(
+            "A linked-mastoid reference needs four electrodes or more. Use --reference recorded."
+        )
+    return pair
+
+
+def candidate_sites(channels: Sequence[str], mastoids: Sequence[str]) -> tuple[str, ...]:
+    """The scalp electrodes and the reference's. Of a dense cap, 64 that are evenly spread."""
+    sites = [name for name in channels if name not in EAR_SITES or name in mastoids]
+    if len(sites) < 2:
+        sites = list(channels)
+    if len(sites) <= MAX_SITES:
+        return tuple(sites)
+    places = site_positions(sites)
+    if np.isnan(places).any(axis=1).mean() > 0.5:
+        places = np.arange(len(sites), dtype=float)[:, None]
+    apart = np.nan_to_num(np.linalg.norm(places[:, None] - places, axis=2))
+    chosen = [sites.index(name) for name in mastoids] or [0]
+    while len(chosen) < MAX_SITES:
+        gaps = apart[chosen].min(axis=0)
+        gaps[chosen] = -1
+        chosen.append(int(gaps.argmax()))
+    return tuple(sites[index] for index in sorted(chosen))
+
+
+def fit_cleaning(
+    corpus: Corpus, training: Sequence[int], sites: tuple[str, ...], design: Design
+) -> Cleaning:
+    """Choose the reference, and fit ICA on some of the ``training`` spans."""
+    n_sites, mastoids = len(sites), mastoids_needed(corpus.sites, design)
+    reference = design.reference or (
+        "mastoids" if mastoids else "average" if n_sites >= _LEAST_FOR_AVERAGE else "recorded"
+    )
+    weights, words = np.zeros(n_sites), "as recorded"
+    if reference == "mastoids":
+        weights, words = np.isin(sites, mastoids) / 2, f"linked mastoids ({', '.join(mastoids)})"
+    elif reference == "average":
+        if n_sites < 3:
+            raise InputError(
+                "Against their average, two electrodes carry the same signal. "
+                "Use --reference recorded."
+            )
+        weights, words = np.full(n_sites, 1 / n_sites), f"the average of {n_sites} electrodes"
+    spatial = np.eye(n_sites) - weights
+    projection, outcome = _fit_ica(corpus, training, sites, spatial, design)
+    sentences = (f"Reference: {words}.", outcome)
+    return Cleaning(sites, reference, (projection @ spatial).astype(np.float32), sentences)
+
+
+def _fit_ica(
+    corpus: Corpus,
+    training: Sequence[int],
+    sites: tuple[str, ...],
+    reference: np.ndarray,
+    design: Design,
+) -> tuple[np.ndarray, str]:
+    identity, spans = np.eye(len(sites)), [corpus.spans[index] for index in training]
+    if design.ica is False:
+        return identity, "No ICA, as asked."
+    if design.ica is None:
+        # The baseline is never tested, so one fit to it serves every fold honestly.
+        spans = [span for span in spans if span.label == BASELINE]
+        if len(corpus.subjects) > 1:
+            return identity, "No ICA: the recordings are of several people."
+        if not spans:
+            return identity, "No ICA: there is no baseline to fit it on."
+
+    pieces = []
+    for span in spans:
+        recording = corpus.recordings[span.file]
+        stop_s = min(span.stop_s or np.inf, span.start_s + max(_MOST_ICA_S / len(spans), 5))
+        samples = recording.read(span.start_s, stop_s).samples[:, corpus.columns(recording, sites)]
+        # The filters take a second to settle.
+        pieces.append(band_passed(samples, recording.rate)[round(RATE) :])
+    signal = np.concatenate(pieces)
+    size_uv = np.median(np.abs(signal), axis=0) if len(signal) else np.zeros(1)
+    # Live, a stand-in takes the place of such an electrode, so this fit would not apply.
+    if size_uv.min() < _DEAD_UV or size_uv.max() > 10 * np.median(size_uv):
+        return identity, "No ICA: an electrode is flat or very noisy."
+    fitted = artifact_projection(signal @ reference.T, RATE, site_positions(sites))
+    if fitted.skipped:
+        return identity, f"No ICA. {fitted.skipped}"
+    kinds = Counter(component.kind for component in fitted.removed)
+    found = " and ".join(f"{count} {kind}" for kind, count in kinds.items()) or "no eye or heart"
+    return fitted.matrix, f"ICA removed {found} component{'s' * (len(fitted.removed) != 1)}."

@@ -1,0 +1,238 @@
+"""The three protocols by which every accuracy of Phasewatch is measured."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from calibration.data.manifest import BASELINE, Span
+from calibration.models.choice import choose_model, fit_model
+from calibration.models.matching import listed
+from calibration.models.model import Model
+from calibration.models.notes import model_notes
+from calibration.training.accuracy import Outcomes, mean_interval, testable
+from calibration.training.assessing import ONE_BLOCK
+from calibration.training.corpus import Corpus, Steps, checksum
+from calibration.training.fitting import Fitter, TooLittleSignal
+from calibration.training.recipes import Design, Recipe, find_recipe
+from devices.errors import InputError
+from devices.samples import NO_HINTS, Hints
+
+PROTOCOLS = ("new-person", "baseline", "calibrated")
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Balanced accuracy for each person on disjoint 3 s windows, unsmoothed, and its mean."""
+
+    protocol: str
+    classes: tuple[str, ...]
+    balanced_accuracy: float
+    interval: tuple[float, float]
+    """95 %, over people; over blocks if there is one person."""
+    coverage: float
+    """The share of windows that were scored. A withheld one counts as a guess."""
+    windows: int
+    by_person: dict[str, float]
+    warnings: tuple[str, ...]
+
+
+def evaluate(
+    spans: Sequence[Span],
+    protocol: str,
+    recipe: str | Recipe = "default",
+    *,
+    edges: int | None = None,
+    max_electrodes: int | None = None,
+    reference: str | None = None,
+    ica: bool | None = None,
+    hints: Hints = NO_HINTS,
+    progress: Callable[[int, int], None] | None = None,
+) -> Evaluation:
+    """Fit a recipe anew for each person, and test it on them. The options are those of `train`.
+
+    ``new-person`` uses nothing of theirs. ``baseline`` also adapts to their `baseline` rows.
+    ``calibrated`` tests their last block, and trains on their earlier ones and on other people.
+    """
+    design = Design(find_recipe(recipe), edges, max_electrodes, reference, ica)
+    return evaluate_on(Corpus(spans, hints), protocol, design, progress)
+
+
+def evaluate_on(
+    corpus: Corpus,
+    protocol: str,
+    design: Design,
+    progress: Callable[[int, int], None] | None = None,
+) -> Evaluation:
+    """`evaluate`, for a corpus that is already open."""
+    corpus.require_classes()
+    warnings = _prepare(corpus, protocol)
+    if protocol != "calibrated" and len(corpus.subjects) < 2:
+        raise InputError(
+            f"The {protocol} protocol leaves one person out, and there is only one. "
+            "Add people, use --protocol calibrated, or test a finished model with --model."
+        )
+    steps = Steps(len(corpus.recordings) + len(corpus.subjects), progress)
+    unadapted: list[str] = []
+
+    def test(subject: str) -> Outcomes | TooLittleSignal:
+        held_out = tested_spans(corpus, subject, protocol)
+        training = sorted(set(range(len(corpus.spans))) - set(held_out))
+        try:
+            fit = fitter.fit(training, subject if protocol == "calibrated" else None)
+        except TooLittleSignal as error:
+            return error
+        windows = fitter.windows(fit, held_out)
+        baseline = windows.baseline(fit.features, subject) if protocol == "baseline" else None
+        tested = testable(windows)
+        if baseline and (adapted := fit.adapted()):
+            scores = adapted.scores(tested.features(fit.features), baseline.features)
+        else:
+            scores = fit.plain().scores(tested.features(fit.features))
+            unadapted.append(subject)
+        return Outcomes.of(tested, scores, corpus.classes)
+
+    with threadpool_limits(1):
+        fitter = Fitter(corpus, design, steps)
+        results = dict(zip(corpus.subjects, steps.map(test, corpus.subjects), strict=True))
+    outcomes = {name: found for name, found in results.items() if isinstance(found, Outcomes)}
+    if failed := [name for name in results if name not in outcomes]:
+        if not outcomes:
+            raise InputError(str(results[failed[0]]))
+        warnings.append(f"No model could be fitted for {listed(failed)}. {results[failed[0]]}")
+    if protocol == "baseline":
+        warnings += _unadapted_warning(unadapted, corpus)
+    return summarise(protocol, corpus.classes, outcomes, warnings)
+
+
+def evaluate_model(
+    spans: Sequence[Span],
+    protocol: str,
+    model: Model | str | Path,
+    *,
+    hints: Hints = NO_HINTS,
+    progress: Callable[[int, int], None] | None = None,
+) -> Evaluation:
+    """Test a finished model, a model file or "pretrained". Nothing is fitted.
+
+    ``baseline`` and ``calibrated`` adapt it to each person's `baseline` rows; ``calibrated`` tests
+    only their last block.
+    """
+    corpus = Corpus(spans, hints)
+    if not isinstance(model, Model):
+        model = choose_model(model, corpus.sites)
+    match = fit_model(model, corpus.sites)
+    if unknown := [label for label in corpus.classes if label not in model.classes]:
+        raise InputError(
+            f"The model tells {listed(model.classes)} apart, and does not know {listed(unknown)}. "
+            "Relabel or remove those rows."
+        )
+    warnings = [*_overlap_warning(model, corpus), *_prepare(corpus, protocol)]
+    if model.origin.montage is not None or any(match.degrees):
+        warnings += model_notes(model, match, corpus.sites)
+    if protocol == "calibrated":
+        warnings.append("With --model nothing is trained: the earlier blocks are not used.")
+
+    steps = Steps(len(corpus.recordings), progress)
+    corpus.stand_in(model.features.plan.sites, match.columns)
+    with threadpool_limits(1):
+        windows = corpus.windows(model.features.plan, steps)
+    outcomes, unadapted = {}, []
+    for subject in corpus.subjects:
+        tested = testable(windows[np.isin(windows.span, tested_spans(corpus, subject, protocol))])
+        baseline = None if protocol == "new-person" else windows.baseline(model.features, subject)
+        classifier, resting = model.classifier_for(baseline)
+        scores = classifier.scores(tested.features(model.features), resting)
+        outcomes[subject] = Outcomes.of(tested, scores, model.classes)
+        unadapted += [subject] * (resting is None)
+    if protocol == "baseline":
+        warnings += _unadapted_warning(unadapted, corpus)
+    return summarise(protocol, model.classes, outcomes, warnings)
+
+
+def tested_spans(corpus: Corpus, subject: str, protocol: str) -> list[int]:
+    """The spans that may not be trained on: all of a person's, or each class's last block."""
+    own = {index: corpus.spans[index] for index in corpus.of([subject])}
+    if protocol != "calibrated":
+        return list(own)
+    last: dict[str, int] = {}
+    for span in own.values():
+        last[span.label] = max(last.get(span.label, 0), span.block or 0)
+    return [
+        i for i, span in own.items() if span.label != BASELINE and span.block == last[span.label]
+    ]
+
+
+def summarise(
+    protocol: str, classes: tuple[str, ...], outcomes: dict[str, Outcomes], warnings: Sequence[str]
+) -> Evaluation:
+    """Average over the people who were tested in two classes or more."""
+    kept = {name: found for name, found in outcomes.items() if len(set(found.codes)) > 1}
+    if not kept:
+        raise InputError(
+            "Balanced accuracy is measured within each person, and nobody has two classes. "
+            "Give all rows of one person the same subject."
+        )
+    if partial := [name for name in outcomes if name not in kept]:
+        warnings = [*warnings, f"Left out for having one class only: {listed(partial)}."]
+    by_person = {name: found.accuracy for name, found in kept.items()}
+    accuracies, everyone = list(by_person.values()), Outcomes.joined(list(kept.values()))
+    return Evaluation(
+        protocol,
+        classes,
+        float(np.mean(accuracies)),
+        mean_interval(accuracies) if len(kept) > 1 else everyone.interval(everyone.block),
+        float(everyone.scored.mean()),
+        len(everyone.codes),
+        by_person,
+        tuple(warnings),
+    )
+
+
+def _prepare(corpus: Corpus, protocol: str) -> list[str]:
+    if protocol not in PROTOCOLS:
+        raise InputError(f"There is no protocol {protocol!r}. Choose from {', '.join(PROTOCOLS)}.")
+    if protocol == "baseline" and all(span.label != BASELINE for span in corpus.spans):
+        raise InputError(
+            "The baseline protocol needs rows labelled baseline, and there are none. "
+            "Add each person's resting EEG, or use --protocol new-person."
+        )
+    warnings = list(corpus.notes)
+    if protocol == "calibrated" and corpus.number_blocks(corpus.subjects):
+        warnings.append(ONE_BLOCK)
+    if any(recording.simulated for recording in corpus.recordings.values()):
+        warnings.append(
+            "These recordings are simulated. The figure says nothing about real people."
+        )
+    return warnings
+
+
+def _unadapted_warning(subjects: Sequence[str], corpus: Corpus) -> list[str]:
+    if not subjects:
+        return []
+    return [
+        f"Tested without adapting: {listed([name for name in corpus.subjects if name in subjects])}. "
+        "They have no clean baseline, or the training data had too few."
+    ]
+
+
+def _overlap_warning(model: Model, corpus: Corpus) -> list[str]:
+    seen = {
+        file
+        for file, each in corpus.recordings.items()
+        if checksum(each) in model.origin.recordings
+    }
+    if same := list(dict.fromkeys(span.subject for span in corpus.spans if span.file in seen)):
+        return [
+            f"The model was trained on recordings of the people under test ({listed(same)}), "
+            "so this figure is too high. Test it on other people, or use --recipe."
+        ]
+    trained_on = {name.casefold() for name in model.origin.subjects}
+    if namesakes := [name for name in corpus.subjects if name.casefold() in trained_on]:
+        return [
+            f"The model was trained on people named {listed(namesakes)}. If they are the people "
+            "under test, this figure does not hold for new people."
+        ]
+    return []

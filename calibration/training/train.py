@@ -1,0 +1,100 @@
+"""From labelled spans to a model that knows how good it is."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from threadpoolctl import threadpool_limits
+
+from calibration.data.manifest import Span
+from calibration.models.matching import listed
+from calibration.models.model import Model, Origin
+from calibration.training.assessing import Trial, assess, held_out_folds, try_fold
+from calibration.training.confounds import confound_warnings
+from calibration.training.corpus import Corpus, Steps, checksum
+from calibration.training.fitting import Fitter
+from calibration.training.recipes import Design, Recipe, find_recipe
+from devices.errors import InputError
+from devices.samples import NO_HINTS, Hints
+
+
+def train(
+    spans: Sequence[Span],
+    recipe: str | Recipe = "default",
+    *,
+    edges: int | None = None,
+    max_electrodes: int | None = None,
+    reference: str | None = None,
+    ica: bool | None = None,
+    person: str | None = None,
+    hints: Hints = NO_HINTS,
+    progress: Callable[[int, int], None] | None = None,
+) -> Model:
+    """Train a model and assess it. The same spans always give the same model.
+
+    The spans of one person give a personal model. Those of several give a model for anyone or,
+    with ``person``, a personal one that starts from what the others have in common.
+
+    Parameters
+    ----------
+    edges
+        How many edges to keep, instead of the recipe's number.
+    reference
+        "average", "mastoids" or "recorded". By default it follows the recipe and the montage.
+    ica
+        By default ICA is fitted on the baseline, if the spans are one person's. True fits it on
+        all training spans.
+    """
+    design = Design(find_recipe(recipe), edges, max_electrodes, reference, ica)
+    return train_on(Corpus(spans, hints), design, person, progress)
+
+
+def train_on(
+    corpus: Corpus,
+    design: Design,
+    person: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Model:
+    """`train`, for a corpus that is already open."""
+    corpus.require_classes()
+    person = _find_person(corpus, person)
+    cut = person is not None and corpus.number_blocks([person])
+    folds = held_out_folds(corpus, person)
+    steps = Steps(len(corpus.recordings) + len(folds), progress)
+    with threadpool_limits(1):
+        fitter = Fitter(corpus, design, steps)
+        fit = fitter.fit(range(len(corpus.spans)), person)
+        plain = fit.plain()
+        adapted = fit.adapted(plain)
+        trials = list(filter(None, steps.map(lambda out: try_fold(fitter, out, person), folds)))
+    trial = Trial.joined(trials) if trials else None
+    warnings = confound_warnings(corpus, [person] if person else corpus.subjects, fit.plan.sites)
+
+    origin = Origin(
+        recipe=design.recipe.name,
+        reference=fit.cleaning.reference,
+        cleaning=fit.cleaning.sentences,
+        subjects=corpus.subjects,
+        recordings=tuple(map(checksum, corpus.recordings.values())),
+        windows=int(fit.training.disjoint.sum()),
+        simulated=any(recording.simulated for recording in corpus.recordings.values()),
+        person=person,
+    )
+    return Model(
+        corpus.classes,
+        fit.features,
+        fit.ranking,
+        replace(plain, sharpness=trial.plain.sharpness() if trial else 0.0),
+        adapted and replace(adapted, sharpness=trial.adapted.sharpness() if trial else 0.0),
+        origin,
+        fit.resting.baseline(fit.features, person) if person else None,
+        assess(fit, trial, cut, [*corpus.notes, *warnings]),
+    )
+
+
+def _find_person(corpus: Corpus, name: str | None) -> str | None:
+    if name is None:
+        return corpus.subjects[0] if len(corpus.subjects) == 1 else None
+    for subject in corpus.subjects:
+        if subject.casefold() == name.casefold():
+            return subject
+    raise InputError(f"There is no subject {name!r}. Choose from {listed(corpus.subjects)}.")

@@ -1,0 +1,127 @@
+"""The 3 s windows of labelled spans, as the signal path sees them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from calibration.data.manifest import BASELINE, Span
+from calibration.models.baseline import Baseline, mean_at_rest, slow_wave_statistics
+from calibration.models.decoder import recorded_hops
+from calibration.models.features import FeatureMap
+from calibration.pipeline.pipeline import DELAY_S, Pipeline
+from calibration.pipeline.plan import HOP_S, WINDOW_S
+from devices.files.recording import Recording
+
+_LEAST_RESTING_WINDOWS = 3
+
+
+@dataclass(frozen=True)
+class Windows:
+    """A row for each window. ``windows[mask]`` selects rows."""
+
+    span: np.ndarray
+    """Its index in the corpus."""
+    subject: np.ndarray
+    label: np.ndarray
+    block: np.ndarray
+    start_s: np.ndarray
+    disjoint: np.ndarray
+    """True for windows that follow each other without overlap. Only these are ever tested."""
+    scorable: np.ndarray
+    reason: np.ndarray
+    slow_wave: np.ndarray
+    usable: np.ndarray
+    """(windows, sites)"""
+    plv: np.ndarray
+    """(windows, edges), band after band."""
+    covariance: np.ndarray
+    """(windows, bands × sites, sites), or empty."""
+
+    def __len__(self) -> int:
+        return len(self.span)
+
+    def __getitem__(self, rows: np.ndarray) -> "Windows":
+        return Windows(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @staticmethod
+    def joined(parts: Sequence["Windows"]) -> "Windows":
+        """The rows of all ``parts``."""
+        columns = ([getattr(part, field.name) for part in parts] for field in fields(Windows))
+        return Windows(*map(np.concatenate, columns))
+
+    def features(self, features: FeatureMap) -> np.ndarray:
+        """(windows, features). The windows hold either all edges or just those of ``features``."""
+        plv = self.plv
+        if plv.shape[1] != len(features.pairs):
+            plv = plv[:, edge_columns(features)]
+        return features.of_arrays(plv, self.covariance, self.usable)
+
+    def baseline(self, features: FeatureMap, subject: str) -> Baseline | None:
+        """From a person's `baseline` rows, if enough of them are clean."""
+        resting = self[(self.subject == subject) & (self.label == BASELINE) & self.scorable]
+        if len(resting) < _LEAST_RESTING_WINDOWS:
+            return None
+        rows = resting.features(features)
+        mean = mean_at_rest(np.nansum(rows, axis=0, dtype=float), np.sum(~np.isnan(rows), axis=0))
+        seconds = float(resting.disjoint.sum() * WINDOW_S)
+        return Baseline(features.signature, seconds, *slow_wave_statistics(resting.slow_wave), mean)
+
+
+def edge_columns(features: FeatureMap) -> np.ndarray:
+    """Where each edge of ``features`` lies among all edges of all bands."""
+    n_sites, (first, second) = len(features.plan.sites), features.pairs.T
+    counts = [len(band.edges or ()) for band in features.plan.bands]
+    band = np.repeat(np.arange(len(counts)), counts)
+    within = first * (2 * n_sites - first - 1) // 2 + second - first - 1
+    return band * (n_sites * (n_sites - 1) // 2) + within
+
+
+def window_starts(span: Span, recording: Recording, per_window: int = 1) -> np.ndarray:
+    """The starts of the windows that lie within a span, ``per_window`` of them every 3 s.
+
+    The signal path needs the 0.9 s after a window too, so none reaches the recording's very end.
+    """
+    stop_s = min(span.stop_s or math.inf, recording.duration_s - DELAY_S)
+    step_s = WINDOW_S / per_window
+    count = math.floor((stop_s - span.start_s - WINDOW_S) / step_s + 1e-6) + 1
+    return span.start_s + step_s * np.arange(max(count, 0))
+
+
+def read_windows(
+    recording: Recording, pipeline: Pipeline, spans: dict[int, Span], per_window: int
+) -> Windows:
+    """Play a recording from its start, and keep the hop that describes each window of ``spans``.
+
+    A window with no hop, because the recording has a gap there, is not scorable.
+    """
+    starts = [window_starts(span, recording, per_window) for span in spans.values()]
+    counts, start_s = [len(each) for each in starts], np.concatenate(starts)
+    n_windows, nothing = len(start_s), pipeline.push(np.empty((0, len(recording.channels))))
+    windows = Windows(
+        span=np.repeat(list(spans), counts),
+        subject=np.repeat([span.subject for span in spans.values()], counts),
+        label=np.repeat([span.label for span in spans.values()], counts),
+        block=np.repeat([span.block or 0 for span in spans.values()], counts),
+        start_s=start_s,
+        disjoint=np.concatenate([np.arange(count) % per_window == 0 for count in counts]),
+        scorable=np.zeros(n_windows, bool),
+        reason=np.full(n_windows, "a gap in the recording", object),
+        slow_wave=np.zeros(n_windows),
+        usable=np.zeros((n_windows, len(pipeline.plan.sites)), bool),
+        plv=np.zeros((n_windows, np.hstack(nothing.plv).shape[1]), np.float32),
+        covariance=np.zeros((n_windows, *np.hstack(nothing.covariance).shape[1:]), np.float32),
+    )
+    due_s = start_s + WINDOW_S + DELAY_S
+    missed_s = np.full(n_windows, HOP_S)
+    for hops, times in recorded_hops(recording, pipeline, 0, due_s.max() + 1):
+        rows = np.flatnonzero((due_s > times[0] - HOP_S) & (due_s < times[-1] + HOP_S))
+        apart_s = np.abs(due_s[rows, None] - times)
+        better = apart_s.min(axis=1) < missed_s[rows]
+        rows, apart_s = rows[better], apart_s[better]
+        missed_s[rows], found = apart_s.min(axis=1), hops[apart_s.argmin(axis=1)]
+        windows.scorable[rows], windows.reason[rows] = found.scorable, found.reasons
+        windows.slow_wave[rows], windows.usable[rows] = found.slow_wave, found.usable
+        windows.plv[rows], windows.covariance[rows] = map(np.hstack, (found.plv, found.covariance))
+    return windows
