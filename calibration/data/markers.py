@@ -1,6 +1,6 @@
 """The markers that make a calibration's recording describe itself.
 
-calibration {"version": 1, "protocol": "default", "subject": "ann"}
+calibration {"version": 1, "protocol": "default", "subject": "ann", "run": "5f0c2a9e"}
 task game           the task appears, and the person starts to settle
 start 1 focused     the EEG counts from here as round 1 of this label
 stop 1 focused      ... up to here: the block's end, a pause or a lost signal
@@ -31,6 +31,8 @@ class Heading:
 
     protocol: str
     subject: str
+    run: str
+    """Shared by the recordings of one calibration that was interrupted and resumed."""
 
     def marker(self) -> str:
         """The first marker of the recording."""
@@ -59,7 +61,7 @@ def read_heading(file: Path, events: Iterable[Event]) -> Heading | None:
             try:
                 fields = json.loads(event.name.removeprefix(_HEADING))
                 if fields["version"] <= VERSION:
-                    return Heading(str(fields["protocol"]), str(fields["subject"]))
+                    return Heading(*(str(fields[key]) for key in ("protocol", "subject", "run")))
             except (ValueError, KeyError, TypeError, RecursionError):
                 continue  # Another program's marker that happens to start like ours.
             raise InputError(f"{file} was recorded by a newer Phasewatch. Upgrade to read it.")

@@ -21,7 +21,15 @@ MAX_HOURS = 4
 _BUILTIN = Path(__file__).with_name("builtin")
 _COMMON_KEYS = ("version", "title", "description", "rounds", "ready_s", "settle_s")
 _MODEL_KEYS = (*_COMMON_KEYS, "baseline_s", "block")
-_ODDBALL_KEYS = (*_COMMON_KEYS, "instruction", "show_s", "interval_s", "jitter_s", "stimulus")
+_ODDBALL_KEYS = (
+    *_COMMON_KEYS,
+    "instruction",
+    "show_s",
+    "interval_s",
+    "jitter_s",
+    "photodiode",
+    "stimulus",
+)
 _BLOCK_KEYS = ("label", "task", "duration_s", "settle_s", "instruction")
 _STIMULUS_KEYS = ("name", "count", "words", "pictures", "sound", "key")
 _BLOCK_TASKS = tuple(task.value for task in Task if task is not Task.ODDBALL)
@@ -32,6 +40,17 @@ def protocol_files() -> dict[str, Path]:
     folders = (_BUILTIN, user_folder("protocols"))
     files = {file.stem.casefold(): file for f in folders for file in sorted(f.glob("*.toml"))}
     return {DEFAULT: files[DEFAULT], **files}
+
+
+def available_protocols() -> tuple[dict[str, Protocol], list[str]]:
+    """The named protocols that can be run, and what is wrong with each of the others."""
+    protocols, problems = {}, []
+    for name in protocol_files():
+        try:
+            protocols[name] = load_protocol(name)
+        except (InputError, OSError) as error:
+            problems.append(str(error))
+    return protocols, problems
 
 
 def load_protocol(name: str | Path = DEFAULT, pictures: Path | None = None) -> Protocol:
@@ -127,7 +146,8 @@ def _oddball(top: Section, folder: Path) -> Oddball:
             "a stimulus would still show when the next is due. "
             f"Set interval_s to {show_s + jitter_s + 0.05:g} or more."
         )
-    return Oddball(tuple(categories), show_s, (interval_s - jitter_s, interval_s + jitter_s))
+    limits_s = interval_s - jitter_s, interval_s + jitter_s
+    return Oddball(tuple(categories), show_s, limits_s, top.flag("photodiode"))
 
 
 def _category(section: Section, folder: Path) -> Category:

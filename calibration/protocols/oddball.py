@@ -51,6 +51,8 @@ class Oddball:
     show_s: float
     interval_s: tuple[float, float]
     """The shortest and the longest time from one onset to the next."""
+    photodiode: bool = False
+    """Light a corner of the screen with each stimulus, to measure the display's delay."""
 
     @property
     def duration_s(self) -> float:

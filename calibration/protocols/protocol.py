@@ -63,6 +63,13 @@ class Protocol:
         """From the first instruction to the end of the last block, without pauses."""
         return sum(block.ready_s + block.duration_s for block in self.blocks)
 
+    def block_title(self, block: Block) -> str:
+        """Such as ``Round 2 of 4: game``."""
+        if block.round_number == 0:
+            return "Resting baseline"
+        what = block.label if block.task is Task.INSTRUCTION else block.task.replace("-", " ")
+        return f"Round {block.round_number} of {self.blocks[-1].round_number}: {what}"
+
     def in_terminal(self) -> "Protocol":
         """The same timing, with arithmetic in place of the game and rest in place of its replay."""
         if self.oddball:

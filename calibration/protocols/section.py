@@ -42,6 +42,13 @@ class Section:
             self._wrong(key, "a whole number")
         return int(value)
 
+    def flag(self, key: str) -> bool:
+        """``true`` or ``false``; false if the key is absent."""
+        value = self._get(key, False)
+        if not isinstance(value, bool):
+            self._wrong(key, "true or false, without quotes")
+        return value
+
     def text(self, key: str, default: str | None = None) -> str:
         """A text on one line, which may be empty only if the key is optional."""
         text = _line(self._get(key, default))

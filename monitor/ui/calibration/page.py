@@ -1,0 +1,83 @@
+"""The layout that the wizard's pages share, and the page that only reports."""
+
+from collections.abc import Callable, Sequence
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QVBoxLayout, QWidget
+
+from monitor.ui import theme
+from monitor.ui.widgets.text import Label, button
+
+Action = tuple[str, Callable[[], object]]
+
+
+class Page(QWidget):
+    """A heading and a line of explanation, a ``body`` to fill, and buttons at the bottom right."""
+
+    def __init__(self, heading: str, explanation: str = "") -> None:
+        super().__init__()
+        self.heading = Label(heading, 26, bold=True, wrap=True)
+        self.explanation = Label(explanation, 15, theme.MUTED, wrap=True)
+        self.note = Label("", colour=theme.MUTED, wrap=True)
+        """Beside the buttons."""
+        self.body = QHBoxLayout()
+        self.body.setSpacing(12)
+        self._footer = QHBoxLayout()
+        self._footer.addWidget(self.note, 1)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(10)
+        layout.addWidget(self.heading)
+        layout.addWidget(self.explanation)
+        layout.addLayout(self.body, 1)
+        layout.addLayout(self._footer)
+
+    def add_button(
+        self, text: str, action: Callable[[], object], primary: bool = False
+    ) -> QPushButton:
+        """Add a button to the right of the others."""
+        made = button(text, action, primary)
+        self._footer.addWidget(made)
+        return made
+
+
+class MessagePage(QWidget):
+    """A centred message: work in progress if there are no actions, of which the last is primary."""
+
+    def __init__(
+        self, heading: str, text: str, actions: Sequence[Action] = (), colour: str = theme.TEXT
+    ) -> None:
+        super().__init__()
+        self.heading = Label(heading, 26, colour, bold=True, wrap=True)
+        self.text = Label(text, 16, theme.MUTED, wrap=True)
+        self.text.setTextInteractionFlags(Qt.TextSelectableByMouse)
+        self._bar = QProgressBar()
+        self._bar.setRange(0, 0)
+        self._bar.setTextVisible(False)
+        buttons = QHBoxLayout()
+        for index, (name, action) in enumerate(actions, start=1):
+            buttons.addWidget(button(name, action, primary=index == len(actions)))
+        buttons.addStretch()
+
+        column = QVBoxLayout()
+        column.setSpacing(16)
+        column.addStretch(2)
+        for widget in (self.heading, self.text, self._bar):
+            column.addWidget(widget)
+        column.addLayout(buttons)
+        column.addStretch(3)
+        layout = QHBoxLayout(self)
+        layout.addStretch(1)
+        layout.addLayout(column, 2)
+        layout.addStretch(1)
+        self._bar.setVisible(not actions)
+
+    def set_progress(self, done: int, total: int) -> None:
+        """Move the bar; a total of 0 means unknown."""
+        self._bar.setRange(0, total)
+        self._bar.setValue(done)
+
+
+def sentence(remark: str) -> str:
+    """A status remark with a capital and a full stop. Electrode names keep their case."""
+    return remark[:1].upper() + remark[1:].rstrip(".") + "." if remark else ""

@@ -1,0 +1,183 @@
+"""The page that the person sees from the first instruction to the end of the last block."""
+
+import math
+from pathlib import Path
+
+from PyQt5.QtCore import QRectF, Qt
+from PyQt5.QtGui import QColor, QImage, QKeyEvent, QPainter, QPaintEvent
+from PyQt5.QtWidgets import QHBoxLayout, QStackedWidget, QVBoxLayout, QWidget
+
+from calibration.protocols.protocol import Block, Task
+from monitor.calibrating.runner import Runner
+from monitor.calibrating.schedule import Position, Stage
+from monitor.ui import theme
+from monitor.ui.calibration.page import sentence
+from monitor.ui.calibration.signal_page import SignalPanel, signal_verdict
+from monitor.ui.calibration.tasks.arithmetic_view import ArithmeticView
+from monitor.ui.calibration.tasks.game_view import GameView
+from monitor.ui.calibration.tasks.oddball_view import OddballView
+from monitor.ui.calibration.tasks.view import StillView, TaskView
+from monitor.ui.widgets.text import ElidedLabel, Label, button
+
+
+class RunPage(QWidget):
+    """Shows each block's instruction and then its task. Escape pauses."""
+
+    def __init__(self, runner: Runner, images: dict[Path, QImage]) -> None:
+        super().__init__()
+        self._runner = runner
+        protocol = runner.sitting.protocol
+        game, still = GameView(), StillView()
+        self.views: dict[Task, TaskView] = dict.fromkeys(Task, still)
+        self.views |= {Task.GAME: game, Task.PLAYBACK: game, Task.ARITHMETIC: ArithmeticView()}
+        if protocol.oddball:
+            play = runner.speaker.play
+            self.views[Task.ODDBALL] = OddballView(protocol.oddball, images, runner.mark, play)
+        self.running: Position | None = None
+        """Where the run stood when the task on screen began."""
+
+        self.prompt = _Prompt()
+        self._stack = QStackedWidget()
+        for widget in dict.fromkeys((self.prompt, *self.views.values())):
+            self._stack.addWidget(widget)
+        self._title = ElidedLabel("", colour=theme.MUTED, bold=True)
+        self.status = ElidedLabel("", colour=theme.MUTED)
+        self.status.setAlignment(Qt.AlignRight | Qt.AlignVCenter)
+        self.pause = button("Pause", self._toggle_pause, tip="Escape")
+        self.stop = button("Stop", runner.stop, tip="Everything recorded so far is kept.")
+        self._strip = _Strip(protocol.blocks)
+        bar = QHBoxLayout()
+        bar.addWidget(self._title)
+        bar.addWidget(self.status, 1)
+        bar.addSpacing(8)
+        bar.addWidget(self.pause)
+        bar.addWidget(self.stop)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self._stack, 1)
+        layout.addWidget(self._strip)
+        layout.addLayout(bar)
+
+    def refresh(self) -> None:
+        """Follow the runner."""
+        position, signal = self._runner.position, self._runner.signal
+        if position is None:
+            return
+        title = self._runner.sitting.protocol.block_title(position.block)
+        # Whole minutes, since a ticking clock would draw the eye.
+        self._title.setText(f"{title}   ·   {math.ceil(position.total_left_s / 60)} min to go")
+        verdict, colour = signal_verdict(signal)
+        remark = "" if signal.usable or signal.warming_up else f": {signal.remark}"
+        self.status.setText(verdict + remark)
+        self.status.set_colour(theme.FAINT if colour == theme.GOOD else colour)
+        self.pause.setText("Go on" if self._runner.paused else "Pause")
+        # A stray click in the game must not end the calibration.
+        self.stop.setEnabled(position.stage is Stage.HELD)
+        self._strip.show_position(position)
+
+        if self.running and not (position.in_task and position.index == self.running.index):
+            self.end_task()
+        view = self.views[position.block.task] if position.in_task else None
+        if view is None:
+            self._show_prompt(position, title)
+        else:
+            if self.running is None:
+                self.running = position
+                view.begin(position)
+                self._bring_up(view)
+            view.follow(position)
+
+    def end_task(self) -> None:
+        """End the task on screen, if there is one."""
+        if self.running:
+            self.views[self.running.block.task].end()
+            self.running = None
+
+    def summary(self) -> str:
+        """How the person did."""
+        return " ".join(filter(None, (v.summary() for v in dict.fromkeys(self.views.values()))))
+
+    def keyPressEvent(self, event: QKeyEvent | None) -> None:
+        if event and event.key() == Qt.Key_Escape and not event.isAutoRepeat():
+            self._toggle_pause()
+
+    def _toggle_pause(self) -> None:
+        self._runner.paused = not self._runner.paused
+
+    def _bring_up(self, widget: QWidget) -> None:
+        if self._stack.currentWidget() is not widget or self.focusWidget() is None:
+            self._stack.setCurrentWidget(widget)
+            widget.setFocus()
+
+    def _show_prompt(self, position: Position, title: str) -> None:
+        signal, held = self._runner.signal, position.stage is Stage.HELD
+        if position.stage is Stage.FINISHED:
+            self.prompt.say("Done", "That was the last block. Thank you.", "")
+        elif not held:
+            countdown = f"Starts in {max(math.ceil(position.left_s), 1)}"
+            self.prompt.say(title, position.block.instruction, countdown)
+        elif self._runner.paused:
+            self.prompt.say("Paused", "Press Escape or “Go on” when you are ready.", "")
+        else:
+            then = "Nothing is lost. The block goes on when the signal is back."
+            self.prompt.say("Waiting for the signal", sentence(signal.remark), then)
+        self.prompt.panel.setVisible(held)
+        if held:
+            self.prompt.panel.show_signal(signal)
+        self._bring_up(self.prompt)
+
+
+class _Prompt(QWidget):
+    """Three centred lines, and the head map while the run is held."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.lines = (
+            Label("", 22, theme.ACCENT, bold=True, wrap=True),
+            Label("", 32, wrap=True),
+            Label("", 20, theme.MUTED, wrap=True),
+        )
+        self.panel = SignalPanel()
+        text = QVBoxLayout()
+        text.setSpacing(24)
+        text.setContentsMargins(60, 0, 60, 0)
+        text.addStretch()
+        for line in self.lines:
+            line.setAlignment(Qt.AlignCenter)
+            text.addWidget(line)
+        text.addStretch()
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 8)
+        layout.addLayout(text, 3)
+        layout.addWidget(self.panel, 2)
+        self.panel.hide()
+
+    def say(self, *texts: str) -> None:
+        for line, text in zip(self.lines, texts, strict=True):
+            line.setText(text)
+
+
+class _Strip(QWidget):
+    """A segment for each block, lit once it is done. It does not creep, so as not to distract."""
+
+    def __init__(self, blocks: tuple[Block, ...]) -> None:
+        super().__init__()
+        self._blocks, self._done = blocks, 0
+        self.setFixedHeight(5)
+
+    def show_position(self, position: Position) -> None:
+        done = position.index + (position.stage is Stage.FINISHED)
+        if done != self._done:
+            self._done = done
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        px_per_s = (self.width() + 2) / sum(block.duration_s for block in self._blocks)
+        left = 0.0
+        with QPainter(self) as painter:
+            for index, block in enumerate(self._blocks):
+                colour = theme.ACCENT if index < self._done else theme.RAISED
+                colour = theme.FAINT if index == self._done else colour
+                width = block.duration_s * px_per_s
+                painter.fillRect(QRectF(left, 0, max(width - 2, 1), self.height()), QColor(colour))
+                left += width

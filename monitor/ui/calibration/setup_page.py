@@ -1,0 +1,135 @@
+"""The first page: whose stream, which protocol, and where to save."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QFileDialog, QHBoxLayout, QLineEdit, QListWidget, QVBoxLayout
+
+from calibration.protocols.file import available_protocols
+from calibration.protocols.protocol import Protocol
+from devices.folders import user_folder
+from devices.lsl.discovery import StreamId, shared_discovery
+from monitor.ui import theme
+from monitor.ui.calibration.page import Page
+from monitor.ui.widgets.stream_picker import StreamPicker
+from monitor.ui.widgets.text import Card, Label, button, clock_text
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What the operator has asked for."""
+
+    stream: StreamId | None
+    protocol: Protocol
+    out: Path
+    pictures: Path | None = None
+
+
+class SetupPage(Page):
+    """Starts from what was given, and calls ``go_on()`` once the operator is content."""
+
+    def __init__(
+        self,
+        stream: StreamId | None,
+        protocol: Protocol | None,
+        out: Path | None,
+        go_on: Callable[[], None],
+    ) -> None:
+        super().__init__("Calibrate", "Put the headset on the person, and choose its stream.")
+        named, problems = available_protocols()
+        self._protocols = list(named.values())
+        if protocol and protocol not in self._protocols:
+            self._protocols.insert(0, protocol)
+        self._name_is_ours = out is None
+        self.show_problem("\n".join(problems[:2]))
+        self.next = self.add_button("Check the signal", go_on, primary=True)
+
+        self.picker = StreamPicker(shared_discovery().streams)
+        self.picker.refresh()
+        if stream is not None:
+            origins = [offered.origin for offered in self.picker.streams]
+            self.picker.list.setCurrentRow(
+                origins.index(stream.origin) if stream.origin in origins else -1
+            )
+        self.picker.selection_changed.connect(self._update)
+        self.picker.chosen.connect(lambda _: self.next.click())
+
+        self.protocols = QListWidget()
+        self.protocols.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
+        self.protocols.addItems(
+            f"{p.title}   ·   {clock_text(p.duration_s)}" for p in self._protocols
+        )
+        self._description = Label("", colour=theme.MUTED, wrap=True)
+        self._description.setMinimumHeight(40)
+        self.pictures = QLineEdit()
+        self.pictures.setPlaceholderText("Optional: a folder with a subfolder for each category")
+        self._pictures_card = _path_card("Pictures", self.pictures, self._browse_pictures)
+        self.out = QLineEdit(str(out or ""))
+        self.out.textEdited.connect(self._keep_name)
+        self.out.textChanged.connect(self._update)
+
+        protocol_card = Card("Protocol", self.protocols)
+        protocol_card.body.addWidget(self._description)
+        left, right = QVBoxLayout(), QVBoxLayout()
+        left.addWidget(Card("EEG stream", self.picker), 1)
+        left.addWidget(_path_card("Save as (the EEG goes beside it)", self.out, self._browse_out))
+        right.addWidget(protocol_card, 1)
+        right.addWidget(self._pictures_card)
+        self.body.addLayout(left, 1)
+        self.body.addLayout(right, 1)
+        self.protocols.setCurrentRow(self._protocols.index(protocol) if protocol else 0)
+        self.protocols.currentRowChanged.connect(self._protocol_changed)
+        self._protocol_changed()
+
+    def choice(self) -> Choice:
+        """What is on the page now. A bare file name means the user's folder of models."""
+        protocol, out = self._protocol(), Path(self.out.text().strip()).expanduser()
+        pictures = self.pictures.text().strip() if protocol.oddball else ""
+        folder = Path(pictures).expanduser() if pictures else None
+        return Choice(self.picker.selected(), protocol, user_folder("models") / out, folder)
+
+    def show_problem(self, problem: str) -> None:
+        """Say why the calibration cannot start."""
+        self.note.setText(problem)
+        self.note.set_colour(theme.DANGER)
+
+    def _protocol(self) -> Protocol:
+        return self._protocols[max(self.protocols.currentRow(), 0)]
+
+    def _protocol_changed(self) -> None:
+        protocol = self._protocol()
+        self._description.setText(protocol.description)
+        self._pictures_card.setVisible(protocol.oddball is not None)
+        if self._name_is_ours:
+            # The name of an unfinished calibration is still free, so it is offered to go on with.
+            pattern = f"{protocol.name}-{{}}.xdf" if protocol.oddball else "person-{}.model"
+            paths = (user_folder("models") / pattern.replace("{}", str(n)) for n in count(1))
+            self.out.setText(str(next(path for path in paths if not path.exists())))
+        self._update()
+
+    def _update(self) -> None:
+        self.next.setEnabled(self.picker.selected() is not None and bool(self.out.text().strip()))
+
+    def _keep_name(self) -> None:
+        self._name_is_ours = False
+
+    def _browse_out(self) -> None:
+        option = QFileDialog.DontConfirmOverwrite
+        if name := QFileDialog.getSaveFileName(self, "Save as", self.out.text(), options=option)[0]:
+            self._keep_name()
+            self.out.setText(name)
+
+    def _browse_pictures(self) -> None:
+        if name := QFileDialog.getExistingDirectory(self, "Pictures"):
+            self.pictures.setText(name)
+
+
+def _path_card(title: str, field: QLineEdit, browse: Callable[[], None]) -> Card:
+    card, row = Card(title), QHBoxLayout()
+    row.addWidget(field, 1)
+    row.addWidget(button("Browse…", browse))
+    card.body.addLayout(row)
+    return card

@@ -1,0 +1,87 @@
+"""The signal check: every electrode on a head, before any time is spent."""
+
+from collections.abc import Callable
+
+from monitor.calibrating.runner import Runner
+from monitor.calibrating.signal_check import Signal
+from monitor.ui import theme
+from monitor.ui.calibration.page import Page, sentence
+from monitor.ui.widgets.faults import Grade, fault_summary, grade
+from monitor.ui.widgets.head_map import HeadMap
+from monitor.ui.widgets.text import Card, Label, clock_text
+from monitor.ui.widgets.traces import Traces
+
+
+def signal_verdict(signal: Signal) -> tuple[str, str]:
+    """A few words and their colour."""
+    if signal.lost:
+        return "Signal lost", theme.DANGER
+    if signal.warming_up:
+        return "Checking the signal…", theme.MUTED
+    if not signal.usable:
+        return "Signal not usable", theme.DANGER
+    flags = () if signal.faults is None else signal.faults
+    if signal.remark or any(grade(int(flag)) is Grade.BAD for flag in flags):
+        return "Signal usable, with faults", theme.WARNING
+    return "Signal good", theme.GOOD
+
+
+class SignalPanel(Card):
+    """The head map, with its faults in words."""
+
+    def __init__(self) -> None:
+        self.head = HeadMap()
+        super().__init__("Electrodes", self.head)
+        self.faults = Label("", colour=theme.WARNING, wrap=True)
+        self.faults.setFixedHeight(40)
+        self.body.addWidget(self.faults)
+
+    def show_signal(self, signal: Signal) -> None:
+        """Redraw what has changed."""
+        channels = signal.layout.channels if signal.layout else ()
+        self.head.set_channels(channels)
+        self.head.set_faults(signal.faults)
+        lines = [] if signal.faults is None else fault_summary(channels, signal.faults)
+        self.faults.setText("   ·   ".join(lines))
+
+
+class SignalPage(Page):
+    """Lets the protocol start only while the monitor could score the signal."""
+
+    def __init__(self, runner: Runner, back: Callable[[], None]) -> None:
+        super().__init__("")
+        self._runner = runner
+        self.panel, self._traces = SignalPanel(), Traces()
+        self._eeg = Card(runner.stream.label, self._traces)
+        self.body.addWidget(self.panel, 2)
+        self.body.addWidget(self._eeg, 3)
+        sitting = runner.sitting
+        blocks = sitting.protocol.blocks[sitting.first_block :]
+        time = clock_text(sum(block.ready_s + block.duration_s for block in blocks))
+        self.add_button("Back", back)
+        verb = "Go on" if sitting.earlier else "Start"
+        self.start = self.add_button(f"{verb}  ({time})", runner.begin, primary=True)
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Follow the runner."""
+        signal, silent = self._runner.signal, self._runner.speaker.problem
+        verdict, colour = signal_verdict(signal)
+        self.heading.setText(verdict)
+        self.heading.set_colour(colour)
+        self.explanation.setText(
+            sentence(signal.remark) or "Ask the person to sit comfortably and keep their jaw loose."
+        )
+        self.start.setEnabled(signal.usable)
+        self.panel.show_signal(signal)
+        notes = [f"No tone will end the blocks: {silent}."] if silent else []
+        if (layout := signal.layout) is not None:
+            notes = [*map(sentence, layout.notes), *notes]
+            simulated = "   ·   SIMULATED" if layout.simulated else ""
+            self._eeg.heading.setText(f"{self._runner.stream.label}{simulated}")
+            if len(signal.traces):
+                eeg = layout.channels, signal.traces, signal.trace_rate, signal.trace_end_s
+                self._traces.set_eeg(*eeg)
+                self._traces.set_faults(signal.faults)
+                self._traces.glide()
+        self.note.setText(" ".join(notes))

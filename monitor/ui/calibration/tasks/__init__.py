@@ -1,0 +1,1 @@
+"""What the person sees during each kind of block."""
