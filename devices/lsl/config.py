@@ -5,6 +5,7 @@ unchecked.
 """
 
 import ipaddress
+import math
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -72,7 +73,7 @@ def read_config(path: Path) -> dict[str, str]:
     settings: dict[str, str] = {}
     section = ""
     text = path.read_bytes().decode("utf-8", errors="replace")
-    for number, line in enumerate(text.split("\n"), start=1):
+    for line_number, line in enumerate(text.split("\n"), start=1):
         if line.startswith(";") or not line.strip():
             continue
         if line.startswith("[") and "]" in line:
@@ -84,7 +85,7 @@ def read_config(path: Path) -> dict[str, str]:
             problem = f"{key} is set twice"
         if problem:
             raise InputError(
-                f"The LSL config {path} cannot be used (line {number}: {problem}); other LSL "
+                f"The LSL config {path} cannot be used (line {line_number}: {problem}); other LSL "
                 "programs drop it and search the whole site.\n"
                 "Mend that line, or leave the file out with --network local or --network lan."
             )
@@ -103,7 +104,7 @@ def _line_problem(line: str, key: str, value: str) -> str:
 def _value_problem(key: str, value: str) -> str:
     if key in _CHOICES and value not in _CHOICES[key]:
         return f"{key} must be one of {', '.join(_CHOICES[key])}"
-    if key in _NUMBERS and not re.match(r"\.?\d", value):
+    if key in _NUMBERS and math.isnan(number(value)):
         return f"{key} must be a number"
     if key in _ADDRESS_SETS:
         for address in members(value):
@@ -118,6 +119,12 @@ def ignored_keys(settings: Mapping[str, str]) -> list[str]:
     """Keys that liblsl passes over in silence: most are misspelt, or in the wrong section."""
     known = {*_CHOICES, *_NUMBERS, *_ADDRESS_SETS, *_OTHER_KEYS}
     return [key for key in settings if key not in known and not key.startswith("tuning.")]
+
+
+def number(value: str) -> float:
+    """The number that a value starts with; liblsl ignores what follows. NaN if there is none."""
+    digits = re.match(r"\d*\.?\d+", value, re.ASCII)
+    return float(digits[0]) if digits else math.nan
 
 
 def members(value: str) -> list[str]:

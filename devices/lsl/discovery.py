@@ -9,7 +9,7 @@ from typing import Any
 
 from devices.errors import InputError
 from devices.lsl.identity import Lineage, StreamId
-from devices.lsl.network import configure, liblsl
+from devices.lsl.network import Network, configure, liblsl
 
 __all__ = [
     "Discovery",
@@ -17,6 +17,9 @@ __all__ = [
     "choose_stream",
     "choose_streams",
     "find_streams",
+    "matching",
+    "only_match",
+    "search_advice",
     "shared_discovery",
 ]
 
@@ -163,11 +166,18 @@ def only_match(name: str | None, streams: Sequence[StreamId]) -> StreamId:
     network = configure()
     which = "EEG stream" if name is None else f"stream called {name!r}"
     others = _listed([f"{stream.label} ({stream.kind})" for stream in streams])
-    wider = "--network lan" if network.is_local else "--peer HOST"
     raise InputError(
         f"No {which} was found on {network}{f', only {others}' if others else ''}.\n"
-        f"Start the amplifier's LSL app (or 'phasewatch simulate'); for another computer add "
-        f"{wider}. 'phasewatch doctor' checks the set-up."
+        + search_advice(network)
+    )
+
+
+def search_advice(network: Network) -> str:
+    """What to try when a stream is not found."""
+    wider = "--network lan" if network.is_local else "--peer HOST, and open its firewall to LSL"
+    return (
+        "Start the amplifier's LSL app, or try 'phasewatch simulate'. "
+        f"If the app runs on another computer, add {wider}."
     )
 
 

@@ -44,12 +44,15 @@ class Network:
         return self.scope == "machine" and not self.peers and not overridden
 
     @property
+    def ports(self) -> range:
+        """Outlets and searches each take one of these."""
+        first = int(config.number(self.settings.get("ports.BasePort", "16572")))
+        return range(first, first + int(config.number(self.settings["ports.PortRange"])))
+
+    @property
     def search_s(self) -> float:
         """How long one search must last for every outlet to be asked and to answer."""
-        wait_s = 0.5
-        if self.certain:
-            with contextlib.suppress(ValueError):
-                wait_s = float(self.settings["tuning.MulticastMinRTT"])
+        wait_s = config.number(self.settings["tuning.MulticastMinRTT"]) if self.certain else 0.5
         return wait_s + (0.25 if self.is_local else 0.5)
 
     def __str__(self) -> str:
@@ -106,6 +109,13 @@ def liblsl() -> ModuleType:
 def now() -> float:
     """This machine's LSL clock, in seconds."""
     return _load()[0].local_clock()
+
+
+def library_versions() -> str:
+    """Which liblsl and pylsl are loaded. Raises InputError if they cannot be."""
+    pylsl = _load()[0]
+    major, minor = divmod(pylsl.library_version(), 100)
+    return f"liblsl {major}.{minor}, through pylsl {pylsl.__version__}."
 
 
 @functools.cache

@@ -24,9 +24,9 @@ _SPARE_PORTS = 4
 class SimulatedAmplifiers:
     """An outlet for each of ``people``, all fed by one thread.
 
-    ``device`` names a profile whose stream is imitated; ``channels`` (names, or how many), ``rate``
-    and ``chunk_s`` describe a plain amplifier otherwise. ``name`` replaces the stream's name, with
-    ``{n}`` for the person's number.
+    ``device`` names a profile whose stream is imitated. Without one, the amplifier is plain:
+    ``channels`` (names, or how many) default to the 19 of the 10-20 system, ``rate`` to 250 Hz,
+    and a chunk lasts ``chunk_s``. In ``name`` and ``source_id``, ``{n}`` is the person's number.
     """
 
     def __init__(
@@ -34,8 +34,8 @@ class SimulatedAmplifiers:
         people: int = 1,
         device: str | None = None,
         *,
-        channels: int | Sequence[str] = 19,
-        rate: float = 250.0,
+        channels: int | Sequence[str] | None = None,
+        rate: float | None = None,
         chunk_s: float = 0.1,
         schedule: Schedule = lesson,
         name: str | None = None,
@@ -44,9 +44,14 @@ class SimulatedAmplifiers:
     ) -> None:
         if not 1 <= people <= MAX_STREAMS:
             raise InputError(f"--people must be from 1 to {MAX_STREAMS}, not {people}.")
+        if device and channels is not None:
+            raise InputError("A simulated device has its own channels. Leave out --channels.")
         spec = profiled_device(device) if device else plain_device(channels, rate, chunk_s)
         spec = dataclasses.replace(
-            spec, name=name or spec.name, source_id=source_id or spec.source_id
+            spec,
+            name=name or spec.name,
+            source_id=source_id or spec.source_id,
+            rate=spec.rate if rate is None else rate,
         )
         self._devices = [
             SimulatedDevice(spec, f"{i + 1:02d}", seed + i, all_eeg=not device)
@@ -68,7 +73,7 @@ class SimulatedAmplifiers:
 
     def start(self) -> None:
         """Open the outlets and begin to send."""
-        ports = int(float(configure().settings["ports.PortRange"].split()[0]))
+        ports = len(configure().ports)
         if len(self._devices) > ports - _SPARE_PORTS:
             raise InputError(
                 f"LSL has {ports} ports, too few for {len(self._devices)} people. "

@@ -8,7 +8,7 @@ import numpy as np
 
 from devices.channels import standard_name
 from devices.errors import InputError
-from devices.limits import MAX_EEG_CHANNELS, check_limit
+from devices.limits import MAX_EEG_CHANNELS, check_limit, check_rate
 from devices.lsl.network import now
 from devices.lsl.outlet import Outlet
 from devices.positions import site_positions
@@ -21,8 +21,12 @@ Oz FC1 FC2 FC5 FC6 CP1 CP2 CP5 CP6 PO9 PO10 FT9 FT10 AF3 AF4 AF7 AF8 Fpz AFz F1 
 FC3 FC4 FCz C1 C2 C5 C6 TP7 TP8 CP3 CP4 CPz P1 P2 P5 P6 PO3 PO4 PO7 PO8"""
 
 
-def plain_device(channels: int | Sequence[str], rate: float, chunk_s: float) -> Simulation:
+def plain_device(
+    channels: int | Sequence[str] | None, rate: float | None, chunk_s: float
+) -> Simulation:
     """A well-behaved amplifier. A number of channels takes the 10-20 sites first."""
+    channels, rate = 19 if channels is None else channels, 250.0 if rate is None else rate
+    check_rate(rate, "The simulated amplifier")
     count = channels if isinstance(channels, int) else len(channels)
     check_limit(count, MAX_EEG_CHANNELS, "channels", "The simulated amplifier")
     if isinstance(channels, int):
@@ -37,7 +41,7 @@ def plain_device(channels: int | Sequence[str], rate: float, chunk_s: float) -> 
         columns=tuple(channels),
         types=("EEG",),
         units=("microvolts",),
-        chunk_samples=max(1, round(chunk_s * rate)) if 0 < rate < np.inf else 1,
+        chunk_samples=max(1, round(chunk_s * rate)),
     )
 
 

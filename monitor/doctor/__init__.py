@@ -1,0 +1,1 @@
+"""Checks of the installation, the network and the streams, each with a remedy."""
