@@ -60,13 +60,13 @@ class Room:
             warnings[about] = text
         self._warnings = dict(list(warnings.items())[-_KEPT_WARNINGS:])
 
-    def warn_of(self, person: Person, text: str | None) -> None:
+    def warn_of(self, name: str, text: str | None) -> None:
         """Set the one warning about a person, without naming them if nobody may be named."""
         if text and self._settings.aggregate_only:
             text = "A headset has a problem. Run without --aggregate-only to see which, and why."
-        elif text and len(self.everyone) > 1:
-            text = f"{person.name}: {text}"
-        self.warn(person, text)
+        elif text:
+            text = f"{one_line(name)}: {text}"
+        self.warn(("person", name), text)
 
     def add_output(self, make: Callable[[], Output]) -> None:
         """Open a destination, unless the session is over already."""

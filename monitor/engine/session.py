@@ -12,10 +12,11 @@ from queue import Empty, SimpleQueue
 from typing import Self
 
 from devices.samples import Event
+from devices.text import check_file
 from monitor.engine.alerts.alert import Alert
 from monitor.engine.reading import Reading
 from monitor.engine.room import Room
-from monitor.engine.settings import Settings
+from monitor.engine.settings import PRETRAINED, Settings
 from monitor.engine.snapshots import Eeg, HeadSnapshot, History, PersonSnapshot, Summary, Trend
 from monitor.outputs.alarm import Alarm
 from monitor.outputs.scores_writer import ScoresWriter
@@ -27,6 +28,9 @@ class Session(ABC):
     """People being monitored. In an aggregate-only session nothing about any of them comes out."""
 
     def __init__(self, settings: Settings) -> None:
+        for path in (settings.baseline, settings.model):
+            if path is not None and str(path).casefold() != PRETRAINED:
+                check_file(Path(path))
         self.settings = settings
         self.status = "Starting"
         """What the session is busy with or waiting for; empty when it simply runs."""

@@ -56,6 +56,11 @@ class Settings:
                 "Leave out one of them."
             )
 
+    @property
+    def retake_s(self) -> float:
+        """How long a baseline lasts that is asked for during the session."""
+        return self.baseline_s or BASELINE_S
+
     def with_scores(self) -> "Settings":
         """These settings, with a temporary scores file if they name none. The caller deletes it."""
         if self.scores is not None:

@@ -1,7 +1,7 @@
 """Puts a source's timestamps on the session's clock, which never runs backwards or leaps."""
 
 import math
-from collections import deque
+from collections.abc import Sequence
 
 LONGEST_GAP_S = 1800.0
 """In a file, a longer step forward is taken for a change of clock rather than an outage."""
@@ -18,8 +18,10 @@ class SourceClock:
 
     def __init__(self, start: float = 0.0) -> None:
         self.offset = start
-        self.planned: deque[float] = deque()
-        """The offsets of the segments to come, from a journal."""
+        self.planned: Sequence[Sequence[float]] = ()
+        """From a journal: the first stamp and the offset of each segment."""
+        self.steered = True
+        """False for a source that may rightly be faster or slower than real time."""
         self._checking_since: float | None = None
         self._least_lag_s = math.inf
 
@@ -29,8 +31,10 @@ class SourceClock:
         ``arrived`` is when that sample would have arrived, had it come by itself.
         """
         time = stamp + self.offset
-        if self.planned:
-            self.offset = self.planned.popleft()
+        # A source that counts from zero after each reconnection repeats its stamps.
+        planned = [o for s, o in self.planned if abs(s - stamp) < 1e-3 and s + o > earliest - 0.5]
+        if planned:
+            self.offset = planned[0]
         elif arrived is None:
             if not earliest <= time <= earliest + LONGEST_GAP_S:
                 self.offset = earliest - stamp
@@ -44,6 +48,8 @@ class SourceClock:
         Drift is taken up gently. A source that paused without saying so in its stamps is caught
         up at once. Samples are only ever late, so the least lag of a second is the true one.
         """
+        if not self.steered:
+            return 0.0
         if self._checking_since is None:
             self._checking_since, self._least_lag_s = arrived, math.inf
         lag_s = self._least_lag_s = min(self._least_lag_s, arrived - newest)

@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     from calibration.models.baseline import Baseline
     from calibration.models.decoder import Decoder
 
-Note = Callable[[str, Any], None]
-"""Takes an action of ``monitor.engine.scoring.journal``, and its value."""
+Note = Callable[[int, str, Any], None]
+"""Takes the samples pushed so far, an action of ``monitor.engine.scoring.journal``, and its value."""
 
 _UNSCORED = "the model gives no score for this signal: check the electrodes"
 
@@ -54,7 +54,7 @@ class Scorer:
         setup: Setup,
         simulated: bool = False,
         start: float = 0.0,
-        note: Note = lambda action, value: None,
+        note: Note = lambda sample, action, value: None,
     ) -> None:
         from brainnet.signal.conditioning import DELAY_S, RATE
 
@@ -104,30 +104,30 @@ class Scorer:
         setup.decoder.restart()
         self._smoother.reset()
         baseline = setup.baseline.to_json() if setup.baseline else None
-        self._note("model", [setup.model_key, baseline, setup.baseline_s])
+        self._note(self.taken, "model", [setup.model_key, baseline, setup.baseline_s])
 
     def take_baseline(self, seconds: float) -> None:
         """Withhold scores while the person rests, and adapt by that rest afterwards."""
         self._resting = Resting(self.setup.decoder, seconds)
         self._smoother.reset()
-        self._note("rest", seconds)
+        self._note(self.taken, "rest", seconds)
 
     def adopt_baseline(self, baseline: "Baseline") -> None:
         """Adapt by this baseline, and stop taking one."""
         self.baseline, self._resting = baseline, None
-        self._note("rested", baseline.to_json())
+        self._note(self.taken, "rested", baseline.to_json())
 
     def withhold(self, reason: str) -> None:
         """Give no scores for a reason that the samples do not show, until it is empty again."""
         if reason != self._withheld:
             self._withheld = reason
-            self._note("withhold", reason)
+            self._note(self.taken, "withhold", reason)
 
-    def jump(self, time: float) -> None:
-        """Go on at another time, with samples from there. The baseline is kept."""
+    def jump(self, sample: int, time: float, offset: float) -> None:
+        """Go on from another sample of a recording, with this clock offset. Keep the baseline."""
         self._timeline = Timeline(self.setup.rate)
         self.time, self._placed, self._withheld = time, False, ""
-        self.clock = SourceClock()
+        self.taken, self.clock.offset, self._first_stamp = sample, offset, 0.0
         self.raw.clear()
         self.band_passed.clear()
         self.setup.decoder.restart()
@@ -148,7 +148,7 @@ class Scorer:
     def shift(self, by_s: float) -> None:
         """Date what follows this much later."""
         self.clock.offset += by_s
-        self._note("shift", by_s)
+        self._note(self.taken, "shift", by_s)
 
     def flush(self, arrived: float | None = None) -> list[Reading]:
         """Score what was held back to tell a gap from a delay. Call it at the end."""
@@ -162,7 +162,7 @@ class Scorer:
                 span_s = sum(len(later.times) for later in runs[index:]) * self._period
                 began = None if arrived is None else arrived - span_s
                 self.clock.begin_segment(float(run.times[0]), self.time, began)
-                self._note("segment", self.clock.offset)
+                self._note(self.taken, "segment", [float(run.times[0]), self.clock.offset])
                 self._placed = True
             if run.restart:
                 decoder.restart()

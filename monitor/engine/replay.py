@@ -1,0 +1,210 @@
+"""Scoring a recording, at any speed, with the code that scores a live stream."""
+
+import math
+from bisect import bisect_left
+from pathlib import Path
+from time import monotonic
+
+from calibration.pipeline.plan import HOP_S
+from devices.errors import InputError
+from devices.samples import NO_HINTS, Event
+from devices.text import check_file
+from monitor.engine.roster import Roster, read_roster
+from monitor.engine.scoring.journal import STREAM_TYPE, parse_journal
+from monitor.engine.scoring.preparation import Preparer
+from monitor.engine.session import Session
+from monitor.engine.settings import PRETRAINED, Settings
+from monitor.engine.sources.player import Player
+
+_FRAME_S = 0.025
+_LEAD_IN_S = 10.0
+_STEP_S = 10.0
+"""How much of one person's recording is scored at once. More would save next to nothing."""
+
+
+class ReplaySession(Session):
+    """Replays everyone in a file, or those named in ``streams``.
+
+    ``settings.duration_s`` is in seconds of the recording. With ``linger``, the session stays open
+    at the end of the file, so that a window can still seek.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        settings: Settings,
+        speed: float = 1.0,
+        linger: bool = False,
+        streams: tuple[str, ...] = (),
+    ) -> None:
+        super().__init__(settings)
+        check_file(path)
+        if not speed > 0:
+            raise InputError(f"--speed cannot be {speed:g}. Give a number above 0, or max.")
+        if settings.record or settings.publish:
+            raise InputError("Only a live session can record or publish. See 'phasewatch play'.")
+        self.path, self.speed = path, speed
+        self.paused = self.at_end = False
+        self.duration_s = 0.0
+        self._linger, self._streams = linger, streams
+        self._roster = read_roster(settings.roster) if settings.roster else Roster()
+        self._preparer = Preparer(settings, self._report)
+        self._players: list[Player] = []
+        self._events: list[Event] = []
+        self._next_event = 0
+        self._position = 0.0
+        self._warned = False
+        self._sought: float | None = None
+
+    @property
+    def time(self) -> float:
+        return self._position
+
+    def seek(self, time: float) -> None:
+        """Go to ``time``. The baseline is kept, and the scores file gets no row twice."""
+        self._sought = time
+        self._tasks.put(self._seek)
+
+    def _run(self) -> None:
+        self._open()
+        stop_s = self.settings.duration_s or math.inf
+        before = monotonic()
+        while not self._stopping.is_set():
+            is_waiting = self.paused or self.at_end
+            is_behind = self.speed * _FRAME_S > self._step_s
+            self._serve(_FRAME_S if is_waiting or not is_behind else 0)
+            now = monotonic()
+            due_s, before = self.speed * max(now - before, 1e-6), now
+            if not (self.paused or self.at_end):
+                self._advance(min(self._position + min(due_s, self._step_s), stop_s))
+            if self._position >= stop_s or (self.at_end and not self._linger):
+                self._warn_of_baselines()
+                return
+            self._room.tick(self._position)
+
+    @property
+    def _step_s(self) -> float:
+        if self.settings.aggregate_only:
+            return HOP_S
+        return max(_STEP_S / len(self._players), 0.5)
+
+    def _open(self) -> None:
+        from devices.files.opening import open_recordings, read_strings
+
+        self.status = f"Opening {self.path.name}"
+        journal = parse_journal(read_strings(self.path, STREAM_TYPE), self.path)
+        hints = journal.hints if self.settings.hints == NO_HINTS else self.settings.hints
+        recordings = open_recordings(self.path, hints)
+        self._preparer.warm_up()
+        keys = {PRETRAINED, *map(self._preparer.stored_model_key, journal.model_files.values())}
+        entries = (entry for person in journal.people.values() for entry in person)
+        if any(entry.action == "model" and entry.value[0] not in keys for entry in entries):
+            raise InputError(f"{self.path} lacks a model that it names. It is damaged.")
+
+        names, errors = [], []
+        for recording in recordings:
+            script = journal.people.get(recording.stream_id, [])
+            names.append(script[0].value if script else recording.name)
+            if self._streams and not {names[-1], recording.name}.intersection(self._streams):
+                continue
+            seat = self._roster.find(recording.name)
+            try:
+                player = Player(recording, script, seat, self._room, self._preparer, self.settings)
+            except InputError as error:
+                errors.append(error)
+                self._room.warn_of(names[-1], f"Left out. {error}")
+                continue
+            if not self._players:
+                self._events = sorted(
+                    journal.markers if script else recording.events, key=lambda event: event.time
+                )
+            self._players.append(player)
+        if not self._players:
+            raise (
+                errors[0]
+                if errors
+                else InputError(
+                    f"{self.path} has no stream called {self._streams[0]!r}. "
+                    f"Choose from {', '.join(names)}."
+                )
+            )
+        self.duration_s = max(player.duration_s for player in self._players)
+        self._warn_of_baselines(min(self.duration_s, self.settings.duration_s or math.inf))
+        self.status = ""
+
+    def _advance(self, until: float) -> None:
+        events = self._events
+        while self._next_event < len(events) and events[self._next_event].time <= until:
+            self._room.mark(events[self._next_event])
+            self._next_event += 1
+        for player in self._players:
+            player.advance(until)
+        self.at_end = all(player.is_done for player in self._players)
+        if self.at_end:
+            until = max(player.person.time for player in self._players)
+        for player in self._players:
+            if player.is_done:
+                player.end(until)
+        self._position, self.duration_s = until, max(self.duration_s, until)
+
+    def _seek(self) -> None:
+        # Dragging a slider asks many times; only the last place matters.
+        time, self._sought = self._sought, None
+        if time is None or not self._players:
+            return
+        time = min(max(time, 0.0), self.duration_s)
+        # Skipping part of the rest would make a baseline of whatever follows it.
+        while self._position < time and not (self.at_end or self._stopping.is_set()):
+            if not any(player.scorer.countdown for player in self._players):
+                break
+            self._advance(min(self._position + self._step_s, time))
+        if self._position == time:
+            return
+        # Starting a little early gives a score at once, also while paused.
+        start = max(time - _LEAD_IN_S, self._position if time > self._position else 0.0)
+        if start != self._position:
+            self._room.jump(start)
+            self._next_event = bisect_left(self._events, start, key=lambda event: event.time)
+            for player in self._players:
+                player.jump(start)
+        self._advance(time)
+
+    def _warn_of_baselines(self, length_s: float | None = None) -> None:
+        """Before the replay, if it is too short for a baseline; after it, if one is unfinished."""
+        for player in self._players:
+            countdown = player.scorer.countdown
+            if countdown is None or player.scorer.baseline or self._warned:
+                continue
+            if length_s is None:
+                text = f"The recording had too little clean signal for a {countdown.total_s:g} s baseline"
+            elif length_s <= countdown.total_s:
+                text = f"The replay lasts {length_s:.0f} s and the baseline takes {countdown.total_s:g} s"
+            else:
+                continue
+            self._warned = length_s is not None
+            self._room.warn(
+                "baseline",
+                f"{text}, so it gets no scores. Give --baseline FILE, or a shorter "
+                "--baseline-seconds (0 for none).",
+            )
+
+    def _take_baseline(self, name: str | None) -> None:
+        for player in self._players:
+            if name in (None, player.person.name):
+                player.scorer.take_baseline(self.settings.retake_s)
+
+    def _use_model(self, path: Path, name: str | None) -> None:
+        for player in self._players:
+            if name in (None, player.person.name):
+                old, problem = player.scorer.setup, None
+                try:
+                    key = self._preparer.model_key(path)
+                    setup = self._preparer.setup(key, old.channels, old.rate)
+                    player.scorer.use(self._preparer.adapted(setup, None))
+                except InputError as error:
+                    problem = f"{path.name} is not used. {error}"
+                self._room.warn_of(player.person.name, problem)
+        self.status = ""
+
+    def _report(self, status: str) -> None:
+        self.status = status

@@ -1,0 +1,108 @@
+"""Getting a model and a baseline ready for a source. It is slow, and so is done off the live path."""
+
+import hashlib
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from devices.errors import InputError
+from devices.samples import NO_HINTS
+from monitor.engine.reading import State
+from monitor.engine.roster import Seat
+from monitor.engine.scoring.scorer import Setup
+from monitor.engine.settings import BASELINE_S, PRETRAINED, Settings
+
+if TYPE_CHECKING:
+    from calibration.models.baseline import Baseline
+    from calibration.models.model import Model
+
+COMPILING = "Compiling for this machine, on the first run only. No samples are lost meanwhile"
+
+
+class Preparer:
+    """Loads each model file and reads each baseline once, however many people share it."""
+
+    def __init__(self, settings: Settings, report: Callable[[str], None]) -> None:
+        self.model_files: dict[str, bytes] = {}
+        """What is behind each ``Setup.model_key`` but ``pretrained``."""
+        self._settings, self._report = settings, report
+        self._models: dict[str, Model] = {}
+        self._baselines: dict[tuple[Model, Path], Baseline] = {}
+
+    def warm_up(self) -> None:
+        """Check the session's model, and load the kernels, before any source is known."""
+        self._report("Loading the model")
+        self.model_key(self._settings.model)
+        from calibration.pipeline.compiling import compile_kernels, kernels_are_cached
+
+        if not kernels_are_cached():
+            self._report(COMPILING)
+        compile_kernels()
+
+    def model_key(self, model: str | Path | None) -> str:
+        """Load a model file, and return the key by which ``setup`` takes it."""
+        if model is None or (isinstance(model, str) and model.casefold() == PRETRAINED):
+            return PRETRAINED
+        from calibration.models.file import load_model
+
+        loaded = load_model(model)
+        if State.FOCUSED not in loaded.classes:
+            raise InputError(
+                f"{model} tells {' from '.join(loaded.classes)}, and has no class called focused "
+                "to score. Label one class focused, and train again."
+            )
+        content = Path(model).read_bytes()
+        key = hashlib.sha256(content).hexdigest()[:16]
+        self.model_files.setdefault(key, content)
+        self._models.setdefault(key, loaded)
+        return key
+
+    def stored_model_key(self, content: bytes) -> str:
+        """As ``model_key``, for a model that a recording carries."""
+        with tempfile.TemporaryDirectory(prefix="phasewatch-") as folder:
+            path = Path(folder) / "recorded.model"
+            path.write_bytes(content)
+            return self.model_key(path)
+
+    def for_seat(self, channels: tuple[str, ...], rate: float, seat: Seat | None) -> Setup:
+        """The set-up that the roster and the settings ask for."""
+        key = self.model_key((seat and seat.model) or self._settings.model)
+        return self.adapted(self.setup(key, channels, rate), seat)
+
+    def setup(self, key: str, channels: tuple[str, ...], rate: float) -> Setup:
+        """A model with no baseline. Raises InputError if it does not fit the channels."""
+        from calibration.models.choice import choose_model
+        from calibration.models.decoder import Decoder
+
+        model = choose_model(PRETRAINED, channels) if key == PRETRAINED else self._models[key]
+        return Setup(Decoder(model, channels, rate), channels, rate, model_key=key)
+
+    def adapted(self, setup: Setup, seat: Seat | None) -> Setup:
+        """With the baseline from a file, the one that a personal model carries, or one to take."""
+        seconds, own = self._settings.baseline_s, setup.decoder.baseline
+        if path := (seat and seat.baseline) or self._settings.baseline:
+            return replace(setup, baseline=self._read_baseline(setup.decoder.model, path))
+        if seconds is None and own is None:
+            seconds = BASELINE_S
+        return replace(setup, baseline=own, baseline_s=seconds or 0.0)
+
+    def _read_baseline(self, model: "Model", path: Path) -> "Baseline":
+        if (model, path) not in self._baselines:
+            from calibration.models.decoder import baseline_from_recording
+            from devices.files.opening import open_recording
+
+            self._report(f"Reading the baseline {path.name}")
+            try:
+                recording = open_recording(path, self._settings.hints)
+            except InputError:
+                if self._settings.hints == NO_HINTS:
+                    raise
+                # The hints may be meant for the live source alone.
+                recording = open_recording(path)
+            try:
+                self._baselines[model, path] = baseline_from_recording(model, recording)
+            except InputError as error:
+                raise InputError(f"The baseline {path.name} cannot be used. {error}") from None
+        return self._baselines[model, path]
