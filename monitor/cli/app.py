@@ -1,8 +1,11 @@
 """The ``phasewatch`` command."""
 
 import importlib
+import io
+import os
 import pkgutil
 import sys
+from typing import Annotated
 
 import typer
 
@@ -10,26 +13,65 @@ from devices.errors import InputError
 from monitor.cli import commands
 from monitor.cli.console import tell
 
-app = typer.Typer(
-    help="A real-time EEG attention monitor.", add_completion=False, pretty_exceptions_enable=False
-)
+_INTERRUPTED = 130
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 for _module in pkgutil.iter_modules(commands.__path__):
     app.add_typer(importlib.import_module(f"{commands.__name__}.{_module.name}").app)
 
 
-@app.callback()
-def _start() -> None:
-    pass
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"phasewatch {version('phasewatch')}")
+        raise typer.Exit
+
+
+@app.callback(invoke_without_command=True)
+def _start(
+    context: typer.Context,
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """A real-time EEG attention monitor. With no command, it opens its start page."""
+    if context.invoked_subcommand:
+        return
+    from monitor.qt_probe import qt_problem
+
+    if problem := qt_problem():
+        tell(problem)
+        print(context.get_help())
+        return
+    from monitor.ui.start.page import run_start_page
+
+    run_start_page()
 
 
 def main() -> None:
     """Run a command. An error that the user can mend is a short message and exit status 2."""
+    for stream in sys.stdout, sys.stderr:
+        # A pipe on Windows has a legacy code page, which lacks most names' letters.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
-        sys.exit(app(prog_name="phasewatch", standalone_mode=False))
+        status = app(prog_name="phasewatch", standalone_mode=False)
+        sys.stdout.flush()
+        sys.exit(status)
+    except (KeyboardInterrupt, typer.Abort):
+        sys.exit(_INTERRUPTED)
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python would complain again while it flushes.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
     except InputError as error:
         tell(f"Error: {error}")
     except typer.TyperException as error:
         tell(f"Error: {error.format_message()} See --help.")
+    except MemoryError:
+        tell("Error: there is not enough memory. Use fewer or shorter recordings.")
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         tell(f"Error: {where}{error.strerror or error}. Check the path, permissions and disk.")
