@@ -1,8 +1,9 @@
 """The three protocols by which every accuracy of Phasewatch is measured."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -37,6 +38,15 @@ class Evaluation:
     windows: int
     by_person: dict[str, float]
     warnings: tuple[str, ...]
+
+    @property
+    def people(self) -> int:
+        """How many people were tested."""
+        return len(self.by_person)
+
+    def describe(self) -> dict[str, Any]:
+        """Plain values, for `phasewatch evaluate --json`."""
+        return asdict(self) | {"people": self.people}
 
 
 def evaluate(
