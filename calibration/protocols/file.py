@@ -68,11 +68,7 @@ def load_protocol(name: str | Path = DEFAULT, pictures: Path | None = None) -> P
             f"{path} would take {protocol.duration_s / 3600:.1f} hours. "
             f"Keep it under {MAX_HOURS}; its times are in seconds."
         )
-    if pictures is None:
-        return protocol
-    if protocol.oddball is None:
-        raise InputError(f"The {protocol.name} protocol shows no pictures. Leave out --pictures.")
-    return replace(protocol, oddball=protocol.oddball.with_pictures(pictures))
+    return protocol if pictures is None else protocol.with_pictures(pictures)
 
 
 def _read(path: Path) -> Protocol:
@@ -164,7 +160,5 @@ def _category(section: Section, folder: Path) -> Category:
         stimuli = tuple(Stimulus(word) for word in section.texts("words"))
     else:
         stimuli = read_pictures(find_path(section.text("pictures"), folder))
-    if "sound" in section:
-        sound = checked_sound(find_path(section.text("sound"), folder))
-        stimuli = tuple(replace(s, sound=s.sound or sound) for s in stimuli)
-    return Category(name, section.whole("count", 1, 2000), stimuli, key or None)
+    sound = checked_sound(find_path(section.text("sound"), folder)) if "sound" in section else None
+    return Category(name, section.whole("count", 1, 2000), stimuli, key or None, sound)

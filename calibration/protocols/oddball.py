@@ -32,6 +32,8 @@ class Category:
     stimuli: tuple[Stimulus, ...]
     key: str | None = None
     """The right response: a letter, a digit or ``space``. None asks for no response."""
+    sound: Path | None = None
+    """Played with each stimulus that has no sound of its own."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,11 @@ class Trial:
     onset_s: float
     category: Category
     stimulus: Stimulus
+
+    @property
+    def sound(self) -> Path | None:
+        """What is heard with it."""
+        return self.stimulus.sound or self.category.sound
 
 
 @dataclass(frozen=True)
@@ -58,6 +65,18 @@ class Oddball:
     def duration_s(self) -> float:
         """The length of a round, with a second more for the response to its last stimulus."""
         return sum(category.count for category in self.categories) * sum(self.interval_s) / 2 + 1
+
+    @property
+    def instruction(self) -> str:
+        """Which key to press for what. It names the target only, so that no probe is given away."""
+        target, *others = self.categories
+        if target.key is None:
+            return f"Look at the cross. Silently count the {target.name} pictures."
+        keys = {category.key for category in others} - {None}
+        rest = f", and {_key_name(keys.pop())} for every other" if len(keys) == 1 else ""
+        return (
+            f"Look at the cross. Press {_key_name(target.key)} for a {target.name} picture{rest}."
+        )
 
     def trials(self, rng: random.Random) -> list[Trial]:
         """One round in a new random order.
@@ -118,6 +137,10 @@ def checked_sound(file: Path) -> Path:
     except (OSError, ValueError, EOFError, RuntimeError, wave.Error):
         pass
     raise InputError(f"{file} is missing or is no plain WAV file. Save the sound as 16-bit WAV.")
+
+
+def _key_name(key: str | None) -> str:
+    return "the space bar" if key == "space" else str(key).upper()
 
 
 def _draw(category: Category, rng: random.Random) -> list[tuple[Category, Stimulus]]:

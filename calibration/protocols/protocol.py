@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from pathlib import Path
 
 from calibration.protocols.oddball import Oddball
 from devices.errors import InputError
@@ -69,6 +70,17 @@ class Protocol:
             return "Resting baseline"
         what = block.label if block.task is Task.INSTRUCTION else block.task.replace("-", " ")
         return f"Round {block.round_number} of {self.blocks[-1].round_number}: {what}"
+
+    def with_pictures(self, folder: Path) -> "Protocol":
+        """An oddball protocol with the pictures in a subfolder for each of its categories."""
+        if self.oddball is None:
+            raise InputError(f"The {self.name} protocol shows no pictures. Leave out --pictures.")
+        oddball = self.oddball.with_pictures(folder)
+        if all(stimulus.picture for stimulus in self.oddball.categories[0].stimuli):
+            return replace(self, oddball=oddball)
+        # The protocol's own instruction would still name the words that the pictures replace.
+        blocks = tuple(replace(block, instruction=oddball.instruction) for block in self.blocks)
+        return replace(self, oddball=oddball, blocks=blocks)
 
     def in_terminal(self) -> "Protocol":
         """The same timing, with arithmetic in place of the game and rest in place of its replay."""

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from calibration.models.model import Model
 
 _ROUNDS_TO_TRAIN = 2
+_CIT_ROLES = ("target", "probe", "irrelevant")
 
 
 class OutputExistsError(InputError):
@@ -52,6 +54,11 @@ class Sitting:
     first_block: int = 0
 
     @property
+    def out(self) -> Path:
+        """The name that the calibration goes by: its model, or else its first recording."""
+        return self.model or self.recordings[0]
+
+    @property
     def has_blocks_left(self) -> bool:
         """False when only the training remains."""
         return self.first_block < len(self.protocol.blocks)
@@ -71,6 +78,16 @@ class Sitting:
         save_model(model, self.model)
         return model
 
+    def resumed(self) -> "Sitting":
+        """The next sitting, after this one was interrupted."""
+        return _resumed(replace(self, recording=self.recordings[0]))
+
+    def can_train_after(self, done: int) -> bool:
+        """Whether ``done`` blocks hold enough whole rounds to make a model and to test it."""
+        blocks = self.protocol.blocks
+        enough = done == len(blocks) or blocks[done].round_number > _ROUNDS_TO_TRAIN
+        return enough and self.model is not None
+
     def saved_so_far(self, done: int) -> str:
         """What an interruption after ``done`` blocks has left."""
         files = ", ".join(map(str, self.recordings))
@@ -79,11 +96,22 @@ class Sitting:
     def how_to_go_on(self, done: int) -> str:
         """Two lines for the terminal after an interruption."""
         advice = "To go on, run the same command with --resume."
-        blocks = self.protocol.blocks
-        if self.model and (done == len(blocks) or blocks[done].round_number > _ROUNDS_TO_TRAIN):
+        if self.can_train_after(done):
             command = command_line("train", *self.recordings, "--out", self.model)
             advice += f" To train on what there is: {command}"
         return f"{self.saved_so_far(done)}\n{advice}"
+
+    def what_next(self) -> str:
+        """The command that uses a finished calibration."""
+        if self.protocol.oddball is None:
+            return f"Saved. Monitor with: {command_line('live', '--model', self.model)}"
+        names = [category.name for category in self.protocol.oddball.categories]
+        if sorted(names) == sorted(_CIT_ROLES):
+            command, events = ("cit", "test"), [(f"--{name}", name) for name in names]
+        else:
+            command, events = ("erp", "average"), [("--event", name) for name in names]
+        lines = (command_line(*command, file, *chain(*events)) for file in self.recordings)
+        return "Saved. Analyse with:\n" + "\n".join(lines)
 
 
 def command_line(*arguments: object) -> str:

@@ -15,7 +15,7 @@ from monitor.calibrating.arithmetic import serial_subtraction
 from monitor.calibrating.job import Job
 from monitor.calibrating.runner import Runner
 from monitor.calibrating.schedule import Position, Stage
-from monitor.calibrating.sitting import Sitting, command_line
+from monitor.calibrating.sitting import Sitting
 from monitor.cli.console import progress, tell
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ def result_lines(model: "Model", sitting: Sitting) -> list[str]:
         f"Best of {len(edges)} edges: {', '.join(edges[:8])}",
         f"Accuracy by number of edges, alone: {', '.join(curve)}",
         f"Electrodes needed ({len(model.sites)}): {' '.join(model.sites)}",
-        f"Saved. Monitor with: {command_line('live', '--model', sitting.model)}",
+        sitting.what_next(),
     ]
 
 

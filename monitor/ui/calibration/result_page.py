@@ -31,7 +31,7 @@ class ResultPage(Page):
         path: Path,
         performance: str,
         again: Callable[[], None],
-        monitor: Callable[[], None],
+        monitor: Callable[[], None] | None,
     ) -> None:
         assessment = model.assessment
         assert assessment is not None
@@ -43,7 +43,8 @@ class ResultPage(Page):
         self.note.setTextInteractionFlags(Qt.TextSelectableByMouse)
         useless = assessment.verdict is Verdict.CHANCE
         self.add_button("Calibrate again", again, primary=useless)
-        self.monitor = self.add_button("Monitor with this model", monitor, primary=not useless)
+        if monitor:
+            self.add_button("Monitor with this model", monitor, primary=not useless)
 
         self.head = HeadMap()
         self.head.set_channels(model.features.plan.sites)

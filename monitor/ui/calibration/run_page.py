@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from PyQt5.QtCore import QRectF, Qt
-from PyQt5.QtGui import QColor, QImage, QKeyEvent, QPainter, QPaintEvent
+from PyQt5.QtGui import QColor, QImage, QKeyEvent, QPainter, QPaintEvent, QPixmap
 from PyQt5.QtWidgets import QHBoxLayout, QStackedWidget, QVBoxLayout, QWidget
 
 from calibration.protocols.protocol import Block, Task
@@ -19,13 +19,15 @@ from monitor.ui.calibration.tasks.oddball_view import OddballView
 from monitor.ui.calibration.tasks.view import StillView, TaskView
 from monitor.ui.widgets.text import ElidedLabel, Label, button
 
+_MOST_EXAMPLES = 4
+
 
 class RunPage(QWidget):
     """Shows each block's instruction and then its task. Escape pauses."""
 
     def __init__(self, runner: Runner, images: dict[Path, QImage]) -> None:
         super().__init__()
-        self._runner = runner
+        self._runner, self._has_pictures = runner, bool(images)
         protocol = runner.sitting.protocol
         game, still = GameView(), StillView()
         self.views: dict[Task, TaskView] = dict.fromkeys(Task, still)
@@ -36,7 +38,8 @@ class RunPage(QWidget):
         self.running: Position | None = None
         """Where the run stood when the task on screen began."""
 
-        self.prompt = _Prompt()
+        targets = protocol.oddball.categories[0].stimuli if protocol.oddball else ()
+        self.prompt = _Prompt([images[target.picture] for target in targets if target.picture])
         self._stack = QStackedWidget()
         for widget in dict.fromkeys((self.prompt, *self.views.values())):
             self._stack.addWidget(widget)
@@ -121,6 +124,7 @@ class RunPage(QWidget):
         else:
             then = "Nothing is lost. The block goes on when the signal is back."
             self.prompt.say("Waiting for the signal", sentence(signal.remark), then)
+        self.prompt.examples.setVisible(self._has_pictures and position.stage is Stage.READY)
         self.prompt.panel.setVisible(held)
         if held:
             self.prompt.panel.show_signal(signal)
@@ -128,9 +132,9 @@ class RunPage(QWidget):
 
 
 class _Prompt(QWidget):
-    """Three centred lines, and the head map while the run is held."""
+    """Three centred lines, an oddball's target pictures, and the head map while the run is held."""
 
-    def __init__(self) -> None:
+    def __init__(self, targets: list[QImage]) -> None:
         super().__init__()
         self.lines = (
             Label("", 22, theme.ACCENT, bold=True, wrap=True),
@@ -145,6 +149,8 @@ class _Prompt(QWidget):
         for line in self.lines:
             line.setAlignment(Qt.AlignCenter)
             text.addWidget(line)
+        self.examples = _thumbnails(targets[:_MOST_EXAMPLES])
+        text.insertWidget(3, self.examples)
         text.addStretch()
         layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 8)
@@ -155,6 +161,19 @@ class _Prompt(QWidget):
     def say(self, *texts: str) -> None:
         for line, text in zip(self.lines, texts, strict=True):
             line.setText(text)
+
+
+def _thumbnails(images: list[QImage]) -> QWidget:
+    strip = QWidget()
+    row = QHBoxLayout(strip)
+    row.addStretch()
+    for image in images:
+        small = image.scaled(160, 160, Qt.KeepAspectRatio, Qt.SmoothTransformation)
+        label = Label()
+        label.setPixmap(QPixmap.fromImage(small))
+        row.addWidget(label)
+    row.addStretch()
+    return strip
 
 
 class _Strip(QWidget):

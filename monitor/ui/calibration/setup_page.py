@@ -1,5 +1,7 @@
 """The first page: whose stream, which protocol, and where to save."""
 
+import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import count
@@ -12,6 +14,7 @@ from calibration.protocols.file import available_protocols
 from calibration.protocols.protocol import Protocol
 from devices.folders import user_folder
 from devices.lsl.discovery import StreamId, shared_discovery
+from monitor.calibrating.sitting import Sitting
 from monitor.ui import theme
 from monitor.ui.calibration.page import Page
 from monitor.ui.widgets.stream_picker import StreamPicker
@@ -27,18 +30,19 @@ class Choice:
     out: Path
     pictures: Path | None = None
 
+    def full_protocol(self) -> Protocol:
+        """The protocol with the chosen pictures. It reads their folder."""
+        return self.protocol.with_pictures(self.pictures) if self.pictures else self.protocol
+
 
 class SetupPage(Page):
     """Starts from what was given, and calls ``go_on()`` once the operator is content."""
 
     def __init__(
-        self,
-        stream: StreamId | None,
-        protocol: Protocol | None,
-        out: Path | None,
-        go_on: Callable[[], None],
+        self, stream: StreamId | None, sitting: Sitting | None, go_on: Callable[[], None]
     ) -> None:
         super().__init__("Calibrate", "Put the headset on the person, and choose its stream.")
+        protocol, out = (sitting.protocol, sitting.out.absolute()) if sitting else (None, None)
         named, problems = available_protocols()
         self._protocols = list(named.values())
         if protocol and protocol not in self._protocols:
@@ -86,15 +90,29 @@ class SetupPage(Page):
 
     def choice(self) -> Choice:
         """What is on the page now. A bare file name means the user's folder of models."""
-        protocol, out = self._protocol(), Path(self.out.text().strip()).expanduser()
+        protocol, out = self._protocol(), _typed_path(self.out.text())
         pictures = self.pictures.text().strip() if protocol.oddball else ""
-        folder = Path(pictures).expanduser() if pictures else None
-        return Choice(self.picker.selected(), protocol, user_folder("models") / out, folder)
+        folder = _typed_path(pictures) if pictures else None
+        out = (user_folder("models") / out).absolute()
+        return Choice(self.picker.selected(), protocol, out, folder)
 
     def show_problem(self, problem: str) -> None:
         """Say why the calibration cannot start."""
         self.note.setText(problem)
         self.note.set_colour(theme.DANGER)
+
+    def offer_free_name(self) -> None:
+        """Suggest a name under which no finished calibration is saved."""
+        if self._name_is_ours:
+            protocol = self._protocol()
+            name = f"{protocol.name}.xdf" if protocol.oddball else "person.model"
+            path = user_folder("models").absolute() / name
+        else:
+            path = self.choice().out
+        stem = re.sub(r"-[0-9]+$", "", path.stem)
+        # The name of an unfinished calibration is still free, so it is offered to go on with.
+        paths = (path.with_name(f"{stem}-{n}{path.suffix}") for n in count(1))
+        self.out.setText(str(next(path for path in paths if not path.exists())))
 
     def _protocol(self) -> Protocol:
         return self._protocols[max(self.protocols.currentRow(), 0)]
@@ -104,10 +122,7 @@ class SetupPage(Page):
         self._description.setText(protocol.description)
         self._pictures_card.setVisible(protocol.oddball is not None)
         if self._name_is_ours:
-            # The name of an unfinished calibration is still free, so it is offered to go on with.
-            pattern = f"{protocol.name}-{{}}.xdf" if protocol.oddball else "person-{}.model"
-            paths = (user_folder("models") / pattern.replace("{}", str(n)) for n in count(1))
-            self.out.setText(str(next(path for path in paths if not path.exists())))
+            self.offer_free_name()
         self._update()
 
     def _update(self) -> None:
@@ -125,6 +140,11 @@ class SetupPage(Page):
     def _browse_pictures(self) -> None:
         if name := QFileDialog.getExistingDirectory(self, "Pictures"):
             self.pictures.setText(name)
+
+
+def _typed_path(text: str) -> Path:
+    """Windows puts quotes around a path that is copied."""
+    return Path(os.path.expanduser(text.strip().strip('"')))
 
 
 def _path_card(title: str, field: QLineEdit, browse: Callable[[], None]) -> Card:

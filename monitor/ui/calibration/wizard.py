@@ -1,15 +1,14 @@
 """The window that leads from a headset on a person's head to their own model."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeVar
 
 from PyQt5.QtCore import QTimer, pyqtSignal
 from PyQt5.QtGui import QCloseEvent, QImage
 from PyQt5.QtWidgets import QStackedLayout, QWidget
 
-from calibration.protocols.protocol import Protocol
+from calibration.models.model import Model
 from devices.errors import InputError
 from devices.folders import user_folder
 from devices.lsl.discovery import StreamId
@@ -19,62 +18,63 @@ from monitor.calibrating.runner import Runner
 from monitor.calibrating.sitting import OutputExistsError, Sitting, plan_sitting
 from monitor.ui import theme
 from monitor.ui.application import fit_to_screen
-from monitor.ui.calibration.page import Action, MessagePage, sentence
+from monitor.ui.calibration.page import Action, MessagePage
 from monitor.ui.calibration.result_page import ResultPage
 from monitor.ui.calibration.run_page import RunPage
-from monitor.ui.calibration.setup_page import Choice, SetupPage
+from monitor.ui.calibration.setup_page import SetupPage
 from monitor.ui.calibration.signal_page import SignalPage
 from monitor.ui.calibration.tasks.oddball_view import load_pictures
 
-if TYPE_CHECKING:
-    from calibration.models.model import Model
+Result = TypeVar("Result")
 
 _FRAME_MS = 20
 
 
 class CalibrationWizard(QWidget):
-    """Stream, signal check, blocks, result. With ``stream`` and ``out`` it starts at the check.
+    """Stream, signal check, blocks, result.
 
-    ``overwrite`` and ``resume`` say what to do with files that are at ``out`` already; without
-    them the operator is asked.
+    With both a ``stream`` and a planned ``sitting`` it starts at the signal check.
     """
 
     model_ready = pyqtSignal(Path)
-    """The operator wants to monitor with this model."""
+    """The operator wants to monitor ``stream`` with this model."""
 
     def __init__(
         self,
         stream: StreamId | None = None,
-        protocol: Protocol | None = None,
-        out: Path | None = None,
         hints: Hints = NO_HINTS,
-        overwrite: bool = False,
-        resume: bool = False,
+        sitting: Sitting | None = None,
     ) -> None:
         super().__init__()
-        self.setWindowTitle("Phasewatch calibration")
+        self.setWindowTitle("Calibration – Phasewatch")
         self.setContentsMargins(20, 16, 20, 16)
-        fit_to_screen(self, 1280, 800)
+        self.setMinimumSize(960, 600)
+        fit_to_screen(self, 1600, 960)
         self.stream = stream
         self.runner: Runner | None = None
-        self.saved: Path | None = None
-        """The model or, for an oddball protocol, the recording, once it is complete."""
+        self.saved: Sitting | None = None
+        """The latest sitting that was completed, with its model saved."""
         self.unfinished: Sitting | None = None
         """A sitting that has recorded something, and has no result yet."""
-        self._hints, self._performance = hints, ""
+        self._hints, self._planned, self._performance = hints, sitting, ""
         self._images: dict[Path, QImage] = {}
-        self._job: tuple[Job[Any], Callable[[Job[Any]], None]] | None = None
-        out = out and out.absolute()
-        self._consent = out, overwrite, resume
-        self.setup = SetupPage(stream, protocol, out, self._accept_setup)
+        self._job: tuple[Job[Any], Callable[[Any], None], Callable[[Exception], None]] | None = None
+        self.setup = SetupPage(stream, sitting, self._accept_setup)
+        self.page: QWidget = self.setup
         self._pages = QStackedLayout(self)
         self._pages.addWidget(self.setup)
-        self.page: QWidget = self.setup
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._refresh)
         self._timer.start(_FRAME_MS)
-        if out and (stream or resume):
-            self._accept_setup(stream)
+        if sitting and (stream or not sitting.has_blocks_left):
+            self._prepare(lambda: sitting)
+
+    @property
+    def blocks_done(self) -> int:
+        """How many blocks of the ``unfinished`` sitting are complete."""
+        if self.runner and self.runner.sitting is self.unfinished:
+            return self.runner.blocks_done
+        return self.unfinished.first_block if self.unfinished else 0
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         self._timer.stop()
@@ -85,23 +85,17 @@ class CalibrationWizard(QWidget):
             self._job[0].wait(1.0)
         if self.runner:
             self.runner.stop(wait_s=1.5)
-            if self.runner.position and not self.saved:
-                self.unfinished = self.runner.sitting
 
     def _refresh(self) -> None:
         page, runner = self.page, self.runner
         if self._job:
-            job, then = self._job
-            if job.wait():
-                self._job = None
-                then(job)
-            elif isinstance(page, MessagePage):
-                page.set_progress(*job.progress)
+            self._watch_job()
         elif runner and isinstance(page, SignalPage | RunPage):
-            if runner.ended:
-                self._run_ended(runner)
-            elif isinstance(page, SignalPage) and runner.position:
+            if isinstance(page, SignalPage) and runner.position:
+                self.unfinished, self._planned = runner.sitting, None
                 self._show(RunPage(runner, self._images))
+            elif runner.ended:
+                self._run_ended(runner)
             else:
                 page.refresh()
 
@@ -114,19 +108,131 @@ class CalibrationWizard(QWidget):
             self._pages.removeWidget(previous)
             previous.deleteLater()
 
-    def _back_to_setup(self) -> None:
+    def _work(
+        self,
+        page: MessagePage,
+        work: Callable[[Report], Result],
+        then: Callable[[Result], None],
+        failed: Callable[[Exception], None],
+    ) -> None:
+        self._show(page)
+        self._job = Job(work), then, failed
+
+    def _watch_job(self) -> None:
+        assert self._job and isinstance(self.page, MessagePage)
+        job, then, failed = self._job
+        if not job.wait():
+            self.page.set_progress(*job.progress)
+            return
+        self._job = None
+        try:
+            result = job.result()
+        except (InputError, OSError) as error:
+            failed(error)
+        else:
+            then(result)
+
+    def _back_to_setup(self, problem: str = "") -> None:
         if self.runner:
             self.runner.stop()
+        self.setup.show_problem(problem)
         self._show(self.setup)
 
-    def _accept_setup(self, stream: StreamId | None = None) -> None:
-        choice = self.setup.choice()
-        out, overwrite, resume = self._consent
-        same = choice.out == out
-        choice = replace(
-            choice,
-            stream=stream or choice.stream
-            if self.stream or not resume or not self._first
-            else None,
-        )
-        self._prepare(choice, overwrite and same, resume and same)
+    def _accept_setup(self, overwrite: bool = False, resume: bool = False) -> None:
+        choice, planned = self.setup.choice(), self._planned
+        self.stream = choice.stream or self.stream
+
+        def plan() -> Sitting:
+            protocol = choice.full_protocol()
+            # What --force or --resume allowed holds for that file and protocol only.
+            if planned and (planned.protocol, planned.out.absolute()) == (protocol, choice.out):
+                return planned
+            if choice.out.parent == user_folder("models").absolute():
+                choice.out.parent.mkdir(parents=True, exist_ok=True)
+            return plan_sitting(protocol, choice.out, self._hints, overwrite, resume)
+
+        self._prepare(plan)
+
+    def _prepare(self, plan: Callable[[], Sitting]) -> None:
+        def work(_: Report) -> tuple[Sitting, dict[Path, QImage]]:
+            sitting = plan()
+            oddball = sitting.protocol.oddball
+            return sitting, load_pictures(oddball) if oddball else {}
+
+        self._work(MessagePage("Getting ready", ""), work, self._check_signal, self._refused)
+
+    def _refused(self, error: Exception) -> None:
+        if not isinstance(error, OutputExistsError):
+            self._back_to_setup(str(error))
+            return
+        replace: Action = "Replace it", lambda: self._accept_setup(overwrite=True)
+        rename: Action = "Choose another name", self._back_to_setup
+        if error.resumable:
+            heading = "This calibration was not finished"
+            text = f"{error.path} holds its first blocks. Go on only if this is the same person."
+            actions = [replace, rename, ("Go on with it", lambda: self._accept_setup(resume=True))]
+        else:
+            heading, text = "That name is taken", f"{error.path} exists."
+            actions = [replace, rename]
+        self._show(MessagePage(heading, text, actions))
+
+    def _check_signal(self, prepared: tuple[Sitting, dict[Path, QImage]]) -> None:
+        sitting, self._images = prepared
+        self._performance = ""
+        if not sitting.has_blocks_left:
+            self._finish(sitting)
+            return
+        assert self.stream is not None
+        self.runner = Runner(self.stream, sitting)
+        self.runner.start()
+        self._show(SignalPage(self.runner, self._back_to_setup))
+
+    def _run_ended(self, runner: Runner) -> None:
+        if runner.error and not isinstance(runner.error, InputError | OSError):
+            raise runner.error
+        if not isinstance(self.page, RunPage):
+            self._back_to_setup(str(runner.error or ""))
+            return
+        self.page.end_task()
+        self._performance = self.page.summary()
+        sitting, done = runner.sitting, runner.blocks_done
+        if runner.complete:
+            self._finish(sitting)
+            return
+        actions: list[Action] = [("Close", self.close)]
+        if sitting.can_train_after(done):
+            actions.append(("Train on what there is", lambda: self._finish(sitting)))
+        actions.append(("Go on", lambda: self._prepare(sitting.resumed)))
+        text = f"{runner.error or ''} {sitting.saved_so_far(done)}".strip()
+        colour = theme.DANGER if runner.error else theme.TEXT
+        self._show(MessagePage("Stopped", text, actions, colour))
+
+    def _finish(self, sitting: Sitting) -> None:
+        def failed(error: Exception) -> None:
+            text = f"{error}\n\n{sitting.saved_so_far(self.blocks_done)}"
+            actions = [
+                ("Train again", lambda: self._finish(sitting)),
+                ("Calibrate again", self._again),
+            ]
+            self._show(MessagePage("No model was made", text, actions, theme.DANGER))
+
+        def show_result(model: Model) -> None:
+            path = sitting.out
+            self.saved, self.unfinished = sitting, None
+            use = None if self.stream is None else lambda: self.model_ready.emit(path)
+            self._show(ResultPage(model, path, self._performance, self._again, use))
+
+        if sitting.model is None:
+            self.saved, self.unfinished = sitting, None
+            text = f"{self._performance}\n\n{sitting.what_next()}".strip()
+            actions = [("Record again", self._again), ("Close", self.close)]
+            self._show(MessagePage("The recording is complete", text, actions))
+        else:
+            self.unfinished = sitting
+            page = MessagePage("Training the model", "Each round is held out in turn, to test it.")
+            self._work(page, sitting.make_model, show_result, failed)
+
+    def _again(self) -> None:
+        self._planned = None
+        self.setup.offer_free_name()
+        self._back_to_setup()

@@ -127,8 +127,8 @@ class OddballView(TaskView):
             # Unlike update(), this returns only once the picture is with the window system.
             self.repaint()
             self._mark(trial.category.name)
-            if stimulus.sound:
-                self._play(stimulus.sound)
+            if trial.sound:
+                self._play(trial.sound)
             self._mark(f"item {stimulus.picture.name if stimulus.picture else stimulus.word}")
             self._responses.append((trial.category.key, None))
         self._offset.start(round(1000 * self._oddball.show_s))

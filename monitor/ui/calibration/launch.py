@@ -1,0 +1,46 @@
+"""The wizard as a program of its own, which can go on to monitor with the model it made."""
+
+from pathlib import Path
+
+from devices.lsl.discovery import StreamId
+from monitor.calibrating.sitting import Sitting
+from monitor.cli.console import tell
+from monitor.ui.application import closing_is_forced, run_widget
+from monitor.ui.calibration.wizard import CalibrationWizard
+
+_INTERRUPTED = 130
+
+
+def run_wizard(sitting: Sitting, stream: StreamId | None) -> int:
+    """Show the wizard until it is closed, say what it has left, and return the exit status."""
+    chosen: list[Path] = []
+
+    def make() -> CalibrationWizard:
+        wizard = CalibrationWizard(stream, sitting.hints, sitting)
+        wizard.model_ready.connect(chosen.append)
+        wizard.model_ready.connect(wizard.close)
+        return wizard
+
+    wizard = run_widget(make)
+    if wizard.unfinished:
+        tell(f"Stopped. {wizard.unfinished.how_to_go_on(wizard.blocks_done)}")
+    if wizard.saved is None:
+        if not wizard.unfinished:
+            tell("Stopped. Nothing had been recorded yet.")
+        return _INTERRUPTED if closing_is_forced() else 1
+    print(wizard.saved.what_next(), flush=True)
+    if chosen and wizard.stream:
+        _monitor(chosen[0], wizard.stream, sitting)
+    return 0
+
+
+def _monitor(model: Path, stream: StreamId, sitting: Sitting) -> None:
+    from monitor.engine.live import LiveSession
+    from monitor.engine.settings import Settings
+    from monitor.ui.window import run_window
+
+    settings = Settings(model=model, hints=sitting.hints).with_scores()
+    session = LiveSession(settings, (stream.label,), False, ask=True)
+    run_window(session, "operator")
+    if session.error:
+        raise session.error
