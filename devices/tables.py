@@ -13,9 +13,9 @@ from typing import Any
 
 from devices.errors import InputError
 from devices.limits import MAX_TEXT_BYTES, check_limit
-from devices.text import check_file, decimal_mark, parse_number, read_lines
+from devices.text import MISSING, check_file, decimal_mark, parse_number, read_lines
 
-_DELIMITERS = ",;\t|"
+DELIMITERS = ",;\t|"
 _HEAD_LINES = 200
 _FORMULA_START = ("=", "+", "-", "@", "'")
 
@@ -129,7 +129,7 @@ class Row:
     def number(self, column: str) -> float | None:
         """The cell as a finite number; None if it is empty, or NA or NaN as R and pandas write."""
         text = self.text(column)
-        if text.lower() in ("", "na", "nan", "n/a", "#n/a", "null"):
+        if text.lower() in MISSING:
             return None
         try:
             return parse_number(text, self._header.decimal_mark)
@@ -194,7 +194,7 @@ def _find_header(
     wanted = {_column_key(name) for name in (*required, *optional)}
     missing = list(required)
     for at, line in enumerate(head):
-        for delimiter in declared[1] if declared else sorted(_DELIMITERS, key=line.count)[::-1]:
+        for delimiter in declared[1] if declared else sorted(DELIMITERS, key=line.count)[::-1]:
             titles = [_column_key(cell) for cell in split_line(line, delimiter)]
             absent = [name for name in required if _column_key(name) not in titles]
             if not absent and wanted.intersection(titles):

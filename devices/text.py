@@ -8,6 +8,9 @@ from pathlib import Path
 from devices.errors import InputError
 from devices.limits import MAX_LINE_CHARACTERS, check_limit
 
+MISSING = ("", "na", "nan", "n/a", "#n/a", "null")
+"""How R, pandas and spreadsheets write a missing number, in lower case."""
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -14,15 +14,15 @@ from devices.channels import is_other_signal, standard_name
 from devices.errors import InputError
 from devices.files.recording import (
     BLOCK_VALUES,
-    Blocks,
     Recording,
     check_throughout,
     regular_blocks,
+    stamped_blocks,
 )
 from devices.files.triggers import code_onsets, is_trigger
-from devices.layout import Description, Layout, resolve_layout
+from devices.layout import Description, resolve_layout
 from devices.limits import MAX_COLUMNS, check_limit
-from devices.samples import Chunk, Event, Hints
+from devices.samples import Event, Hints
 
 _FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _ANNOTATION = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15[\d.]*)?\x14([^\x00]*)")
@@ -191,7 +191,10 @@ def open_edf(path: Path, hints: Hints) -> list[Recording]:
     # With --rate, everything that the file dates is stretched as its samples are.
     stretch = source.rate / layout.rate
     if file.has_gaps:
-        blocks = _with_gaps(blocks, _record_onsets(file) * stretch, per_record, layout)
+        onsets_s = _record_onsets(file) * stretch
+        blocks = stamped_blocks(
+            blocks, lambda at: onsets_s[at // per_record] + at % per_record / layout.rate
+        )
 
     def triggers() -> Iterator[tuple[int, str]]:
         for signal in numeric:
@@ -208,17 +211,6 @@ def _record_onsets(file: _File) -> np.ndarray:
     if len(onsets) < file.n_records or (np.diff(onsets) <= 0).any():
         raise InputError(f"{file.path} has gaps, but does not date its records. Export it again.")
     return np.array(onsets) - onsets[0]
-
-
-def _with_gaps(blocks: Blocks, onsets_s: np.ndarray, per_record: int, layout: Layout) -> Blocks:
-    def stamps(samples: np.ndarray) -> np.ndarray:
-        return onsets_s[samples // per_record] + samples % per_record / layout.rate
-
-    def load(block: int) -> Chunk:
-        samples, stop = blocks.load(block).samples, blocks.stops[block]
-        return Chunk(samples, stamps(np.arange(stop - len(samples), stop)))
-
-    return Blocks(blocks.stops, np.maximum.accumulate(stamps(blocks.stops - 1)), load)
 
 
 def _annotated_events(file: _File, stretch: float) -> Iterator[Event]:

@@ -48,6 +48,16 @@ def regular_blocks(
     return Blocks(stops, (stops - 1) / layout.rate, load)
 
 
+def stamped_blocks(blocks: Blocks, stamps: Callable[[np.ndarray], np.ndarray]) -> Blocks:
+    """The same samples with other times. ``stamps`` gives those of the samples at some indices."""
+
+    def times(block: int) -> np.ndarray:
+        return stamps(np.arange(blocks.stops[block - 1] if block else 0, blocks.stops[block]))
+
+    reached_s = np.maximum.accumulate([times(block).max() for block in range(len(blocks.stops))])
+    return Blocks(blocks.stops, reached_s, lambda at: Chunk(blocks.load(at).samples, times(at)))
+
+
 def check_throughout(
     layout: Layout, n_samples: int, read: Callable[[int, int], np.ndarray]
 ) -> Layout:

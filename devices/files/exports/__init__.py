@@ -1,0 +1,1 @@
+"""Reading the text files that headsets' programs export, and plain CSV."""

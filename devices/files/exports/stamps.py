@@ -1,0 +1,110 @@
+"""The column of a text recording that tells the time, in whatever form and unit."""
+
+import math
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from devices.files.exports.sheet import Sheet, is_number
+from devices.text import parse_number
+
+_CLOCK_TIME = re.compile(
+    r"(?<!\d)(\d\d?):(\d\d)(?::(\d\d))?(?:[.,:](\d{1,9}))?(?:\s*([ap])\.?m)?", re.I | re.A
+)
+_TIME_TITLE = re.compile(
+    r"(?:(?:unix|lsl|eeg|elapsed|date)[ _.]?)?(?:t|times?|time[ _]?stamps?|sec(?:ond)?s|ms|time:.*)"
+    r"[ _]*[(\[]?(?P<unit>s|sec|seconds|ms|msec|milliseconds|[uµμ]s|ns|formatted)?[)\]]?",
+    re.IGNORECASE,
+)
+_UNITS_S = {"s": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9}
+_UNIX_S = 5e8
+_DAY_S, _HOUR_S = 86400.0, 3600.0
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A column of timestamps."""
+
+    column: int
+    unit_s: float | None
+    """None if the title does not say."""
+    period_s: float = 0.0
+    """After this, times of day start again; 0 for plain numbers."""
+
+    def seconds(self, stamps: np.ndarray, notes: list[str]) -> np.ndarray | None:
+        """Stamps as seconds from the first; None if they may just as well count samples."""
+        known = np.flatnonzero(np.abs(stamps) < 1e20)
+        if len(known) < max(2, len(stamps) / 2):
+            return None
+        values = np.unwrap(stamps[known], period=self.period_s) if self.period_s else stamps[known]
+        unit_s = _unix_unit(float(np.median(values))) or self.unit_s
+        if unit_s is None:
+            lag = min(len(values) - 1, 256)
+            step = float(np.median(values[lag:] - values[:-lag])) / lag
+            if abs(step - 1) < 1e-3:
+                return None
+            unit_s = 1e-3 if 1 < step < 10.5 else 1e-6 if 400 < step < 10500 else 1.0
+            if unit_s != 1:
+                unit = "milliseconds" if unit_s == 1e-3 else "microseconds"
+                notes.append(f"The times state no unit; by their steps they are taken as {unit}.")
+        seconds = (values - values[0]) * unit_s
+        if len(known) < len(stamps):
+            seconds = np.interp(np.arange(len(stamps)), known, seconds)
+        # A float holds Unix time to a quarter of a microsecond; the rest is its rounding error.
+        return seconds.round(6 if _unix_unit(values[0]) else 9)
+
+
+def _unix_unit(stamp: float) -> float | None:
+    """The unit in which a number would be a date of our time."""
+    return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if 1 < stamp * unit / _UNIX_S < 10), None)
+
+
+def is_clock_time(cell: str) -> bool:
+    """Whether a cell has a time of day in it, such as '2021-08-02 16:18:36.017'."""
+    return _CLOCK_TIME.search(cell) is not None
+
+
+def time_of_day(cell: str) -> float:
+    """Seconds since midnight, or NaN. The date is passed over, so its spelling does not matter."""
+    if not (found := _CLOCK_TIME.search(cell)):
+        return math.nan
+    hours, minutes, seconds, fraction, half = found.groups()
+    if seconds is None and fraction:
+        # A spreadsheet saves a time with a fraction as 18:36.0, without its hour.
+        hours, minutes, seconds = "0", hours, minutes
+    hour = int(hours) % 12 + 12 * (half.lower() == "p") if half else int(hours)
+    return hour * _HOUR_S + int(minutes) * 60 + float(f"{seconds or 0}.{fraction or 0}")
+
+
+def find_clock(sheet: Sheet) -> Clock | None:
+    """The column that tells the time best: by its title, or if there are none, by its contents."""
+    found: list[tuple[int, Clock]] = []
+    for column, title in enumerate(sheet.titles):
+        cells, titled = sheet.cells(column), _TIME_TITLE.fullmatch(title)
+        if not cells or not (titled or not any(sheet.titles[1:]) or column == 0):
+            continue
+        if is_clock_time(cells[0]):
+            no_hour = re.fullmatch(r"\d\d?:\d\d[.,]\d+", cells[0])
+            clock = Clock(column, 1.0, _HOUR_S if no_hour else _DAY_S)
+        elif is_number(cells[0]) and (titled or _rises(cells, sheet.mark)):
+            unit = "ms" if title.lower() == "ms" else titled and titled["unit"]
+            clock = Clock(column, _UNITS_S.get(unit[0].lower()) if unit else None)
+        else:
+            continue
+        # A spreadsheet may have rounded one of two such columns to a single value.
+        found.append((2 * (len(set(cells)) > 1) + (not clock.period_s) + 4 * bool(titled), clock))
+    return max(found, key=lambda each: each[0])[1] if found else None
+
+
+def _rises(cells: list[str], mark: str | None) -> bool:
+    """Whether numbers are Unix times, or go up in small even steps, as no signal does."""
+    with suppress(ValueError):
+        values = np.array([parse_number(cell, mark) for cell in cells]).clip(-1e20, 1e20)
+        if _unix_unit(values.min()) and values.max() / values.min() < 1.001:
+            return True
+        steps = np.diff(values)
+        step = np.median(steps) if len(steps) > 8 else 0.0
+        return bool(step > 0 and step != 1 and np.mean(np.abs(steps - step) < 0.4 * step) > 0.98)
+    return False
