@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 BLUE, ORANGE, GREEN, PURPLE = "#0072b2", "#e69f00", "#009e73", "#cc79a7"
 VERMILION, SKY = "#d55e00", "#56b4e9"
 INK, MUTED, RULE = "#1c2430", "#5b6675", "#d9dee5"
-SEQUENTIAL, DIVERGING = "viridis_r", "RdBu_r"
+SEQUENTIAL, DIVERGING = "YlGnBu", "RdBu_r"
 """Colour maps for sizes (darker is more, as on paper) and for signed values."""
 
 PAGE_WIDTH_IN = 10.0
@@ -67,3 +67,10 @@ def embed(figure: Figure, description: str) -> Markup:
     return Markup('<img alt="{}" width="{}" src="data:image/svg+xml;base64,{}">').format(
         description, round(96 * figure.get_figwidth()), data
     )
+
+
+def shortened(text: str, most: int) -> str:
+    """One line of at most ``most`` letters. The middle goes, as names often differ at their end."""
+    text = " ".join(text.split())
+    tail = (most - 1) // 2
+    return text if len(text) <= most else f"{text[: most - 1 - tail]}…{text[-tail:]}"

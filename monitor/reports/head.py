@@ -47,7 +47,7 @@ def draw_head(axes: Axes, channels: Sequence[str], labels: bool = True) -> np.nd
             font_pt = size_pt * (0.4 if len(text) <= 3 else 0.34)
             axes.text(x, y, text, ha="center", va="center", size=font_pt, zorder=5, bbox=plate)
     else:
-        axes.scatter(*places.T, s=5, c=INK, linewidths=0, zorder=4)
+        axes.scatter(*places.T, s=9, c=INK, edgecolors="white", linewidths=0.4, zorder=4)
     reach = max(1.15, np.abs(places).max() + 0.12)
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes.set_axis_off()

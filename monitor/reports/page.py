@@ -30,7 +30,7 @@ def number(value: float | None, digits: int = 3, signed: bool = False) -> str:
         return UNDEFINED
     if value == 0:
         return "0"
-    decimals = digits - 1 - math.floor(math.log10(abs(value)))
+    decimals = digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
     form = f".{max(decimals, 0)}f" if decimals <= 7 else f".{digits - 1}e"
     return format(value, "+" * signed + form).replace("-", "−")
 

@@ -18,7 +18,7 @@ from monitor.studies.networks.connectivity import Progress, enough_signal, order
 from monitor.studies.networks.design import Design, Unit
 from monitor.studies.networks.method import Method
 from monitor.studies.networks.network import Network, build_network
-from monitor.studies.networks.preparation import Prepared
+from monitor.studies.networks.preparation import Prepared, included
 from monitor.studies.networks.stretches import Blocks, Stretch
 
 _RATE_TOLERANCE = 0.01
@@ -66,7 +66,7 @@ def cohort_networks(
     seen: list[_Inspection] = for_each_unit(_inspect)
     if method.directed:
         _one_rate([found.rate for found in seen])
-    channels, notes = _shared_channels(units, seen)
+    channels, notes = _shared_channels(units, seen, method)
     limits_s, steps = _limits([found.seconds for found in seen], design, method)
     everywhere = [channels] * len(units)
     if choose_order:
@@ -100,11 +100,12 @@ def cohort_networks(
 
 
 def _shared_channels(
-    units: Sequence[Unit], seen: Sequence[_Inspection]
+    units: Sequence[Unit], seen: Sequence[_Inspection], method: Method
 ) -> tuple[list[str], list[str]]:
+    named = list(dict.fromkeys(name for found in seen for name in found.channels))
     lacking = {
         name: [u.subject for u, found in zip(units, seen, strict=True) if name not in found.alive]
-        for name in dict.fromkeys(name for found in seen for name in found.channels)
+        for name in included(named, method)
     }
     channels = [name for name, subjects in lacking.items() if not subjects]
     if len(channels) < 2:

@@ -47,6 +47,8 @@ class Method:
     band: Band | None = None
     """The wavelets of PLV (default: theta); for the other measures, a band-pass."""
     average_reference: bool = False
+    excluded: tuple[str, ...] = ()
+    """Channels to leave out."""
     reject_uv: float | None = None
     """Leave out each second in which a channel spans more than this."""
     order: int | None = None

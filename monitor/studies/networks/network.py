@@ -16,7 +16,7 @@ from devices.samples import NO_HINTS, Hints
 from monitor.studies.eeg import survey
 from monitor.studies.networks.connectivity import Connectivity, Progress, connectivity
 from monitor.studies.networks.method import Method
-from monitor.studies.networks.preparation import Prepared, preparation_steps
+from monitor.studies.networks.preparation import Prepared, included, preparation_steps
 from monitor.studies.networks.stretches import Blocks, Stretch, around_event
 
 MEASURES = {
@@ -60,6 +60,12 @@ class Network:
             name: {kind: means[kind][name] for kind in means} for name in REGIONS if name in members
         }
 
+    def strongest_edges(self, most: int) -> list[tuple[int, int]]:
+        """The row and column of the kept edges with the largest values, largest first."""
+        rows, columns = graphs.possible_edges(len(self.graph), self.method.directed)
+        kept = [(int(i), int(j)) for i, j in zip(rows, columns, strict=True) if self.graph[i, j]]
+        return sorted(kept, key=lambda edge: -self.connectivity.values[edge])[:most]
+
     @property
     def steps(self) -> tuple[str, ...]:
         """Everything between the samples and the measures, in sentences."""
@@ -89,7 +95,7 @@ class NetworkStudy:
     selection: str
     """The part of the recording, in words."""
     channels: tuple[str, ...]
-    """All of the recording's, also those left out of the network."""
+    """All that were not excluded, also the dead ones that the network lacks."""
     rate: float
     notes: tuple[str, ...]
     simulated: bool
@@ -121,7 +127,7 @@ def study_network(
     else:
         stretches = around_event(recording, event, start_s, stop_s)
         selection = f"{len(stretches)} epoch{'s' * (len(stretches) > 1)} at '{event}'"
-    channels = tuple(recording.channels)
+    channels = included(recording.channels, method)
     blocks = Blocks(stretches, channels)
     found = survey(blocks, channels, recording.rate)
     alive = [name for name in channels if name not in found.dead]

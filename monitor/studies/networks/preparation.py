@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from devices.channels import standard_name
 from devices.errors import InputError
 from monitor.studies.networks.method import Band, Method
 
@@ -66,6 +67,20 @@ class Prepared:
         return samples
 
 
+def included(channels: Sequence[str], method: Method) -> tuple[str, ...]:
+    """The channels that ``method`` does not exclude."""
+    spelled = {name.casefold(): name for name in channels}
+    excluded = set()
+    for name in method.excluded:
+        key = name.casefold() if name.casefold() in spelled else (standard_name(name) or "").lower()
+        if key not in spelled:
+            raise InputError(
+                f"There is no channel '{name}' to exclude. Choose from: {', '.join(channels)}."
+            )
+        excluded.add(spelled[key])
+    return tuple(name for name in channels if name not in excluded)
+
+
 def preparation_steps(method: Method) -> list[str]:
     """What :class:`Prepared` does, in sentences."""
     steps = [
@@ -76,6 +91,8 @@ def preparation_steps(method: Method) -> list[str]:
         if method.reject_uv
         else "No artifacts are removed.",
     ]
+    if method.excluded:
+        steps.insert(0, f"Excluded: {', '.join(method.excluded)}.")
     if method.measure != "plv":
         steps.append(
             f"Band-pass {method.band}: fourth-order Butterworth, forward and backward."

@@ -1,0 +1,97 @@
+"""The options that ``network`` and ``compare`` share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from devices.errors import InputError
+from monitor.cli.arguments import check_output
+from monitor.studies.networks.method import Band
+
+
+class MeasureName(StrEnum):
+    """What an edge stands for."""
+
+    PLV = "plv"
+    MI = "mi"
+    GRANGER = "granger"
+
+
+class ReferenceName(StrEnum):
+    """What each channel is measured against."""
+
+    RECORDED = "recorded"
+    AVERAGE = "average"
+
+
+def _signal(flag: str, value: str | None, text: str) -> typer.models.OptionInfo:
+    return typer.Option(flag, metavar=value, help=text, rich_help_panel="Signal and measure")
+
+
+def _edges(flag: str, value: str | None, text: str) -> typer.models.OptionInfo:
+    return typer.Option(flag, metavar=value, help=text, rich_help_panel="Edges that are kept")
+
+
+Measure = Annotated[
+    MeasureName,
+    typer.Option(
+        "--measure",
+        case_sensitive=False,
+        help="Phase locking, mutual information or Granger causality.",
+    ),
+]
+BandText = Annotated[
+    str | None,
+    _signal(
+        "--band",
+        "B",
+        "delta, theta, alpha, beta, gamma, or Hz as in 8-13. "
+        "Default: theta for plv, no filter for the others.",
+    ),
+]
+Reference = Annotated[
+    ReferenceName, _signal("--reference", None, "Keep the file's reference, or use the average.")
+]
+Exclude = Annotated[str | None, _signal("--exclude", "A,B,...", "Leave out these channels.")]
+Reject = Annotated[
+    float | None,
+    _signal("--reject", "UV", "Leave out each second in which a channel spans more than this."),
+]
+Order = Annotated[int | None, _signal("--order", "P", "Granger's lags. Default: chosen by BIC.")]
+Bins = Annotated[int | None, _signal("--bins", "N", "Mutual information's bins. Default: 16.")]
+Threshold = Annotated[float | None, _edges("--threshold", "VALUE", "Those above this value.")]
+Fdr = Annotated[
+    float | None,
+    _edges(
+        "--fdr",
+        "Q",
+        "Those significant at this false-discovery rate. "
+        "Default: 0.05 for granger without --density.",
+    ),
+]
+Density = Annotated[
+    float | None, _edges("--density", "SHARE", "The strongest, such as 0.2 of all pairs.")
+]
+Binary = Annotated[bool, _edges("--binary", None, "Give each kept edge the weight 1.")]
+Seed = Annotated[int, _edges("--seed", "N", "Of the random graphs and the surrogates.")]
+
+
+def signal_choices(
+    band: str | None, reference: ReferenceName, exclude: str | None
+) -> tuple[Band | None, bool, tuple[str, ...]]:
+    """--band, --reference and --exclude as ``Method`` takes them."""
+    names = tuple(filter(None, map(str.strip, (exclude or "").split(","))))
+    return None if band is None else Band.parse(band), reference is ReferenceName.AVERAGE, names
+
+
+def check_outputs(source: Path, report: Path | None, matrix: Path | None, force: bool) -> None:
+    """Refuse --out and --csv before the work, also where one would replace the other."""
+    if report and report.suffix.lower() == ".csv":
+        raise InputError(f"--out writes an HTML report. For the matrix, use --csv {report}.")
+    paths = [path.resolve() for path in (source, report, matrix) if path]
+    if len(set(paths)) < len(paths):
+        raise InputError("The input, --out and --csv must be different files. Choose other names.")
+    check_output(report, force)
+    check_output(matrix, force)

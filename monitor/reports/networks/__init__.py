@@ -1,0 +1,1 @@
+"""Networks and their comparisons, as pages and as text."""
