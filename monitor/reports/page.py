@@ -42,6 +42,11 @@ def percent(share: float | None, decimals: int = 0) -> str:
     return f"{100 * share:.{decimals}f}\u00a0%"
 
 
+def score(value: float | None) -> str:
+    """A score from 0 to 1, in hundredths."""
+    return UNDEFINED if value is None or not math.isfinite(value) else f"{value:.2f}"
+
+
 def p_value(p: float | None) -> str:
     """A p-value as journals print it."""
     if p is None or not math.isfinite(p):
@@ -68,7 +73,9 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=number, percent=percent, p_value=p_value, clock=clock)
+    environment.filters.update(
+        number=number, percent=percent, score=score, p_value=p_value, clock=clock
+    )
     environment.globals.update(
         version=version("phasewatch"), subtitle="", simulated=False, notes=()
     )

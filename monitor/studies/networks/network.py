@@ -60,6 +60,11 @@ class Network:
             name: {kind: means[kind][name] for kind in means} for name in REGIONS if name in members
         }
 
+    @property
+    def nearly_complete(self) -> bool:
+        """Whether so many edges are kept that degrees say little."""
+        return self.measures["density"] > 0.9
+
     def strongest_edges(self, most: int) -> list[tuple[int, int]]:
         """The row and column of the kept edges with the largest values, largest first."""
         rows, columns = graphs.possible_edges(len(self.graph), self.method.directed)
@@ -184,6 +189,8 @@ def _graph_notes(network: Network) -> tuple[str, ...]:
     if not network.graph.any():
         return ("No edge is kept, so the graph has no path length.",)
     notes = []
+    if network.method.thresholded and network.nearly_complete and len(network.channels) > 4:
+        notes.append("Nearly every edge is kept. For a sparser graph, try --density 0.2.")
     if np.isinf(graphs.distances(network.graph)).any():
         notes.append("Some channels have no path to others; such pairs add 0 to the efficiency.")
     if np.isnan(network.measures["small_world"]):
