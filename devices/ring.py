@@ -1,5 +1,7 @@
 """The buffer between an acquisition thread and whoever reads it."""
 
+import math
+import mmap
 import threading
 
 import numpy as np
@@ -17,8 +19,8 @@ class RingBuffer:
         self.capacity = capacity
         self.overruns = 0
         """How many rows were overwritten before they were read."""
-        self._rows = np.empty((capacity, n_channels), dtype)
-        self._times = np.empty(capacity)
+        self._rows = _on_demand((capacity, n_channels), np.dtype(dtype))
+        self._times = _on_demand((capacity,), np.dtype(np.float64))
         self._oldest = 0
         self._count = 0
         self._lock = threading.Lock()
@@ -53,3 +55,9 @@ class RingBuffer:
                 return self._rows[:count].copy(), self._times[:count].copy()
             places = np.arange(oldest, oldest + count) % self.capacity
             return self._rows[places], self._times[places]
+
+
+def _on_demand(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """An array that takes memory page by page; NumPy asks Linux for 2 MB pages for a large one."""
+    memory = mmap.mmap(-1, max(1, math.prod(shape) * dtype.itemsize))
+    return np.ndarray(shape, dtype, memory)

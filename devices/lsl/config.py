@@ -30,6 +30,8 @@ _SCOPES = {
         "multicast.ResolveScope": "machine",
         "multicast.MachineAddresses": f"{{{LOOPBACK}}}",
         "multicast.ListenAddress": LOOPBACK,
+        # liblsl repeats every search for each network adapter that it knows of.
+        "multicast.Interfaces": f"{{{LOOPBACK}}}",
     },
     "lan": {"ports.IPv6": "disable", "multicast.ResolveScope": "site"},
 }
@@ -106,6 +108,8 @@ def _value_problem(key: str, value: str) -> str:
         return f"{key} must be one of {', '.join(_CHOICES[key])}"
     if key in _NUMBERS and math.isnan(number(value)):
         return f"{key} must be a number"
+    if key == "ports.PortRange" and not 1 <= number(value) <= 10000:
+        return "PortRange must be from 1 to 10000"
     if key in _ADDRESS_SETS:
         for address in members(value):
             try:
@@ -158,5 +162,9 @@ def merged_settings(
 
 def config_text(settings: Mapping[str, str]) -> str:
     """Settings in liblsl's INI dialect."""
-    named = ((*key.partition("."), value) for key, value in settings.items() if "." in key)
-    return "".join(f"[{section}]\n{key} = {value}\n" for section, _, key, value in named)
+    sections: dict[str, str] = {}
+    for name, value in settings.items():
+        section, dot, key = name.partition(".")
+        if dot:
+            sections[section] = sections.get(section, f"[{section}]\n") + f"{key} = {value}\n"
+    return "".join(sections.values())

@@ -41,7 +41,6 @@ class Discovery:
         self._lineage = Lineage()
         self._resolved: dict[str, tuple[StreamId, Any]] = {}
         self._streams: list[StreamId] = []
-        self._searches = 0
         self._changed = threading.Condition()
         self._hurry = threading.Event()
         self._stopping = False
@@ -55,11 +54,14 @@ class Discovery:
 
     def search(self) -> list[StreamId]:
         """Wait for the next search to end, and return ``streams()``."""
-        with self._changed:
-            searches = self._searches
-            self._hurry.set()
-            self._changed.wait_for(lambda: self._searches > searches, timeout=10)
+        self._hurry.set()
+        self.await_search(10.0)
         return self.streams()
+
+    def await_search(self, timeout_s: float) -> None:
+        """Return when a search ends, or after ``timeout_s``."""
+        with self._changed:
+            self._changed.wait(timeout_s)
 
     def locate(self, stream: StreamId) -> tuple[StreamId, Any] | None:
         """The live outlet of a stream's source, with pylsl's handle on it."""
@@ -93,7 +95,6 @@ class Discovery:
             with self._changed:
                 self._lineage.update(answers)
                 self._streams = sorted(self._lineage.streams(), key=_natural_order)
-                self._searches += 1
                 self._changed.notify_all()
             if not self._lineage.undecided:
                 self._hurry.wait(_REST_S)

@@ -69,6 +69,15 @@ class StreamId:
         ids = {self.source_id, other.source_id}
         return len(ids) == 1 or all(map(_MADE_UP_ID.fullmatch, ids))
 
+    def is_altered_from(self, old: "StreamId") -> bool:
+        """Whether it looks like ``old``, started again with other settings."""
+        return (
+            (self.name, self.kind, self.host, self.source_id)
+            == (old.name, old.kind, old.host, old.source_id)
+            and self.created_at > old.created_at
+            and not self.is_twin_of(old)
+        )
+
 
 @dataclass
 class _Known:

@@ -1,6 +1,5 @@
 """Receiving EEG: a thread that pulls from LSL into a ring buffer."""
 
-import ctypes
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -10,8 +9,9 @@ from devices.errors import InputError
 from devices.layout import Layout, resolve_layout
 from devices.lsl.clocks import ArrivalRate
 from devices.lsl.identity import StreamId
-from devices.lsl.network import liblsl, now
-from devices.lsl.receiver import BUFFER_S, CALL_S, Link, LinkState, Receiver
+from devices.lsl.network import now
+from devices.lsl.puller import Puller
+from devices.lsl.receiver import CALL_S, PLAYBACK_BUFFER_S, Link, LinkState, Receiver
 from devices.profiles.description import Description
 from devices.ring import RingBuffer
 from devices.samples import NO_HINTS, Chunk, Hints
@@ -21,6 +21,7 @@ __all__ = ["Arrival", "EegInlet", "Link", "LinkState"]
 SILENCE_S = 1.3
 """A stream that sends nothing for this long is silent. Judged by arrival, never by stamps."""
 
+_RING_S = 120
 _CHECK_S = 0.25
 _CLOCK_JUMP_S = 2.0
 _MOST_RING_BYTES = 512 * 2**20
@@ -68,7 +69,7 @@ class EegInlet(Receiver):
         return 0 if self.layout is None else len(self._ring)
 
     def wake_after(self, n_samples: int) -> None:
-        """From now on, call ``on_data`` for samples only once this many are waiting.
+        """Until the next ``read``, call ``on_data`` for samples only once this many are waiting.
 
         The wait then happens inside liblsl, which saves much time with many streams.
         """
@@ -79,6 +80,8 @@ class EegInlet(Receiver):
         layout = self.layout
         if layout is None or not len(self._ring):
             return None
+        # A pull that is under way cannot be shortened, so none may rest on an outdated count.
+        self._wanted = 1
         raw, times = self._ring.read()
         return Arrival(Chunk(layout.eeg(raw), times), raw)
 
@@ -96,23 +99,26 @@ class EegInlet(Receiver):
     def _receive(self, inlet: Any) -> None:
         assert self._declared is not None
         rate = self._declared.rate
-        puller = _Puller(inlet, max(64, round(rate / 2)))
+        puller = Puller(inlet, max(64, round(rate / 2)))
         if self.layout is None:
-            capacity = min(round(BUFFER_S * rate), _MOST_RING_BYTES // puller.rows[0].nbytes)
+            ring_s = PLAYBACK_BUFFER_S if self.clock.is_playback else _RING_S
+            capacity = min(round(ring_s * rate), _MOST_RING_BYTES // puller.rows[0].nbytes)
             self._ring = RingBuffer(capacity, inlet.channel_count, inlet.np_dtype)
         self._set(LinkState.FOUND, _NO_SAMPLES)
         ring, quiet_since, fresh = self._ring, now(), True
         while not self._stopping.is_set():
-            n = puller.pull(self._wanted - len(ring))
+            waiting = len(ring)
+            n = puller.pull(self._wanted - waiting, CALL_S)
             if not n:
                 if now() - quiet_since > SILENCE_S and self._is_beyond_waiting(fresh):
                     return
                 continue
             ring.write(puller.rows[:n], puller.times[:n])
             self._arrived_at = quiet_since = now()
+            self._newest_stamp = puller.times.item(n - 1)
             counted = self._rate.add(n, quiet_since)
             if counted or fresh or self._link.state != LinkState.RECEIVING:
-                self._keep_time(inlet, float(puller.times[n - 1]), counted / rate)
+                self._keep_time(inlet, self._newest_stamp, counted / rate)
                 fresh = self._unlisted = False
                 if self.layout is None and not self._confirm_layout(self._declared):
                     continue
@@ -151,40 +157,3 @@ class EegInlet(Receiver):
 
 def _meaning(layout: Layout) -> tuple[object, ...]:
     return layout.channels, layout.columns, layout.scales, layout.rate
-
-
-class _Puller:
-    """Pulls into fixed NumPy memory.
-
-    pylsl's ``pull_chunk`` builds arrays and ctypes objects on every call, which costs several
-    times more than the pull itself. This calls the same C function with arguments made once.
-    """
-
-    def __init__(self, inlet: Any, capacity: int) -> None:
-        self.rows = np.empty((capacity, inlet.channel_count), inlet.np_dtype)
-        self.times = np.empty(capacity)
-        self._inlet = inlet
-        self._error = ctypes.c_int()
-        self._error_at = ctypes.addressof(self._error)
-        self._rows_at, self._times_at = self.rows.ctypes.data, self.times.ctypes.data
-        pointer, count = ctypes.c_void_p, ctypes.c_ulong
-        signature = (count, pointer, pointer, pointer, count, count, ctypes.c_double, pointer)
-        address = ctypes.cast(inlet.do_pull_chunk, pointer).value or 0
-        self._wait = ctypes.CFUNCTYPE(*signature)(address)
-        # Taking what is already there is quicker than handing the GIL over and getting it back.
-        self._take = ctypes.PYFUNCTYPE(*signature)(address)
-
-    def pull(self, wanted: int) -> int:
-        """Wait briefly for ``wanted`` rows, take any that follow, and return how many there are."""
-        capacity = len(self.times)
-        n = self._call(self._wait, 0, min(max(wanted, 1), capacity), CALL_S)
-        if self._error.value:
-            liblsl().util.handle_error(self._error.value)
-        # If the stream is lost just now, the next call reports it, and these rows are kept.
-        return n + self._call(self._take, n, capacity - n, 0.0) if 0 < n < capacity else n
-
-    def _call(self, function: Any, row: int, n_rows: int, timeout_s: float) -> int:
-        width = self._inlet.channel_count
-        rows_at, times_at = self._rows_at + row * self.rows.strides[0], self._times_at + row * 8
-        arguments = (rows_at, times_at, n_rows * width, n_rows, timeout_s, self._error_at)
-        return function(self._inlet.obj, *arguments) // width

@@ -43,7 +43,7 @@ class RowInlet(Receiver):
                 if self._should_reconnect():
                     return
                 continue
-            self._arrived_at = now()
+            self._arrived_at, self._newest_stamp = now(), stamp
             jumped = abs(self._arrived_at - stamp - self.clock_offset) > 60
             self.clock.observe(stamp, self._arrived_at, jumped)
             self._rows.append(Row(stamp + self.clock_offset, tuple(map(_plain, values.tolist()))))

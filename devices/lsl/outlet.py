@@ -10,7 +10,6 @@ import numpy as np
 from devices.errors import InputError
 from devices.lsl.network import liblsl
 
-_BUFFER_S = 120
 _LINGER_S = 0.15
 
 
@@ -20,6 +19,7 @@ class Outlet:
     ``rate`` is 0 for an irregular stream. ``labels`` has an entry for each channel, and ``types``
     and ``units`` one for each or one for all; empty strings are left out of the description.
     ``metadata`` goes under ``<desc>``: mappings nest, and a list repeats its element.
+    ``buffer_s`` is the most that is kept for a receiver that lags.
     """
 
     def __init__(
@@ -34,6 +34,7 @@ class Outlet:
         channel_format: str = "float32",
         source_id: str | None = None,
         metadata: Mapping[str, Any] | None = None,
+        buffer_s: int = 120,
     ) -> None:
         if not name.strip() or not name.isprintable():
             raise InputError(f"{name!r} cannot name a stream. Give a name of ordinary characters.")
@@ -50,7 +51,7 @@ class Outlet:
             _describe(info.desc(), {"channels": {"channel": channels}})
         _describe(info.desc(), metadata or {})
         try:
-            self._outlet = pylsl.StreamOutlet(info, max_buffered=_BUFFER_S)
+            self._outlet = pylsl.StreamOutlet(info, max_buffered=buffer_s)
         except RuntimeError:
             raise InputError(
                 f"The stream {name} could not be opened: no port or file descriptor is free. "
@@ -106,9 +107,14 @@ class Outlet:
 
 def close_all(outlets: Iterable[Outlet]) -> None:
     """Close outlets side by side, since liblsl sleeps for 25 ms over each."""
-    threads = [threading.Thread(target=outlet.close) for outlet in outlets]
-    for thread in threads:
-        thread.start()
+    threads = []
+    for outlet in outlets:
+        thread = threading.Thread(target=outlet.close)
+        try:
+            thread.start()
+            threads.append(thread)
+        except RuntimeError:  # From Python 3.12 on, no thread starts while the process exits.
+            outlet.close()
     for thread in threads:
         thread.join()
 

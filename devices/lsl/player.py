@@ -13,6 +13,7 @@ from devices.files.recording import Recording
 from devices.layout import STORED_LAYOUT, Layout
 from devices.lsl.network import now
 from devices.lsl.outlet import Outlet, close_all
+from devices.lsl.receiver import PLAYBACK_BUFFER_S
 from devices.samples import Chunk
 
 MAX_SPEED = 100.0
@@ -20,6 +21,7 @@ MAX_SPEED = 100.0
 _CHUNK_S = 0.04
 _LONGEST_PAUSE_S = 10.0
 _MARKER_GRACE_S = 1.0
+_DRAIN_S = 0.5
 
 
 class Player:
@@ -55,6 +57,7 @@ class Player:
             types="EEG",
             units="microvolts",
             metadata={**origin, STORED_LAYOUT: layout.to_json()},
+            buffer_s=PLAYBACK_BUFFER_S,
         )
         self._markers: Outlet | None = None
         if events:
@@ -73,7 +76,8 @@ class Player:
             pass
         deadline = now() + _MARKER_GRACE_S
         while self._markers and not self._markers.has_consumers and now() < deadline:
-            self._stopping.wait(0.02)
+            if self._stopping.wait(0.02):
+                return
 
     def play(self, loop: bool = False, progress: Callable[[int, int], None] | None = None) -> None:
         """Send the recording, and return at its end or after ``stop``."""
@@ -89,7 +93,7 @@ class Player:
                     step_s if -1 < step_s < _LONGEST_PAUSE_S else len(times) / rate
                 ) / self.speed
                 last_s = float(times[-1])
-                if self._stopping.wait(max(0.0, due - now())):
+                if not self._wait_until(due):
                     return
                 self._eeg.push(samples, zero + times)
                 while self._markers and events and events[0].time < last_s + 1 / rate:
@@ -98,6 +102,8 @@ class Player:
                 if progress and np.isfinite(last_s):
                     progress(min(max(round(last_s), 0), total_s), total_s)
             if not loop:
+                # A receiver loses what it has not yet taken when the outlet closes.
+                self._wait_until(now() + _DRAIN_S)
                 return
             zero += last_s + 1 / rate
 
@@ -110,6 +116,12 @@ class Player:
 
     def __exit__(self, *_: object) -> None:
         close_all(outlet for outlet in (self._eeg, self._markers) if outlet)
+
+    def _wait_until(self, due: float) -> bool:
+        """False if stopped first. Windows delivers Ctrl-C only between waits, so each is short."""
+        while (left_s := due - now()) > 0 and not self._stopping.wait(min(left_s, 0.2)):
+            pass
+        return not self._stopping.is_set()
 
     def _pieces(self) -> Iterator[Chunk]:
         size = max(1, round(_CHUNK_S * self.speed * self.recording.rate))

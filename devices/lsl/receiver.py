@@ -18,13 +18,15 @@ from devices.lsl.discovery import shared_discovery
 from devices.lsl.identity import StreamId
 from devices.lsl.network import configure, liblsl, now
 
-BUFFER_S = 120
-"""How much may pile up unread, in liblsl and in a ring buffer, before the oldest is lost."""
+PLAYBACK_BUFFER_S = 1200
+"""How much of a recording may pile up unread, since it may come at many times real time."""
 CALL_S = 0.2
 """The timeout of every call into liblsl, and so the time that a thread takes to stop."""
 
 _CONNECT_S = 5.0
-_RETRY_S = 0.05
+# liblsl's queue costs memory even while empty, and our thread never leaves much in it.
+_QUEUE_S = 20
+_LOST = "stream lost; check the headset and its app"
 
 _running: "weakref.WeakSet[Receiver]" = weakref.WeakSet()
 
@@ -73,7 +75,7 @@ class Receiver(ABC):
         self._on_data = on_data or (lambda: None)
         self._link = Link(LinkState.CONNECTING, "connecting to the stream")
         self._is_on_this_machine = configure().is_local and stream.host == socket.gethostname()
-        self._arrived_at = 0.0
+        self._arrived_at = self._newest_stamp = 0.0
         self._unlisted = False
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name=f"lsl {stream.name}", daemon=True)
@@ -128,29 +130,38 @@ class Receiver(ABC):
                     self._set_lost(error)
             elif located is None and self._link.state != LinkState.REFUSED:
                 self._set_lost()
-            self._stopping.wait(_RETRY_S)
+            if not self._stopping.is_set():
+                discovery.await_search(CALL_S)
 
     def _follow(self, info: Any) -> None:
         pylsl = liblsl()
-        # liblsl's own recovery ignores the host, and would attach to another person's headset.
-        inlet = pylsl.StreamInlet(info, max_buflen=BUFFER_S, recover=False)
         self._unlisted = False
         try:
-            info_xml = self._patiently(inlet.info).as_xml()
+            inlet, info_xml = self._connect(info, _QUEUE_S)
             self._accept(info_xml)
+            if self.clock.is_playback:
+                inlet, _ = self._connect(info, PLAYBACK_BUFFER_S)
             self.info_xml = self.info_xml or info_xml
             self.clock.host_offset = None
             self._measure_host_offset(inlet)
             self._patiently(inlet.open_stream)
             self._receive(inlet)
         except pylsl.util.LostError:
+            # Arrival alone may be late, and then a quick restart would look like a twin.
+            sent_at = min(self._arrived_at, self._newest_stamp + self.clock.offset)
             offset = self.clock.host_offset
-            sent_until = -float("inf") if offset is None else self._arrived_at - offset
+            sent_until = -float("inf") if offset is None else sent_at - offset
             shared_discovery().report_death(self.stream, sent_until)
             self._set_lost()
         except pylsl.util.TimeoutError:
             detail = "the stream is listed but does not answer; open its computer's firewall to LSL"
             self._set(LinkState.LOST, detail)
+
+    def _connect(self, info: Any, queue_s: int) -> tuple[Any, str]:
+        # liblsl's own recovery ignores the host, and would attach to another person's headset.
+        inlet = liblsl().StreamInlet(info, max_buflen=queue_s, recover=False)
+        # Unless it has the description already, every pull waits for it with no timeout.
+        return inlet, self._patiently(inlet.info).as_xml()
 
     def _patiently(self, call: Callable[[float], Any]) -> Any:
         """Repeat a call that times out, so that stopping never waits long for it."""
@@ -179,11 +190,13 @@ class Receiver(ABC):
         return self._unlisted or located[0].uid != self.stream.uid
 
     def _set_lost(self, error: Exception | None = None) -> None:
-        detail = "stream lost; check the headset and its app"
+        discovery, detail = shared_discovery(), _LOST
         if error is not None:
             detail = f"stream lost ({error}); check the headset and its app"
-        elif shared_discovery().is_doubtful(self.stream):
+        elif discovery.is_doubtful(self.stream):
             detail = "stream lost, and it cannot be told from another of its name; rename them"
+        elif any(other.is_altered_from(self.stream) for other in discovery.streams()):
+            detail = "stream lost, and back with another rate or other channels; restore them"
         self._set(LinkState.LOST, detail)
 
     def _set(self, state: LinkState, detail: str = "") -> None:

@@ -1,25 +1,63 @@
 """Ending a command that runs until it is told to stop."""
 
+import math
 import signal
+import sys
+import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_CLEAN_UP_S = 3.0
 
 
 @contextmanager
 def until_interrupted() -> Iterator[None]:
-    """Leave the block quietly on Ctrl-C or SIGTERM. A second signal cannot cut its clean-up."""
+    """Leave the block quietly on Ctrl-C, Ctrl-Break, SIGTERM or the closing of the terminal.
+
+    For a few seconds afterwards, another signal cannot cut the clean-up short.
+    """
+    interrupted_at = -math.inf
 
     def interrupt(*_: object) -> None:
-        for number in _SIGNALS:
-            signal.signal(number, signal.SIG_IGN)
-        raise KeyboardInterrupt
+        nonlocal interrupted_at
+        if time.monotonic() - interrupted_at > _CLEAN_UP_S:
+            interrupted_at = time.monotonic()
+            raise KeyboardInterrupt
 
-    previous = {number: signal.signal(number, interrupt) for number in _SIGNALS}
+    def repeat_if_swallowed(unraisable: "sys.UnraisableHookArgs") -> None:
+        """Python drops an exception that strikes inside a ``__del__`` or a callback."""
+        nonlocal interrupted_at
+        if unraisable.exc_type is KeyboardInterrupt:
+            interrupted_at = -math.inf
+            again.append(threading.Timer(0.02, signal.raise_signal, [signal.SIGINT]))
+            again[-1].start()
+        else:
+            previous_hook(unraisable)
+
+    again: list[threading.Timer] = []
+    previous_hook, sys.unraisablehook = sys.unraisablehook, repeat_if_swallowed
+    previous = {number: signal.signal(number, interrupt) for number in _stop_signals()}
     try:
-        with suppress(KeyboardInterrupt):
-            yield
+        yield
+    except KeyboardInterrupt:
+        pass
+    except (ImportError, RuntimeError):
+        # What an interrupt becomes inside an extension's import or the making of a class.
+        if interrupted_at == -math.inf:
+            raise
     finally:
+        for timer in again:
+            timer.cancel()
+        sys.unraisablehook = previous_hook
         for number, handler in previous.items():
             signal.signal(number, handler)
+
+
+def _stop_signals() -> list[signal.Signals]:
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if sys.platform == "win32":
+        numbers.append(signal.SIGBREAK)
+    elif signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # Ignored under nohup.
+        numbers.append(signal.SIGHUP)
+    return numbers
