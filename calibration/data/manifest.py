@@ -1,5 +1,6 @@
 """Manifests: tables that say which part of which recording shows whom in what state."""
 
+import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,7 @@ STATES = ("focused", "unfocused", "drowsy")
 COLUMNS = ("file", "subject", "label")
 
 _LARGEST = 1e8
+_LONGEST_NAME = 200
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ def read_manifest(path: Path | str) -> list[Span]:
         for column in COLUMNS:
             if not row.text(column):
                 raise row.error(f"the {column} is empty. Fill it in, or remove the row.")
-        subject, label = (" ".join(row.text(column).split()) for column in ("subject", "label"))
+        subject, label = _name(row, "subject"), _name(row, "label")
         spans.append(
             Span(
                 _recording(row),
@@ -58,6 +60,15 @@ def read_manifest(path: Path | str) -> list[Span]:
     if not spans:
         raise InputError(f"{path} lists no recordings. Add a row with a file, subject and label.")
     return spans
+
+
+def _name(row: Row, column: str) -> str:
+    name = " ".join(row.text(column).split())
+    if len(name) > _LONGEST_NAME or any(unicodedata.category(letter) == "Cc" for letter in name):
+        raise row.error(
+            f"the {column} cannot be {name[:40]!r}. Use up to {_LONGEST_NAME} printable characters."
+        )
+    return name
 
 
 def _recording(row: Row) -> Path:

@@ -38,7 +38,8 @@ _BLOCK_TASKS = tuple(task.value for task in Task if task is not Task.ODDBALL)
 def protocol_files() -> dict[str, Path]:
     """Every protocol that has a name, the default first. A user's file replaces a built-in one."""
     folders = (_BUILTIN, user_folder("protocols"))
-    files = {file.stem.casefold(): file for f in folders for file in sorted(f.glob("*.toml"))}
+    found = (file for folder in folders for file in sorted(folder.glob("[!.]*")))
+    files = {file.stem.casefold(): file for file in found if file.suffix.lower() == ".toml"}
     return {DEFAULT: files[DEFAULT], **files}
 
 
@@ -75,7 +76,7 @@ def _read(path: Path) -> Protocol:
     table = read_toml(path)
     # The version comes first, since a newer file's keys would otherwise be called mistakes.
     versions = {key: value for key, value in table.items() if key.casefold() == "version"}
-    if Section(str(path), versions, ("version",)).whole("version", 1, 10**6) > VERSION:
+    if Section(str(path), versions, ("version",)).whole("version", 1, 9999) > VERSION:
         raise InputError(f"{path} is a protocol for a newer Phasewatch. Upgrade to run it.")
 
     is_oddball = any(key.casefold() == "stimulus" for key in table)

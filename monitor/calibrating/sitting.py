@@ -22,6 +22,9 @@ from monitor.cli.arguments import check_output
 if TYPE_CHECKING:
     from calibration.models.model import Model
 
+INTERRUPTED = 130
+"""The exit status of a calibration that was stopped, as a shell reports Ctrl-C."""
+
 _ROUNDS_TO_TRAIN = 2
 _CIT_ROLES = ("target", "probe", "irrelevant")
 

@@ -2,24 +2,18 @@
 
 import math
 import random
-import signal
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
+from calibration.models.model import Model
 from calibration.protocols.protocol import Task
 from devices.errors import InputError
 from devices.lsl.discovery import choose_stream
 from monitor.calibrating.arithmetic import serial_subtraction
-from monitor.calibrating.job import Job
 from monitor.calibrating.runner import Runner
 from monitor.calibrating.schedule import Position, Stage
-from monitor.calibrating.sitting import Sitting
+from monitor.calibrating.sitting import INTERRUPTED, Sitting
 from monitor.cli.console import progress, tell
-
-if TYPE_CHECKING:
-    from calibration.models.model import Model
+from monitor.cli.interrupts import until_interrupted
 
 FIRST_SIGNAL_S = 30.0
 LOST_SIGNAL_S = 120.0
@@ -31,36 +25,29 @@ _REMIND_S = 10.0
 
 def calibrate_in_terminal(sitting: Sitting, stream_name: str | None) -> int:
     """Record, train and print the result. Returns the exit status."""
-    with _caught_signals() as caught:
+    runner = None
+    with until_interrupted():
         if sitting.has_blocks_left:
             runner = Runner(choose_stream(stream_name), sitting)
-            runner.start()
-            try:
-                _check_signal(runner, caught)
-                _prompt(runner, caught)
-            finally:
-                runner.stop(wait_s=1.5)
-            if runner.error and not isinstance(runner.error, InputError):
-                raise runner.error
-            if runner.position is None and runner.error:
-                raise runner.error
-            if caught or not runner.complete:
-                return _stopped(runner, caught)
-        model = _train(sitting, caught)
-    if model is None:
-        tell(f"Stopped. {sitting.how_to_go_on(len(sitting.protocol.blocks))}")
-        return 128 + caught[0]
-    print("\n".join(result_lines(model, sitting)))
-    return 0
+            _record(runner)
+        print("\n".join(result_lines(_train(sitting), sitting)))
+        return 0
+    if sitting.has_blocks_left and not (runner and runner.position):
+        tell("\nStopped. Nothing had been recorded yet.")
+    else:
+        done = runner.blocks_done if runner else sitting.first_block
+        tell(f"\nStopped. {sitting.how_to_go_on(done)}")
+    return INTERRUPTED
 
 
-def result_lines(model: "Model", sitting: Sitting) -> list[str]:
+def result_lines(model: Model, sitting: Sitting) -> list[str]:
     """What the result page shows, as text."""
     assessment = model.assessment
+    assert assessment is not None
     edges = [f"{first}–{second}" for first, second in model.edges]
     curve = [f"{step.edges}: {step.accuracy:.0%}" for step in assessment.curve]
     return [
-        assessment.summary,
+        assessment.summary + " The data are simulated." * model.origin.simulated,
         assessment.advice,
         *(f"Warning: {warning}" for warning in assessment.warnings),
         f"Best of {len(edges)} edges: {', '.join(edges[:8])}",
@@ -70,26 +57,25 @@ def result_lines(model: "Model", sitting: Sitting) -> list[str]:
     ]
 
 
-@contextmanager
-def _caught_signals() -> Iterator[list[int]]:
-    """Note Ctrl-C, SIGTERM and a closed terminal, so that the recording is closed properly."""
-    caught: list[int] = []
-    numbers = [n for n in signal.Signals if n.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")]
-    # Under nohup, SIGHUP is ignored on purpose.
-    numbers = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
-    previous = {n: signal.signal(n, lambda number, _: caught.append(number)) for n in numbers}
+def _record(runner: Runner) -> None:
+    runner.start()
     try:
-        yield caught
+        _check_signal(runner)
+        _prompt(runner)
     finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
+        runner.stop(wait_s=1.5)
+    if runner.error and not (runner.position and isinstance(runner.error, InputError)):
+        raise runner.error
+    if not runner.complete:
+        cause = runner.error or f"The signal did not come back ({runner.signal.remark})."
+        raise InputError(f"{cause} {runner.sitting.how_to_go_on(runner.blocks_done)}")
 
 
-def _check_signal(runner: Runner, caught: list[int]) -> None:
+def _check_signal(runner: Runner) -> None:
     tell(f"Checking the signal of {runner.stream.label}.")
     remarks = set()
     while not (state := runner.signal).usable:
-        if caught or runner.ended:
+        if runner.ended:
             return
         if state.unusable_s > FIRST_SIGNAL_S:
             raise InputError(
@@ -111,9 +97,9 @@ def _check_signal(runner: Runner, caught: list[int]) -> None:
     runner.begin()
 
 
-def _prompt(runner: Runner, caught: list[int]) -> None:
+def _prompt(runner: Runner) -> None:
     announced, reminded_at = None, -math.inf
-    while not caught and not runner.ended:
+    while not runner.ended:
         time.sleep(_POLL_S)
         position, state = runner.position, runner.signal
         if position is None:
@@ -146,27 +132,10 @@ def _announcement(position: Position, runner: Runner) -> str:
     return f"  NOW, for {position.left_s:.0f} s [{block.label}]: {task}"
 
 
-def _stopped(runner: Runner, caught: list[int]) -> int:
-    saved = runner.sitting.how_to_go_on(runner.blocks_done)
-    if not caught:
-        cause = runner.error or f"The signal did not come back ({runner.signal.remark})."
-        raise InputError(f"{cause} {saved}")
-    tell(f"\nStopped. {saved if runner.position else 'Nothing had been recorded yet.'}")
-    return 128 + caught[0]
-
-
-def _train(sitting: Sitting, caught: list[int]) -> "Model | None":
+def _train(sitting: Sitting) -> Model:
     tell("Training the model.")
-    job = Job(sitting.make_model)
-    with progress("Training") as report:
-        while not job.wait(_POLL_S):
-            if caught:
-                job.cancel()
-                job.wait(1.0)
-                return None
-            if job.progress[1]:
-                report(*job.progress)
     try:
-        return job.result()
+        with progress("Training") as report:
+            return sitting.make_model(report)
     except InputError as error:
         raise InputError(f"{error}\n{sitting.saved_so_far(len(sitting.protocol.blocks))}") from None

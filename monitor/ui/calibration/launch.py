@@ -3,12 +3,10 @@
 from pathlib import Path
 
 from devices.lsl.discovery import StreamId
-from monitor.calibrating.sitting import Sitting
+from monitor.calibrating.sitting import INTERRUPTED, Sitting
 from monitor.cli.console import tell
-from monitor.ui.application import closing_is_forced, run_widget
+from monitor.ui.application import run_widget
 from monitor.ui.calibration.wizard import CalibrationWizard
-
-_INTERRUPTED = 130
 
 
 def run_wizard(sitting: Sitting, stream: StreamId | None) -> int:
@@ -27,7 +25,7 @@ def run_wizard(sitting: Sitting, stream: StreamId | None) -> int:
     if wizard.saved is None:
         if not wizard.unfinished:
             tell("Stopped. Nothing had been recorded yet.")
-        return _INTERRUPTED if closing_is_forced() else 1
+        return INTERRUPTED
     print(wizard.saved.what_next(), flush=True)
     if chosen and wizard.stream:
         _monitor(chosen[0], wizard.stream, sitting)

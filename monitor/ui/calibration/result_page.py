@@ -35,9 +35,11 @@ class ResultPage(Page):
     ) -> None:
         assessment = model.assessment
         assert assessment is not None
-        simulated = "   ·   simulated data" if model.origin.simulated else ""
-        super().__init__(assessment.verdict.capitalize() + simulated, assessment.advice)
-        self.heading.set_colour(_COLOURS[assessment.verdict])
+        doubted = assessment.verdict is Verdict.USABLE and assessment.warnings
+        verdict = assessment.verdict.capitalize() + (", with warnings" if doubted else "")
+        super().__init__(verdict, assessment.advice)
+        self.heading.set_colour(theme.WARNING if doubted else _COLOURS[assessment.verdict])
+        self.simulated.setVisible(model.origin.simulated)
         self.explanation.set_colour(theme.TEXT)
         self.note.setText(f"Saved as {path}")
         self.note.setTextInteractionFlags(Qt.TextSelectableByMouse)
@@ -50,19 +52,19 @@ class ResultPage(Page):
         self.head.set_channels(model.features.plan.sites)
         edges = model.edges[:EDGES_SHOWN]
         self.head.set_edges(edges, range(len(edges), 0, -1), limits=(0, len(edges)))
-        edge_card = Card(f"The best {len(edges)} of {len(model.edges)} edges", self.head)
-        edge_card.body.addWidget(_small("Brighter and wider: tells more about the state."))
-        self.curve = _curve_plot(assessment)
-        curve_card = Card("Accuracy against the number of edges", self.curve)
+        some = f"The best {len(edges)} of" if len(edges) < len(model.edges) else "All"
+        edge_card = Card(f"{some} {len(model.edges)} edges", self.head)
+        edge_card.body.addWidget(_small("Brighter and wider edges tell more about the state."))
+        curve_card = Card("Accuracy by number of edges", _curve_plot(assessment))
         curve_card.body.addWidget(
-            _small("Edges alone, with the electrodes that they touch. Dashed: chance.")
+            _small("Edges alone, counted once for each band (electrodes in brackets).")
         )
         left = QVBoxLayout()
         left.addWidget(_accuracy_card(assessment))
-        left.addWidget(_details_card(model, assessment, performance), 1)
-        self.body.addLayout(left, 1)
-        self.body.addWidget(edge_card, 1)
-        self.body.addWidget(curve_card, 1)
+        left.addWidget(curve_card, 1)
+        self.body.addLayout(left, 4)
+        self.body.addWidget(edge_card, 5)
+        self.body.addWidget(_details_card(model, assessment, performance), 3)
 
 
 def _small(text: str, colour: str = theme.MUTED) -> Label:
@@ -76,19 +78,22 @@ def _accuracy_card(assessment: Assessment) -> Card:
     card.body.addWidget(
         _small(
             f"95% interval {assessment.low:.0%} to {assessment.high:.0%}. "
-            f"Balanced, on single 3 s windows; {assessment.coverage:.0%} were clean enough to score."
+            f"Balanced, on single 3 s windows, of which {assessment.coverage:.0%} were clean."
         )
     )
     return card
 
 
 def _details_card(model: Model, assessment: Assessment, performance: str) -> Card:
+    # Word joiners keep an edge on one line.
+    best = ["\u2060–\u2060".join(edge) for edge in model.edges[: EDGES_SHOWN // 2]]
     content = QWidget()
     column = QVBoxLayout(content)
     column.setContentsMargins(0, 0, 0, 0)
     for title, lines, colour in (
         ("Warnings", assessment.warnings, theme.WARNING),
         (f"Electrodes needed ({len(model.sites)})", [" ".join(model.sites)], theme.TEXT),
+        ("Best edges", [",  ".join(best)], theme.TEXT),
         ("Cleaning", model.cleaning, theme.TEXT),
         ("Tasks", [performance] if performance else [], theme.TEXT),
     ):
@@ -110,9 +115,12 @@ def _curve_plot(assessment: Assessment) -> pg.PlotWidget:
     x = [math.log2(step.edges) for step in steps]
     y = [step.accuracy for step in steps]
     lowest = max(math.floor(10 * min([assessment.chance - 0.05, *y])), 0)
+    tenths = 1 if lowest >= 4 else 2
     plot.setYRange(lowest / 10, 1.0, padding=0.04)
     plot.setXRange(min(x, default=0) - 0.5, max(x, default=0) + 0.7, padding=0)
-    plot.getAxis("left").setTicks([[(n / 10, f"{10 * n}%") for n in range(lowest, 11)]])
+    plot.getAxis("left").setTicks(
+        [[(n / 10, f"{10 * n}%") for n in range(10, lowest - 1, -tenths)]]
+    )
     ticks: list[tuple[float, str]] = []
     for place, step in zip(x, steps, strict=True):
         if not ticks or place - ticks[-1][0] > (x[-1] - x[0]) / 10:
@@ -120,7 +128,8 @@ def _curve_plot(assessment: Assessment) -> pg.PlotWidget:
     plot.getAxis("bottom").setTicks([ticks])
     plot.getAxis("bottom").setHeight(42)
     dashed = pg.mkPen(theme.MUTED, style=Qt.DashLine)
-    plot.addItem(pg.InfiniteLine(assessment.chance, angle=0, pen=dashed))
+    label = {"label": "chance", "labelOpts": {"color": theme.MUTED, "position": 0.5}}
+    plot.addItem(pg.InfiniteLine(assessment.chance, angle=0, pen=dashed, **label))
     pen = pg.mkPen(theme.ACCENT, width=2)
     plot.plot(x, y, pen=pen, antialias=True, symbolBrush=theme.ACCENT, symbolPen=None, symbolSize=8)
     return plot

@@ -1,6 +1,5 @@
 """The first page: whose stream, which protocol, and where to save."""
 
-import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -144,7 +143,8 @@ class SetupPage(Page):
 
 def _typed_path(text: str) -> Path:
     """Windows puts quotes around a path that is copied."""
-    return Path(os.path.expanduser(text.strip().strip('"')))
+    path = Path(text.strip().strip('"'))
+    return path.expanduser() if path.parts[:1] == ("~",) else path
 
 
 def _path_card(title: str, field: QLineEdit, browse: Callable[[], None]) -> Card:

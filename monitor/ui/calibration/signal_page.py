@@ -52,9 +52,8 @@ class SignalPage(Page):
         super().__init__("")
         self._runner = runner
         self.panel, self._traces = SignalPanel(), Traces()
-        self._eeg = Card(runner.stream.label, self._traces)
         self.body.addWidget(self.panel, 2)
-        self.body.addWidget(self._eeg, 3)
+        self.body.addWidget(Card(runner.stream.label, self._traces), 3)
         sitting = runner.sitting
         blocks = sitting.protocol.blocks[sitting.first_block :]
         time = clock_text(sum(block.ready_s + block.duration_s for block in blocks))
@@ -77,8 +76,7 @@ class SignalPage(Page):
         notes = [f"No tone will end the blocks: {silent}."] if silent else []
         if (layout := signal.layout) is not None:
             notes = [*map(sentence, layout.notes), *notes]
-            simulated = "   ·   SIMULATED" if layout.simulated else ""
-            self._eeg.heading.setText(f"{self._runner.stream.label}{simulated}")
+            self.simulated.setVisible(layout.simulated)
             if len(signal.traces):
                 eeg = layout.channels, signal.traces, signal.trace_rate, signal.trace_end_s
                 self._traces.set_eeg(*eeg)

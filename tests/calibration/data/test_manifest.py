@@ -68,6 +68,8 @@ def test_studies_keep_their_own_labels(folder):
         ("eeg/b.edf", "eeg/c.edf", "line 4: there is no file 'eeg/c.edf'"),
         ("eeg/b.edf", "x" * 5000, "line 4: there is no file"),
         ("Zoë,0", ",0", "line 2: the subject is empty"),
+        ("baseline", "\x1b[32mbaseline", "line 2: the label cannot be"),
+        ("Zoë,0", "Z" * 999 + ",0", "line 2: the subject cannot be"),
         ("Zoë,0", "Zoë,0.5", "line 2: the block is 0.5"),
         ("20.5,60", "60,20.5", "line 3: the span runs from 60 s to 20.5 s"),
         ("20.5,60", "-1,60", "line 3: start is -1"),
