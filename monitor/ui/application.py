@@ -8,10 +8,13 @@ from functools import cache
 from types import TracebackType
 from typing import TypeVar
 
-from PyQt5.QtCore import QSize, Qt, QTimer
+from PyQt5.QtCore import QRectF, QSize, Qt, QTimer
+from PyQt5.QtGui import QColor, QIcon, QPainter, QPixmap
 from PyQt5.QtWidgets import QApplication, QWidget
 
-from monitor.ui.theme import apply_theme
+from monitor.engine.reading import State
+from monitor.ui.theme import ACCENT, apply_theme
+from monitor.ui.widgets.symbols import paint_symbol
 
 Widget = TypeVar("Widget", bound=QWidget)
 
@@ -25,15 +28,26 @@ def application() -> QApplication:
     if not isinstance(running, QApplication):
         QApplication.setAttribute(Qt.AA_EnableHighDpiScaling)
         QApplication.setAttribute(Qt.AA_UseHighDpiPixmaps)
+        # Windows users choose 125% or 150%. X11 reports odd values such as 104%, which only blur.
+        policies = Qt.HighDpiScaleFactorRoundingPolicy
         QApplication.setHighDpiScaleFactorRoundingPolicy(
-            Qt.HighDpiScaleFactorRoundingPolicy.PassThrough
+            policies.PassThrough if sys.platform == "win32" else policies.RoundPreferFloor
         )
         # pyqtgraph would otherwise prefer any Qt 6 binding that happens to be installed.
         os.environ["PYQTGRAPH_QT_LIB"] = "PyQt5"
         running = QApplication(["phasewatch"])
     running.setApplicationName("Phasewatch")
+    running.setWindowIcon(_icon())
     apply_theme(running)
     return running
+
+
+def _icon() -> QIcon:
+    picture = QPixmap(128, 128)
+    picture.fill(Qt.transparent)
+    with QPainter(picture) as painter:
+        paint_symbol(painter, QRectF(4, 4, 120, 120), State.FOCUSED, QColor(ACCENT))
+    return QIcon(picture)
 
 
 def closing_is_forced() -> bool:

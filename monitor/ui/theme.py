@@ -5,6 +5,7 @@ each has a word and a shape too (see ``widgets.symbols``).
 """
 
 from functools import lru_cache
+from pathlib import Path
 
 from PyQt5.QtGui import QColor, QFont, QPalette
 from PyQt5.QtWidgets import QApplication
@@ -32,11 +33,13 @@ STATE_COLOURS = {
 
 # Viridis without its darkest third, which would vanish on a dark panel.
 _SCALE = ("#3b528b", "#21918c", "#5ec962", "#fde725")
+_CHEVRON = Path(__file__).with_name("chevron.svg").as_posix()
 
 STYLE_SHEET = f"""
 QFrame#card {{ background: {PANEL}; border-radius: 10px; }}
 QLabel#badge {{ background: {WARNING}; color: {BACKGROUND}; border-radius: 5px; padding: 3px 8px; }}
 QFrame#loud {{ background: {DANGER}; border-radius: 8px; }}
+QFrame#loud QPushButton {{ padding: 3px 14px; }}
 QPushButton {{
     background: {RAISED}; border: 1px solid {LINE}; border-radius: 6px; padding: 7px 14px;
     outline: none;
@@ -61,19 +64,23 @@ QLineEdit {{
     background: {BACKGROUND}; border: 1px solid {LINE}; border-radius: 6px; padding: 6px 8px;
 }}
 QLineEdit:focus {{ border-color: {ACCENT}; }}
-QComboBox {{ min-height: 28px; }}
+QComboBox {{
+    background: {RAISED}; border: 1px solid {LINE}; border-radius: 6px; padding: 6px 10px;
+    combobox-popup: 0;
+}}
+QComboBox:focus {{ border-color: {ACCENT}; }}
+QComboBox::drop-down {{ border: none; width: 28px; }}
+QComboBox::down-arrow {{ image: url("{_CHEVRON}"); width: 12px; height: 12px; }}
+QComboBox QAbstractItemView {{
+    background: {RAISED}; border: 1px solid {LINE}; padding: 4px; outline: none;
+    selection-background-color: {ACCENT}; selection-color: {BACKGROUND};
+}}
 QListWidget {{
     background: {BACKGROUND}; border: 1px solid {LINE}; border-radius: 8px; padding: 4px;
     outline: none;
 }}
 QListWidget::item {{ padding: 9px 8px; border-radius: 5px; }}
 QListWidget::item:selected {{ background: {LINE}; color: {TEXT}; }}
-QTabWidget::pane {{ border: none; }}
-QTabBar {{ qproperty-drawBase: 0; outline: none; }}
-QTabBar::tab {{
-    padding: 6px 14px; margin-bottom: 6px; color: {MUTED}; border-bottom: 2px solid transparent;
-}}
-QTabBar::tab:selected {{ color: {TEXT}; border-bottom-color: {ACCENT}; }}
 QProgressBar {{
     background: {RAISED}; border: none; border-radius: 4px; max-height: 8px; color: transparent;
 }}
@@ -101,8 +108,9 @@ def font(size_px: int, bold: bool = False) -> QFont:
     return chosen
 
 
+@lru_cache(maxsize=1024)
 def blend(under: str, over: str, share: float) -> QColor:
-    """The opaque colour that lies ``share`` (0 to 1) of the way from one colour to another."""
+    """The colour ``share`` (0 to 1) of the way from one to another. Shared: do not change it."""
     pairs = zip(QColor(under).getRgb()[:3], QColor(over).getRgb()[:3], strict=True)
     return QColor(*(round(low + (high - low) * share) for low, high in pairs))
 

@@ -23,12 +23,13 @@ from monitor.ui.widgets.text import clock_text
 # Only the scrolling EEG needs a frame for each refresh of the screen.
 _FRAME_MS = {"operator": 16, "classroom": 33, "driver": 50}
 _READ_EVERY_S = 0.025
+_PATIENCE_S = 0.5
 _MARGIN_PX = 12
 _SKIP_S = 10.0
 
 
 class MonitorWindow(QWidget):
-    """Shows a session, and closes when it finishes. It never stops the session itself."""
+    """Starts a session and shows it, and closes when it finishes. ``end_session`` stops it."""
 
     closed = pyqtSignal()
 
@@ -40,17 +41,16 @@ class MonitorWindow(QWidget):
         """The user closed the window, rather than a signal or the end of the session."""
         self.screenshot_failed = False
         self.session, self._screenshot = session, screenshot
-        self._read_at = 0.0
+        self._read_at, self._start_by = 0.0, monotonic() + _PATIENCE_S
         self._closed = self._placed = False
         self.header = Header()
         self.stage = Stage(session, view)
         self.commands = Actions(session, self.header, self.stage)
         self.warnings = Banner()
-        self.alerts = Banner("Acknowledge", self._acknowledge)
         self.replay = ReplayBar(session) if isinstance(session, ReplaySession) else None
         self._column = QVBoxLayout(self)
         self._column.setSpacing(10)
-        for part in (self.header, self.warnings, self.alerts, self.stage, self.replay):
+        for part in (self.header, self.warnings, self.stage, self.replay):
             if part is not None:
                 self._column.addWidget(part, int(part is self.stage))
         self.header.views.setVisible(not session.settings.aggregate_only)
@@ -101,7 +101,6 @@ class MonitorWindow(QWidget):
             header.clock.setText(clock_text(session.time))
         self.commands.refresh()
         self.warnings.show_lines(list(filter(None, (*session.warnings(), self.commands.problem))))
-        self.alerts.show_lines([] if driving else self._alert_lines())
         subject = stage.name if stage.view != "classroom" else "Classroom"
         title = " – ".join(filter(None, (subject, "simulated" * simulated, "Phasewatch")))
         # Qt reads [*] in a title as a placeholder, and two of them as the text.
@@ -123,7 +122,7 @@ class MonitorWindow(QWidget):
             Qt.Key_2: lambda: self.show_view("classroom"),
             Qt.Key_3: lambda: self.show_view("driver"),
             Qt.Key_M: self.commands.begin_marker,
-            Qt.Key_A: self._acknowledge,
+            Qt.Key_A: self.commands.acknowledge,
             Qt.Key_N: self.stage.driver.toggle_palette,
             Qt.Key_Space: self._space,
             Qt.Key_Escape: self._back,
@@ -150,21 +149,10 @@ class MonitorWindow(QWidget):
         self.commands.close()
         self.closed.emit()
 
-    def finish(self) -> None:
-        """After closing: stop the session, then offer its report or drop its temporary scores."""
-        self.session.stop()
-        settings = self.session.settings
-        scripted = self._screenshot is not None or settings.duration_s is not None
-        scored = len(self.session.trend().times) > 0
-        if settings.scores is None:
-            return
-        wanted = self.dismissed and scored and not scripted
-        temporary = settings.scores_are_temporary
-        offered = wanted and not offer_report(settings.scores, ended=True, temporary=temporary)
-        if temporary and not offered:
-            settings.scores.unlink(missing_ok=True)
-
     def _frame(self) -> None:
+        # Loading the model holds the interpreter lock for a second, so the window comes first.
+        if self.frames or monotonic() > self._start_by:
+            self.session.start()
         if self.session.finished:
             self.close()
             return
@@ -175,32 +163,19 @@ class MonitorWindow(QWidget):
         if self.stage.operator.signal.isVisible():
             self.stage.operator.signal.traces.glide(self.replay.speed.value if self.replay else 1.0)
 
-    def _alert_lines(self) -> list[str]:
-        """In the classroom the tiles show alerts: a banner that comes and goes would move them."""
-        return [
-            f"{person.alert.message}  (level {person.alert.level})"
-            for person, verdict in self.stage.watched
-            if self.stage.view == "operator" and person.name == self.stage.name
-            if person.alert and not person.alert.acknowledged and not verdict.held
-        ]
-
-    def _acknowledge(self) -> None:
-        self.session.acknowledge(None if self.stage.view == "classroom" else self.stage.name)
-
     def _touch(self) -> None:
-        """On a touch screen there is no Esc, so a touch with no alert to answer brings the controls."""
-        if self.stage.driver.sign.level:
-            self._acknowledge()
+        """A touch screen has no Esc, so a touch with no alert to answer brings the controls."""
+        if self.stage.driver.sign.urgency:
+            self.commands.acknowledge()
         else:
             self._set_full_screen(not self.isFullScreen())
 
     def _space(self) -> None:
-        sign = self.stage.driver.sign
-        alerting = self.stage.view == "driver" and sign.level and not sign.acknowledged
+        alerting = self.stage.view == "driver" and self.stage.driver.sign.urgency
         if self.replay and not alerting:
             self.replay.toggle()
         else:
-            self._acknowledge()
+            self.commands.acknowledge()
 
     def _back(self) -> None:
         if not self.header.marker.isHidden():
@@ -231,12 +206,29 @@ class MonitorWindow(QWidget):
 
 
 def run_window(session: Session, view: str, screenshot: Path | None = None) -> None:
-    """Show a started session until it finishes or the user closes the window, then stop it.
+    """Run a session in a window until it finishes or the user closes the window, then stop it.
 
     The screenshot is taken as the window closes. A temporary scores file is deleted, or passes
     to the offer of a report.
     """
-    window = run_widget(lambda: MonitorWindow(session, view, screenshot))
-    window.finish()
+    dismissed = False
+    try:
+        window = run_widget(lambda: MonitorWindow(session, view, screenshot))
+        dismissed = window.dismissed
+    finally:
+        end_session(session, offer=dismissed and screenshot is None)
     if window.screenshot_failed:
         raise InputError(f"The screenshot could not be written to {screenshot}. Check the folder.")
+
+
+def end_session(session: Session, offer: bool) -> None:
+    """Stop a session, then offer its report or drop its temporary scores."""
+    session.stop()
+    settings = session.settings
+    if settings.scores is None:
+        return
+    wanted = offer and settings.duration_s is None and len(session.trend().times) > 0
+    temporary = settings.scores_are_temporary
+    offered = wanted and not offer_report(settings.scores, ended=True, temporary=temporary)
+    if temporary and not offered:
+        settings.scores.unlink(missing_ok=True)

@@ -23,6 +23,8 @@ class Actions:
         self.problem = ""
         """Why the last action failed, if it did."""
         add = header.add_action
+        self.silence = add("Acknowledge", self.acknowledge, "Acknowledge everyone's alerts (A)")
+        self.palette = add("Day or night", stage.driver.toggle_palette, "Change the palette (N)")
         self.marker = add("Marker", self.begin_marker, "Put a named marker on the timeline (M)")
         self.baseline = add("Baseline", self._take_baseline, "Take the resting baseline again")
         self.calibrate = add("Calibrate", self._calibrate, "Make a personal model, then use it")
@@ -32,14 +34,22 @@ class Actions:
     def refresh(self) -> None:
         """Offer only what can be done now."""
         stage = self._stage
-        present = stage.currentWidget() is not stage.lobby
+        present = stage.anyone
         whole_class = stage.view == "classroom"
-        self.marker.setVisible(present)
+        alerts = (person.alert for person, _ in stage.watched if person.alert)
+        self.silence.setVisible(whole_class and not all(alert.acknowledged for alert in alerts))
+        driving = stage.currentWidget() is stage.driver
+        self.palette.setVisible(driving)
+        self.marker.setVisible(present and not driving)
         self.baseline.setVisible(present)
         self.baseline.setText("Baseline for everyone" if whole_class else "Baseline")
         has_eeg = self._live is not None and self._live.stream_of(stage.name) is not None
         self.calibrate.setVisible(has_eeg and not whole_class)
         self.report.setVisible(present and self._session.settings.scores is not None)
+
+    def acknowledge(self) -> None:
+        """Silence the alerts of whoever is on show."""
+        self._session.acknowledge(self._on_show)
 
     def begin_marker(self) -> None:
         """The marker gets the time of this call, however long its name takes to type."""
@@ -58,13 +68,17 @@ class Actions:
         if self.wizard is not None:
             self.wizard.close()
 
+    @property
+    def _on_show(self) -> str | None:
+        return None if self._stage.view == "classroom" else self._stage.name
+
     def _add_marker(self, name: str) -> None:
         self._markers_made += 1
         self._session.add_marker(name.strip() or f"marker {self._markers_made}", self._marked_at)
         self.end_marker()
 
     def _take_baseline(self) -> None:
-        self._session.take_baseline(None if self._stage.view == "classroom" else self._stage.name)
+        self._session.take_baseline(self._on_show)
 
     def _report(self) -> None:
         if (scores := self._session.settings.scores) is not None:

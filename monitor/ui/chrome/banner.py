@@ -1,32 +1,29 @@
 """A loud strip for what must not be missed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from PyQt5.QtWidgets import QFrame, QHBoxLayout, QSizePolicy
 
 from monitor.ui import theme
-from monitor.ui.widgets.text import Label, button, plain_tooltip
+from monitor.ui.widgets.text import Label, plain_tooltip
 
 _LINES = 3
 _LINE_LENGTH = 400
 
 
 class Banner(QFrame):
-    """Hidden while it has nothing to say. It may carry one button."""
+    """Hidden while it has nothing to say."""
 
-    def __init__(self, caption: str = "", action: Callable[[], object] | None = None) -> None:
+    def __init__(self) -> None:
         super().__init__()
         self.setObjectName("loud")
         self.setSizePolicy(QSizePolicy.Preferred, QSizePolicy.Maximum)
         self.text = Label("", 15, theme.BACKGROUND, bold=True, wrap=True)
-        row = QHBoxLayout(self)
-        row.setContentsMargins(14, 6, 8, 6)
-        row.setSpacing(12)
-        row.addWidget(Label("!", 22, theme.BACKGROUND, bold=True))
-        row.addWidget(self.text, 1)
-        if action is not None:
-            self.button = button(caption, action)
-            row.addWidget(self.button)
+        self.row = QHBoxLayout(self)
+        self.row.setContentsMargins(14, 4, 5, 4)
+        self.row.setSpacing(12)
+        self.row.addWidget(Label("!", 20, theme.BACKGROUND, bold=True))
+        self.row.addWidget(self.text, 1)
         self._lines: tuple[str, ...] = ()
         self.hide()
 

@@ -22,9 +22,10 @@ from monitor.ui.chrome.banner import Banner
 from monitor.ui.start import entries
 from monitor.ui.start.options import Options
 from monitor.ui.widgets.text import Label, button
-from monitor.ui.window import MonitorWindow
+from monitor.ui.window import MonitorWindow, end_session
 
 _DEMO_CLASS = 24
+_SMALL_PRINT = "A research tool, not a certified safety or medical device."
 
 
 class StartPage(QWidget):
@@ -124,7 +125,7 @@ class StartPage(QWidget):
         column.addWidget(self.problem)
         column.addLayout(row)
         column.addWidget(self.options)
-        column.addWidget(Label("A research tool: no safety or medical device.", 13, theme.MUTED))
+        column.addWidget(Label(_SMALL_PRINT, 13, theme.MUTED))
         column.addStretch(1)
         QHBoxLayout(self).addWidget(page)
         self.setMinimumWidth(960)
@@ -173,7 +174,6 @@ class StartPage(QWidget):
             then(result)
 
     def _open_monitor(self, session: Session, view: str) -> None:
-        session.start()
         self.monitor, self._going_home = MonitorWindow(session, view), False
         self.home = self.monitor.header.add_action("Start page", self._go_home, "End this session")
         self.monitor.closed.connect(self._monitor_closed)
@@ -198,7 +198,7 @@ class StartPage(QWidget):
             self._show_problem(problem)
             monitor.deleteLater()
 
-        self._in_background(monitor.finish, forget)
+        self._in_background(lambda: end_session(monitor.session, monitor.dismissed), forget)
 
     def _open_wizard(self) -> None:
         from monitor.ui.calibration.wizard import CalibrationWizard
@@ -223,4 +223,4 @@ def run_start_page() -> None:
     """Show the start page, and whatever the user opens from it, until the last window closes."""
     page = run_widget(StartPage)
     if page.monitor is not None:
-        page.monitor.finish()
+        end_session(page.monitor.session, page.monitor.dismissed)

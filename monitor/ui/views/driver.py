@@ -52,6 +52,13 @@ class Sign(NamedTuple):
     percent: int | None = None
     level: int = 0
     acknowledged: bool = False
+    progress: float | None = None
+    """From 0 to 1, while a baseline is being taken."""
+
+    @property
+    def urgency(self) -> int:
+        """The level of an alert that has had no answer, else 0."""
+        return 0 if self.acknowledged else self.level
 
     @property
     def blind(self) -> bool:
@@ -67,9 +74,10 @@ class Sign(NamedTuple):
         if alert and alert.kind in _CALLS and not verdict.failing:
             return cls(*_CALLS[alert.kind], verdict.percent, level, acknowledged)
         if verdict.percent is None or alert:
-            title = f"{verdict.word} {verdict.figure}".strip() if not verdict.percent else ""
-            advice = ". ".join(filter(None, (title, verdict.detail))) or "The signal is unsteady"
-            return cls(State.UNKNOWN, "Not monitoring", advice, None, level, acknowledged)
+            advice = verdict.detail or "The signal is unsteady"
+            return cls(
+                State.UNKNOWN, "Not monitoring", advice, None, level, acknowledged, verdict.progress
+            )
         return cls(verdict.state, verdict.word, verdict.detail, verdict.percent)
 
 
@@ -104,7 +112,7 @@ class DriverView(QWidget):
             small_print = (name, " ".join(map(sentence, person.notes)))
         # The pulse follows the Readings, so a frozen screen can be told from a calm one.
         pulse = int(person.reading.time) % 3 if person and person.reading else 0
-        flashing = sign.level == TOP_LEVEL and not sign.acknowledged
+        flashing = sign.urgency == TOP_LEVEL
         lit = not flashing or monotonic() % _FLASH_S < _FLASH_S / 2
         shown = (sign, small_print, pulse, lit)
         if shown != (self.sign, self._small_print, self._pulse, self._lit):
@@ -118,20 +126,19 @@ class DriverView(QWidget):
     def paintEvent(self, event: QPaintEvent | None) -> None:
         sign, colours = self.sign, self.colours
         ground, ink, quiet = colours.ground, self._signal_colour(), colours.quiet
-        urgent = 0 if sign.acknowledged else sign.level
-        if urgent >= 2 and self._lit:
+        if sign.urgency >= 2 and self._lit:
             ground, ink, quiet = ink, ground, ground
         whole = QRectF(self.rect())
         edge = 0.035 * whole.height()
         with QPainter(self) as painter:
             painter.fillRect(whole, QColor(ground))
             painter.setRenderHint(QPainter.Antialiasing)
-            if sign.blind:
-                _paint_stripes(painter, whole, 1.3 * edge, QColor(ink))
-            if urgent:
+            if sign.urgency:
                 painter.setPen(QPen(QColor(ink), 2 * edge, join=Qt.MiterJoin))
                 painter.drawRect(whole)
-            inner = whole.adjusted(2 * edge, 1.7 * edge, -2 * edge, -1.7 * edge)
+            if sign.blind:
+                _paint_stripes(painter, whole, edge, QColor(ink), QColor(ground))
+            inner = whole.adjusted(2 * edge, 1.6 * edge, -2 * edge, -1.6 * edge)
             self._paint_sign(painter, inner, QColor(ink), theme.blend(ground, ink, 0.25))
             painter.setPen(QColor(quiet))
             self._paint_small_print(painter, inner)
@@ -165,7 +172,7 @@ class DriverView(QWidget):
             paint_paragraph(painter, band(0.77, 0.08, 0.9), sign.advice, size_px, Qt.AlignHCenter)
             paint_bar(painter, band(0.72, 0.025, 0.5), sign.percent / 100, ink, track)
             return
-        size_px = int((0.06 if sign.blind else 0.1) * inner.height())
+        size_px = int((0.055 if sign.blind else 0.1) * inner.height())
         paint_paragraph(painter, band(0.59, 0.16, 0.94), sign.advice, size_px, Qt.AlignHCenter)
         if sign.level:
             action = "acknowledged" if sign.acknowledged else "touch or press Space to acknowledge"
@@ -173,6 +180,8 @@ class DriverView(QWidget):
             paint_paragraph(
                 painter, band(0.77, 0.07), line, int(0.04 * inner.height()), Qt.AlignCenter
             )
+        elif sign.progress is not None:
+            paint_bar(painter, band(0.77, 0.025, 0.5), sign.progress, ink, track)
 
     def _paint_small_print(self, painter: QPainter, inner: QRectF) -> None:
         name, notes = self._small_print
@@ -188,10 +197,13 @@ class DriverView(QWidget):
         paint_paragraph(painter, above, notes, size_px - 2, Qt.AlignBottom | Qt.AlignHCenter)
 
 
-def _paint_stripes(painter: QPainter, whole: QRectF, depth: float, ink: QColor) -> None:
+def _paint_stripes(
+    painter: QPainter, whole: QRectF, depth: float, ink: QColor, ground: QColor
+) -> None:
     for top in (whole.top(), whole.bottom() - depth):
         painter.save()
         painter.setClipRect(QRectF(0, top, whole.width(), depth))
+        painter.fillRect(whole, ground)
         painter.setPen(QPen(ink, 0.7 * depth))
         for stripe in range(-1, int(whole.width() / (2 * depth)) + 2):
             x = 2 * depth * stripe

@@ -1,7 +1,7 @@
 """What the window shows until someone has joined."""
 
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+from PyQt5.QtWidgets import QHBoxLayout, QProgressBar, QVBoxLayout, QWidget
 
 from monitor.engine.live import LiveSession
 from monitor.engine.session import Session
@@ -23,8 +23,10 @@ class Lobby(QWidget):
         super().__init__()
         self._session = session
         self._live = session if isinstance(session, LiveSession) else None
-        self.title = Label("", 26, bold=True, wrap=True)
+        self.title = Label("", 22, bold=True, wrap=True)
         self.advice = Label(_LIVE_ADVICE, 15, theme.MUTED, wrap=True)
+        self._busy = QProgressBar()
+        self._busy.setRange(0, 0)
         self.picker = StreamPicker(self._live.on_offer if self._live else tuple)
         self.picker.setFixedHeight(280)
         self.picker.chosen.connect(self._choose)
@@ -33,7 +35,7 @@ class Lobby(QWidget):
         card.setFixedWidth(680)
         card.body.setContentsMargins(32, 28, 32, 28)
         card.body.setSpacing(14)
-        for part in (self.title, self.advice, self.picker):
+        for part in (self.title, self._busy, self.advice, self.picker):
             card.body.addWidget(part)
         card.body.addWidget(self.go, 0, Qt.AlignRight)
         row = QHBoxLayout()
@@ -57,6 +59,7 @@ class Lobby(QWidget):
         if choosing and self.picker.isHidden():
             self.picker.refresh()
             self.picker.list.setFocus()
+        self._busy.setVisible(not choosing)
         self.picker.setVisible(choosing)
         self.go.setVisible(choosing)
         self.go.setEnabled(self.picker.selected() is not None)

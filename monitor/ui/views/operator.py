@@ -3,26 +3,28 @@
 from time import monotonic
 from typing import TYPE_CHECKING
 
-from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QHBoxLayout, QSizePolicy, QTabWidget, QVBoxLayout, QWidget
+from PyQt5.QtWidgets import QHBoxLayout, QSizePolicy, QStackedWidget, QVBoxLayout, QWidget
 
 from devices.samples import Event
+from monitor.engine.alerts.alert import TOP_LEVEL
 from monitor.engine.reading import State
 from monitor.engine.session import Session
 from monitor.engine.snapshots import Eeg, PersonSnapshot
 from monitor.ui import theme
+from monitor.ui.chrome.banner import Banner
 from monitor.ui.views.notes import NotesCard
 from monitor.ui.views.signal_tab import SignalTab
 from monitor.ui.views.timeline import Timeline
 from monitor.ui.views.verdict import Verdict, sentence
 from monitor.ui.views.verdict_card import VerdictCard
 from monitor.ui.widgets.choice import Choice
-from monitor.ui.widgets.text import Label
+from monitor.ui.widgets.text import Label, button
 
 if TYPE_CHECKING:
     from monitor.ui.network_tab import NetworkTab
 
-_TURN_S = 0.1
+_EVERY_S = {"traces": 0.09, "head": 0.2, "timeline": 0.25}
+_TAB_ROW_PX = 36
 
 
 class OperatorView(QWidget):
@@ -38,22 +40,28 @@ class OperatorView(QWidget):
         self.timeline.title_row.addWidget(self.span)
         self.signal = SignalTab()
         self.network: NetworkTab | None = None
-        self._network_page = QWidget()
-        QVBoxLayout(self._network_page).setContentsMargins(0, 0, 0, 0)
-        self.tabs = QTabWidget()
-        self.tabs.setFocusPolicy(Qt.TabFocus)
-        self.tabs.addTab(self.signal, "Signal")
-        self.tabs.addTab(self._network_page, "Network")
-        self.tabs.currentChanged.connect(self._open_network)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.signal)
+        self.tabs = Choice({"signal": "Signal", "network": "Network"})
+        self.tabs.setFixedHeight(_TAB_ROW_PX)
+        self.tabs.picked.connect(self._open_tab)
+        # Beside the tabs there is always room, so an alert moves nothing.
+        self.alert = Banner()
+        self.alert.setFixedHeight(_TAB_ROW_PX)
+        self.acknowledge = button("Acknowledge", lambda: session.acknowledge(self._name), tip="A")
+        self.alert.row.addWidget(self.acknowledge)
         self.notes = NotesCard("Source and model")
         self.status = Label("", 13, wrap=True)
         self.notes.body.insertWidget(1, self.status)
 
-        top, bottom = QHBoxLayout(), QHBoxLayout()
+        top, middle, bottom = QHBoxLayout(), QHBoxLayout(), QHBoxLayout()
+        middle.addWidget(self.tabs)
+        middle.addWidget(self.alert, 1)
+        middle.addStretch()
         for row, part, stretch in (
             (top, self.card, 36),
             (top, self.timeline, 64),
-            (bottom, self.tabs, 79),
+            (bottom, self._pages, 79),
             (bottom, self.notes, 21),
         ):
             part.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Ignored)
@@ -61,9 +69,10 @@ class OperatorView(QWidget):
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(10)
-        column.addLayout(top, 33)
-        column.addLayout(bottom, 67)
-        self._due = dict.fromkeys(("traces", "head", "timeline"), 0.0)
+        column.addLayout(top, 36)
+        column.addLayout(middle)
+        column.addLayout(bottom, 64)
+        self._due = dict.fromkeys(_EVERY_S, 0.0)
 
     def refresh(self, person: PersonSnapshot, verdict: Verdict, everything: bool = False) -> None:
         """Show a person. The slow parts take turns, one for each call, to keep frames even."""
@@ -75,10 +84,15 @@ class OperatorView(QWidget):
         self.card.show_verdict(verdict)
         self.status.setText(sentence(person.status))
         self.notes.show_notes(person.notes)
+        lines = []
+        if (alert := person.alert) and not alert.acknowledged and not verdict.held:
+            lines = [f"{alert.message} Alert {alert.level} of {TOP_LEVEL}."]
+        self.alert.show_lines(lines)
         now = monotonic()
         for part in sorted(self._due, key=self._due.__getitem__):
             if everything or self._due[part] <= now:
-                self._due[part] = now + self._draw(part, verdict)
+                self._due[part] = now + _EVERY_S[part]
+                self._draw(part, verdict)
                 if not everything:
                     break
 
@@ -87,15 +101,12 @@ class OperatorView(QWidget):
         if self.network is not None:
             self.network.close()
 
-    def _draw(self, part: str, verdict: Verdict) -> float:
-        """Draw one slow part, and return the seconds until it is due again."""
+    def _draw(self, part: str, verdict: Verdict) -> None:
         if part == "timeline":
             self._draw_timeline()
-            return 2.5 * _TURN_S
-        if self.tabs.currentWidget() is self.signal:
+        elif self._pages.currentWidget() is self.signal:
             show = self.signal.show_traces if part == "traces" else self.signal.show_head
             show(self._session, self._name, verdict)
-        return _TURN_S
 
     def _draw_timeline(self) -> None:
         session, span_s = self._session, self.span.value
@@ -105,20 +116,20 @@ class OperatorView(QWidget):
         self.timeline.set_lines(history.times, history.scores, history.drowsiness, row_s=0.1)
         self.timeline.set_states(history.times, history.states)
         raised = {
-            Event(alert.since, f"Alert: {alert.kind}")
+            Event(alert.since, sentence(alert.kind))
             for alert in session.alerts()
             if alert.stream == self._name
         }
         self.timeline.set_markers(session.markers(), list(raised))
 
-    def _open_network(self) -> None:
-        """Build the tab when it is first wanted, so that it adds nothing to the start."""
-        layout = self._network_page.layout()
-        if self.network is None and layout and self.tabs.currentWidget() is self._network_page:
+    def _open_tab(self, tab: str) -> None:
+        """Build the network tab when it is first wanted, so that it adds nothing to the start."""
+        if tab == "network" and self.network is None:
             from monitor.ui.network_tab import NetworkTab
 
             self.network = NetworkTab(self._recent_eeg)
-            layout.addWidget(self.network)
+            self._pages.addWidget(self.network)
+        self._pages.setCurrentIndex(int(tab == "network"))
 
     def _recent_eeg(self, span_s: float) -> Eeg | None:
         return self._session.recent_eeg(self._name, span_s)

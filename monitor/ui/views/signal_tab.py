@@ -8,7 +8,7 @@ from monitor.ui.views.verdict import Verdict
 from monitor.ui.widgets.faults import GRADE_COLOURS, Grade, fault_summary, grade
 from monitor.ui.widgets.head_map import HeadMap
 from monitor.ui.widgets.text import Card, ElidedLabel
-from monitor.ui.widgets.traces import SPAN_S, Traces
+from monitor.ui.widgets.traces import WANTED_S, Traces
 
 _EDGES_DRAWN = 32
 
@@ -33,13 +33,15 @@ class SignalTab(QWidget):
 
     def show_traces(self, session: Session, name: str, verdict: Verdict) -> None:
         """Draw the newest EEG."""
-        eeg = session.traces(name, SPAN_S + 0.5)
+        eeg = session.traces(name, WANTED_S)
         if eeg is None:
             self.traces.clear()
             title = "EEG  ·  none yet"
         else:
             self.traces.set_eeg(eeg.channels, eeg.samples, eeg.rate, eeg.end_time)
             title = f"EEG  ·  1 to 40 Hz  ·  {self.traces.scale_uv} µV between rows"
+            if len(self.traces.rows) < len(eeg.channels):
+                title += f"  ·  {len(self.traces.rows)} of {len(eeg.channels)} channels"
         self.traces.set_dimmed(verdict.failing)
         self._eeg_card.heading.setText("EEG  ·  stopped" if verdict.failing else title)
 
@@ -59,7 +61,7 @@ class SignalTab(QWidget):
             plv = head.edge_plv[:_EDGES_DRAWN] if current else None
             self.head.set_edges(shown, plv, legend=legend)
             if current:
-                title = f"Electrodes  ·  signal quality {verdict.quality:.0%}"
+                title = f"Electrodes  ·  quality {verdict.quality:.0%}"
                 lines = fault_summary(head.channels, head.faults)
                 summary = "  ·  ".join(lines) or "All clean"
                 colour = GRADE_COLOURS[max(map(grade, head.faults.tolist()), default=Grade.CLEAN)]

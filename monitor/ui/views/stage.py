@@ -26,6 +26,8 @@ class Stage(QStackedWidget):
         self.view = view
         self.name = ""
         self.watched: list[Watched] = []
+        self.anyone = False
+        """Someone has joined, whether or not they may be shown."""
         self._freshness = Freshness()
         self.lobby = Lobby(session)
         self.operator = OperatorView(session)
@@ -43,7 +45,8 @@ class Stage(QStackedWidget):
         first = self.watched[0] if self.watched else None
         chosen = next((pair for pair in self.watched if pair[0].name == self.name), first)
         self.name = chosen[0].name if chosen else ""
-        page = self._page(anyone=bool(chosen or session.summary().people))
+        self.anyone = bool(chosen or session.summary().people)
+        page = self._page()
         if page is not self.currentWidget():
             self.setCurrentWidget(page)
             everything = True
@@ -58,10 +61,10 @@ class Stage(QStackedWidget):
         else:
             self.operator.refresh(*chosen, everything)
 
-    def _page(self, anyone: bool) -> QWidget:
+    def _page(self) -> QWidget:
         # A driver is told "not monitoring" rather than shown a calm waiting page.
         if self.view == "driver" and not self.lobby.has_choice:
             return self.driver
-        if not anyone:
+        if not self.anyone:
             return self.lobby
         return self.operator if self.view == "operator" and self.name else self.classroom

@@ -20,11 +20,12 @@ _POINTS = 400
 _TICK_STEPS_S = (5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600)
 _BOTTOM, _TOP = -0.14, 1.16
 _MARKERS_DRAWN = 200
-_PATTERNS = {
-    State.FOCUSED: Qt.SolidPattern,
-    State.UNFOCUSED: Qt.Dense4Pattern,
-    State.DROWSY: Qt.VerPattern,
+_RIBBON = {
+    State.FOCUSED: (0.08, Qt.SolidPattern),
+    State.UNFOCUSED: (0.035, Qt.SolidPattern),
+    State.DROWSY: (0.08, Qt.Dense3Pattern),
 }
+"""Each state's thickness and pattern, so that colour is not all that tells them apart."""
 
 
 def thinned(times: np.ndarray, values: np.ndarray, step_s: float) -> tuple[np.ndarray, np.ndarray]:
@@ -65,22 +66,26 @@ class _Annotations(pg.GraphicsObject):
             y = round(to_pixels.map(QPointF(0, level)).y())
             painter.fillRect(QRectF(area.left(), y, area.width(), 1), QColor(theme.RAISED))
         for start, stop, state in self.runs:
-            box = to_pixels.mapRect(QRectF(start, _BOTTOM + 0.02, stop - start, 0.07))
-            painter.fillRect(box, QBrush(QColor(theme.STATE_COLOURS[state]), _PATTERNS[state]))
+            thickness, pattern = _RIBBON[state]
+            box = to_pixels.mapRect(QRectF(start, _BOTTOM + 0.02, stop - start, thickness))
+            painter.fillRect(box, QBrush(QColor(theme.STATE_COLOURS[state]), pattern))
         painter.setFont(theme.font(12))
-        # Newest first: where names would collide, the older one gives way.
-        free_until = area.right()
-        for marker, colour in reversed(self.markers):
-            x = to_pixels.map(QPointF(marker.time, 0)).x()
+        taken: list[QRectF] = []
+        for marker, colour in self.markers:
+            x = round(to_pixels.map(QPointF(marker.time, 0)).x())
             painter.setPen(QPen(theme.blend(theme.PANEL, colour, 0.55), 1, Qt.DotLine))
-            painter.drawLine(QLineF(x, area.top() + 15, x, area.bottom()))
+            painter.drawLine(QLineF(x, area.top() + 16, x, area.bottom()))
             name = elided(marker.name, painter.font(), 170)
             width = painter.fontMetrics().horizontalAdvance(name)
-            left = max(area.left(), min(x - 2, area.right() - width))
-            if left + width <= free_until + 0.5:
-                painter.setPen(QColor(colour))
-                painter.drawText(QPointF(left, area.top() + 11), name)
-                free_until = left - 10
+            # A name starts at its line, or ends there; where neither has room it is left out.
+            for left in (x - 2, x + 2 - width):
+                left = max(area.left(), min(left, area.right() - width))
+                box = QRectF(left - 4, area.top(), width + 8, 15)
+                if not any(map(box.intersects, taken)):
+                    painter.setPen(QColor(colour))
+                    painter.drawText(box, Qt.AlignCenter, name)
+                    taken.append(box)
+                    break
 
 
 class Timeline(Card):
@@ -88,7 +93,7 @@ class Timeline(Card):
 
     def __init__(self, title: str, second_name: str, second_colour: str) -> None:
         super().__init__()
-        self._second_key = Label(f"╌╌ {second_name}", 12, second_colour)
+        self._second_key = Label(f"- - {second_name}", 12, second_colour)
         self.title_row = QHBoxLayout()
         self.title_row.setSpacing(14)
         self.title_row.addWidget(Label(title, 13, theme.MUTED, bold=True))
@@ -102,10 +107,8 @@ class Timeline(Card):
             pen=pg.mkPen(second_colour, style=Qt.DashLine), antialias=True, connect="finite"
         )
         self.curve = pg.PlotCurveItem(
-            pen=pg.mkPen(theme.TEXT, width=2), antialias=True, connect="finite"
+            pen=pg.mkPen(theme.TEXT, width=1.8), antialias=True, connect="finite"
         )
-        # Qt strokes a wide path slowly, and separate segments quickly.
-        self.curve.setSegmentedLineMode("on")
         for item in (self.annotations, self.second, self.curve):
             self.plot.addItem(item, ignoreBounds=True)
         self.body.addLayout(self.title_row)
@@ -148,18 +151,16 @@ class Timeline(Card):
         self.annotations.runs = [
             (times[first] - 0.1, times[last], STATES[states[first]])
             for first, last in zip(firsts, lasts, strict=True)
-            if len(times) and STATES[states[first]] in _PATTERNS
+            if len(times) and STATES[states[first]] in _RIBBON
         ]
         self.annotations.update()
 
     def set_markers(self, markers: Sequence[Event], alerts: Sequence[Event] = ()) -> None:
-        """Draw named moments."""
-        coloured = [
+        """Draw named moments. Where names collide, markers go before alerts, and new before old."""
+        self.annotations.markers = [
             (event, colour)
             for events, colour in ((markers, theme.TEXT), (alerts, theme.DANGER))
-            for event in events
+            for event in sorted(events, key=lambda event: -event.time)
             if self._start_s <= event.time <= self._stop_s
-        ]
-        coloured.sort(key=lambda pair: pair[0].time)
-        self.annotations.markers = coloured[-_MARKERS_DRAWN:]
+        ][:_MARKERS_DRAWN]
         self.annotations.update()

@@ -10,6 +10,7 @@ from PyQt5.QtGui import (
     QHelpEvent,
     QLinearGradient,
     QPainter,
+    QPainterPath,
     QPaintEvent,
     QPen,
     QPixmap,
@@ -24,7 +25,8 @@ from monitor.ui.widgets.head_layout import lay_out
 from monitor.ui.widgets.text import elided, fitted_font, plain_tooltip
 
 _LEGEND_PX = 22
-_SMALLEST_NAME_PX = 7
+_SMALLEST_NAME_PX = 9
+_MOST_CURVES = 60
 
 
 class HeadMap(QWidget):
@@ -108,8 +110,9 @@ class HeadMap(QWidget):
         return True
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        if self._electrodes is None or self._electrodes.devicePixelRatio() != self._ratio():
-            self._electrodes = self._render_electrodes()
+        ratio = self.devicePixelRatioF()
+        if self._electrodes is None or self._electrodes.devicePixelRatio() != ratio:
+            self._electrodes = self._render_electrodes(ratio)
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.Antialiasing)
             if self._layout.has_head:
@@ -118,12 +121,9 @@ class HeadMap(QWidget):
             painter.drawPixmap(0, 0, self._electrodes)
             self._paint_legend(painter)
 
-    def _ratio(self) -> float:
-        return self.devicePixelRatioF()
-
     def _place(self) -> None:
         points = self._layout.points
-        dot = min(0.47 * self._layout.spacing, 0.135)
+        dot = min(0.45 * self._layout.spacing, 0.115)
         side = max(1.1, np.abs(points[:, 0]).max(initial=0) + dot) + 0.03
         top = max(1.13, points[:, 1].max(initial=0) + dot) + 0.03
         bottom = max(1.0, -points[:, 1].min(initial=0) + dot) + 0.03
@@ -132,6 +132,10 @@ class HeadMap(QWidget):
         self._middle = QPointF(self.width() / 2, (height + (top - bottom) * self._head_px) / 2)
         self._centres = [self._middle + QPointF(x, -y) * self._head_px for x, y in points.tolist()]
         self._dot_px = min(max(dot * self._head_px, 2.5), 22.0)
+        self._name_px = _name_px("Fp1", self._dot_px)
+        if self._name_px < _SMALLEST_NAME_PX:
+            # With no room for names, small dots leave the room to the edges.
+            self._dot_px = max(0.55 * self._dot_px, 2.5)
         self._electrodes: QPixmap | None = None
         self.update()
 
@@ -146,40 +150,40 @@ class HeadMap(QWidget):
         painter.drawEllipse(middle, radius, radius)
 
     def _paint_edges(self, painter: QPainter) -> None:
-        widest = 3.5 if len(self._edges) <= 60 else 1.5
+        few = len(self._edges) <= _MOST_CURVES
         for share, first, second in self._edges:
             colour = theme.scale_colour(share) if share >= 0 else QColor(theme.LINE)
-            line = QLineF(self._centres[first], self._centres[second])
-            painter.setPen(QPen(colour, 1 + widest * max(share, 0.0), cap=Qt.FlatCap))
-            if self._directed and line.length() > 2 * self._dot_px:
-                line.setLength(line.length() - self._dot_px - 7)
-                along = (line.p2() - line.p1()) / line.length()
+            start, end = self._centres[first], self._centres[second]
+            pen = QPen(colour, 1 + (2.5 if few else 1.0) * max(share, 0.0), cap=Qt.FlatCap)
+            # A bow keeps an edge clear of the electrodes that lie in line between its ends.
+            bow = QPointF(end.y() - start.y(), start.x() - end.x()) * (0.16 if few else 0.0)
+            bend = (start + end) / 2 + bow
+            if self._directed and QLineF(start, end).length() > 2 * self._dot_px:
+                along = (end - bend) / QLineF(bend, end).length()
                 across = QPointF(-along.y(), along.x()) * 4.5
-                painter.drawLine(line)
+                end = end - along * (self._dot_px + 9)
                 painter.setPen(Qt.NoPen)
                 painter.setBrush(colour)
-                base = line.p2() - along * 4
-                painter.drawPolygon(QPolygonF([base + along * 11, base + across, base - across]))
-            else:
-                painter.drawLine(line)
+                painter.drawPolygon(QPolygonF([end + along * 10, end + across, end - across]))
+            path = QPainterPath(start)
+            path.quadTo(bend, end)
+            painter.strokePath(path, pen)
 
-    def _render_electrodes(self) -> QPixmap:
+    def _render_electrodes(self, ratio: float) -> QPixmap:
         """Electrodes change seldom, and their names are slow to draw."""
-        layer = QPixmap(self.size() * self._ratio())
-        layer.setDevicePixelRatio(self._ratio())
+        layer = QPixmap(self.size() * ratio)
+        layer.setDevicePixelRatio(ratio)
         layer.fill(Qt.transparent)
         radius = self._dot_px
-        font = fitted_font("Fp1", QRectF(0, 0, 1.75 * radius, 16), bold=False)
         with QPainter(layer) as painter:
             painter.setRenderHint(QPainter.Antialiasing)
             for index, (name, centre) in enumerate(zip(self._channels, self._centres, strict=True)):
                 rank = grade(self._faults[index]) if self._faults else None
                 _paint_electrode(painter, centre, radius, rank)
                 box = QRectF(centre.x() - radius, centre.y() - radius, 2 * radius, 2 * radius)
-                own = fitted_font(name, QRectF(0, 0, 1.9 * radius, 16), bold=False)
-                own = min(font, own, key=lambda candidate: candidate.pixelSize())
-                if font.pixelSize() >= _SMALLEST_NAME_PX:
-                    own = theme.font(max(own.pixelSize(), _SMALLEST_NAME_PX))
+                if self._name_px >= _SMALLEST_NAME_PX:
+                    size_px = min(self._name_px, _name_px(name, 1.1 * radius))
+                    own = theme.font(max(size_px, _SMALLEST_NAME_PX - 2))
                     dark = rank in (Grade.BAD, Grade.DISTURBED)
                     painter.setPen(QColor(theme.BACKGROUND if dark else theme.TEXT))
                     painter.setFont(own)
@@ -209,6 +213,10 @@ class HeadMap(QWidget):
                 note = f"{self._layout.unplaced} below: no position"
             note = elided(note, painter.font(), row.width())
             painter.drawText(row, Qt.AlignVCenter | Qt.AlignRight, note)
+
+
+def _name_px(name: str, radius: float) -> int:
+    return fitted_font(name, QRectF(0, 0, 1.6 * radius, 16), bold=False).pixelSize()
 
 
 def _paint_electrode(painter: QPainter, centre: QPointF, radius: float, rank: Grade | None) -> None:

@@ -2,7 +2,7 @@
 
 import pyqtgraph as pg
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QFrame
+from PyQt5.QtWidgets import QFrame, QGraphicsItem
 
 from monitor.ui import theme
 
@@ -11,6 +11,8 @@ def quiet_plot() -> pg.PlotWidget:
     """A themed plot with no menu, no mouse handling and no automatic range."""
     plot = pg.PlotWidget(background=theme.PANEL, enableMenu=False)
     plot.setFrameShape(QFrame.NoFrame)
+    # Otherwise the card behind the plot would be painted for each frame too.
+    plot.viewport().setAttribute(Qt.WA_OpaquePaintEvent)
     plot.setMouseEnabled(False, False)
     plot.setFocusPolicy(Qt.NoFocus)
     plot.hideButtons()
@@ -19,6 +21,7 @@ def quiet_plot() -> pg.PlotWidget:
     plot.getPlotItem().layout.setContentsMargins(0, 8, 4, 0)
     for side in ("left", "bottom"):
         axis = plot.getAxis(side)
+        axis.setCacheMode(QGraphicsItem.DeviceCoordinateCache)
         axis.setPen(theme.LINE)
         axis.setTextPen(theme.MUTED)
         axis.setStyle(tickFont=theme.font(12), tickLength=4, hideOverlappingLabels=False)

@@ -9,6 +9,7 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QHBoxLayout, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
 
 from monitor.engine.reading import State
+from monitor.engine.room import FEWEST_UNNAMED
 from monitor.engine.session import Session
 from monitor.engine.snapshots import STATES, Summary
 from monitor.ui import theme
@@ -17,12 +18,15 @@ from monitor.ui.views.classroom.summary import Headcount, SummaryCard
 from monitor.ui.views.notes import NotesCard
 from monitor.ui.views.timeline import Timeline
 from monitor.ui.views.verdict import Watched
-from monitor.ui.widgets.text import Label
+from monitor.ui.widgets.text import Card, Label
 
 _SHORTEST_SPAN_S = 60.0
 # The trend has a row a second, so a longer silence means that the engine has stalled.
 _STALE_TREND_S = 3.0
-_PRIVATE = "Aggregate only: nothing about any one person is shown or stored."
+_PRIVATE = (
+    "Nothing about any one person is shown or stored.\n\n"
+    f"The class has a score only while {FEWEST_UNNAMED} people or more have one."
+)
 
 
 class ClassroomView(QWidget):
@@ -43,11 +47,10 @@ class ClassroomView(QWidget):
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(10)
         if session.settings.aggregate_only:
-            promise = Label(_PRIVATE, 20, theme.MUTED, wrap=True)
-            promise.setAlignment(Qt.AlignCenter)
-            promise.setMargin(24)
-            top.addWidget(self.summary, 1)
-            top.addWidget(promise, 1)
+            promise = Label(_PRIVATE, 17, theme.MUTED, wrap=True)
+            promise.setAlignment(Qt.AlignTop)
+            top.addWidget(self.summary, 3)
+            top.addWidget(Card("Aggregate only", promise), 2)
             column.addLayout(top, 2)
             column.addWidget(self.trend, 3)
         else:
