@@ -55,6 +55,15 @@ def _encoding(path: Path) -> str:
     return "utf-8"
 
 
+def is_text(path: Path) -> bool:
+    """Whether a file begins like text in some encoding."""
+    with path.open("rb") as file:
+        start = file.read(512)
+    return not start.startswith(_SPREADSHEETS) and (
+        b"\0" not in start or _encoding(path) != "utf-8"
+    )
+
+
 def read_lines(path: Path, *, exact: bool = True) -> Generator[str, None, None]:
     """The lines of a text file, each ending in '\\n' except perhaps the last.
 

@@ -16,6 +16,7 @@ from devices.files.recording import (
     BLOCK_VALUES,
     Recording,
     check_throughout,
+    read_bytes,
     regular_blocks,
     stamped_blocks,
 )
@@ -128,10 +129,8 @@ class _File:
         return digits.T
 
     def _bytes(self, file: BinaryIO, record: int, start: int, count: int) -> np.ndarray:
-        file.seek(self.header_bytes + record * self.record_bytes + start)
-        if len(found := file.read(count)) < count:
-            raise InputError(f"{self.path} became shorter while it was read. Open it again.")
-        return np.frombuffer(found, np.uint8)
+        start += self.header_bytes + record * self.record_bytes
+        return np.frombuffer(read_bytes(file, start, count), np.uint8)
 
     def _integers(self, stored: np.ndarray) -> np.ndarray:
         stored = stored.ravel()

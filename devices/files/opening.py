@@ -4,14 +4,34 @@ from collections.abc import Callable
 from pathlib import Path
 
 from devices.errors import InputError
+from devices.files.cnt import open_cnt
 from devices.files.edf import open_edf
 from devices.files.exports.reader import open_export
+from devices.files.mne_formats import FORMATS, mne_format, open_with_mne
 from devices.files.recording import Recording
 from devices.files.xdf.container import MAGIC
 from devices.files.xdf.reader import open_xdf
 from devices.profiles.naming import list_names
 from devices.samples import NO_HINTS, Hints
-from devices.text import check_file
+from devices.tables import find_path
+from devices.text import check_file, is_text
+
+_READERS = {".xdf": open_xdf, ".edf": open_edf, ".bdf": open_edf, ".cnt": open_cnt}
+_TEXT = (".csv", ".tsv", ".txt")
+_WORKBOOKS = (".xlsx", ".xls", ".ods")
+_COMPANIONS = {
+    ".eeg": ".vhdr",
+    ".vmrk": ".vhdr",
+    ".fdt": ".set",
+    ".cdt.dpa": ".cdt",
+    ".cdt.dpo": ".cdt",
+    ".cdt.cef": ".cdt",
+    ".cdt.ceo": ".cdt",
+    ".dat": ".dap",
+}
+
+SUFFIXES = (*_READERS, *FORMATS, *_TEXT)
+"""How the names of recordings usually end."""
 
 
 def open_recordings(path: Path | str, hints: Hints = NO_HINTS) -> list[Recording]:
@@ -19,6 +39,7 @@ def open_recordings(path: Path | str, hints: Hints = NO_HINTS) -> list[Recording
     path = Path(path)
     check_file(path)
     try:
+        path = _main_file(path)
         return _reader(path)(path, hints)
     except OSError as error:
         raise InputError(
@@ -45,14 +66,48 @@ def open_recording(
     raise InputError(f"{path} has no EEG stream called {stream!r}. Choose: {list_names(names)}.")
 
 
+def is_archive(path: Path) -> bool:
+    """Whether a file is a zip archive, as models are and no recording is."""
+    check_file(path)
+    return _start(path).startswith(b"PK\x03\x04") and path.suffix.lower() not in _WORKBOOKS
+
+
+def _start(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(256)
+
+
+def _main_file(path: Path) -> Path:
+    """Of a recording in several files, the one to open, whichever of them the user chose."""
+    for ending, main in _COMPANIONS.items():
+        if path.name.lower().endswith(ending):
+            found = find_path(path.name[: -len(ending)] + main, path.parent)
+            if found.is_file():
+                return found
+            if ending != ".dat":
+                raise InputError(f"{path} cannot be read without {found.name}. Put them together.")
+    return path
+
+
 def _reader(path: Path) -> Callable[[Path, Hints], list[Recording]]:
     """By a file's first bytes where they tell, since names are often wrong."""
-    with path.open("rb") as file:
-        start = file.read(256)
-    suffix = path.suffix.lower()
-    if start.startswith(MAGIC) or suffix == ".xdf":
+    start, suffix = _start(path), path.suffix.lower()
+    if start.startswith(MAGIC):
         return open_xdf
     is_edf = start.startswith(b"0       ") and start[252:].strip().isdigit() and b"\n" not in start
-    if is_edf or start.startswith(b"\xffBIOSEMI") or suffix in (".edf", ".bdf"):
+    if is_edf or start.startswith(b"\xffBIOSEMI"):
         return open_edf
+    if mne_format(path):
+        return open_with_mne
+    if start.startswith(b"\x1f\x8b"):
+        raise InputError(f"{path} is compressed. Unpack it first, for example with gunzip.")
+    if start.startswith(b"version https://git-lfs"):
+        raise InputError(f"{path} only points to a recording. Fetch it with `git lfs pull`.")
+    if suffix in _READERS:
+        return _READERS[suffix]
+    if suffix not in (*_TEXT, *_WORKBOOKS) and not is_text(path):
+        raise InputError(
+            f"{path} is not a recording in a known format. Give XDF, EDF, BDF, BrainVision, "
+            "EEGLAB, FIF, Neuroscan CNT, Curry or CSV."
+        )
     return open_export

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby, islice
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +33,14 @@ class Blocks:
     reached_s: np.ndarray
     """(blocks,) the latest timestamp up to the end of each block."""
     load: Callable[[int], Chunk]
+
+
+def read_bytes(file: BinaryIO, start: int, count: int) -> bytes:
+    """Bytes that were there when the file was opened as a recording."""
+    file.seek(start)
+    if len(found := file.read(count)) < count:
+        raise InputError(f"{file.name} became shorter while it was read. Open it again.")
+    return found
 
 
 def regular_blocks(
