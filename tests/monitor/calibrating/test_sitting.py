@@ -12,7 +12,7 @@ def plan(protocol_file, tmp_path):
 
 def test_an_unfinished_calibration_is_not_overwritten_unasked(plan, begun, tmp_path):
     begun(tmp_path / "a.xdf", 3)
-    with pytest.raises(OutputExistsError, match="not finished. Add --resume"):
+    with pytest.raises(OutputExistsError, match=r"not finished\. Add --resume"):
         plan()
     again = plan(overwrite=True)
     assert (again.recordings, again.first_block) == ((tmp_path / "a.xdf",), 0)
