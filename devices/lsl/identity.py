@@ -175,15 +175,20 @@ class Lineage:
 
     def _free_label(self, stream: StreamId) -> str:
         group = "EEG" if stream.is_eeg else stream.kind
-        stem = stream.name
+        stem = printable(stream.name)
         if self._labels.get((group, stem), stream.host) != stream.host:
-            stem = f"{stream.name}@{stream.host}"
+            stem = printable(f"{stream.name}@{stream.host}")
         label, number = stem, 1
         while (group, label) in self._labels:
             number += 1
             label = f"{stem} ({number})"
         self._labels[group, label] = stream.host
         return label
+
+
+def printable(text: str) -> str:
+    """Names come from the network, and must not be able to steer a terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def _lived_together(old: _Known, new: _Known) -> bool:

@@ -17,7 +17,7 @@ STATES = ("rest", "unfocused", "focused", "drowsy")
 
 
 class _Rhythm(NamedTuple):
-    sites: tuple[str, ...]
+    sites: str
     """Each has a generator beneath it."""
     hz: float
     width_hz: float
@@ -29,18 +29,25 @@ class _Rhythm(NamedTuple):
     """The share of each generator's power that is common to all of them."""
 
 
-_POSTERIOR = ("O1", "O2", "P3", "P4", "Pz", "P7", "P8")
+# The changes go the way of real rest and mental arithmetic, and are several times as large.
 _RHYTHMS = (
-    _Rhythm(_POSTERIOR, 10.0, 0.7, 0.45, (3.4, 3.6, 1.7, 1.7), (0.45, 0.5, 0.15, 0.3)),
-    # The frontal pole of the same dipoles, and the sensorimotor rhythm.
-    _Rhythm(("F3", "F4", "C3", "C4"), 10.2, 0.9, 0.6, (2.1, 2.2, 1.3, 1.4), (0.6, 0.6, 0.3, 0.4)),
-    _Rhythm(("Fz",), 6.0, 0.9, 0.5, (1.8, 1.7, 3.4, 1.8), (0.0, 0.0, 0.0, 0.0)),
-    _Rhythm(("C3", "C4", "F3", "F4", "Pz"), 19.0, 4.5, 0.5, (2.2, 2.2, 1.8, 1.1), (0.2,) * 4),
+    # Work blocks the alpha of the back of the head, and loosens its coupling.
+    _Rhythm("O1 O2 P3 P4 Pz P7 P8", 10.0, 0.8, 0.42, (4.4, 5.2, 0.8, 2.0), (0.3, 0.35, 0.1, 0.3)),
+    _Rhythm("TP9 TP10 P7 P8", 9.6, 0.9, 0.42, (4.8, 5.6, 0.6, 2.0), (0.2, 0.2, 0.1, 0.2)),
+    # Frontal alpha and the sensorimotor rhythm go on.
+    _Rhythm("F7 F8 C3 C4 Cz", 10.2, 0.9, 0.45, (2.4, 2.2, 3.0, 1.4), (0.2,) * 4),
+    # Theta moves forward with work: to the frontal midline, and to both sides of it.
+    _Rhythm("Fz", 6.0, 0.9, 0.45, (1.8, 1.5, 6.0, 1.8), (0.0,) * 4),
+    _Rhythm("AF7 AF8 F7 F8", 5.5, 1.1, 0.42, (1.8, 1.4, 5.0, 1.8), (0.1,) * 4),
+    _Rhythm("TP9 TP10 Pz O1 O2", 5.5, 1.2, 0.45, (3.2, 3.4, 0.8, 3.2), (0.1,) * 4),
+    # Central beta falls with work, and the beta of the rim of the scalp rises.
+    _Rhythm("C3 C4 Cz F3 F4", 20.0, 4.5, 0.42, (3.2, 3.2, 1.4, 1.1), (0.1,) * 4),
+    _Rhythm("AF7 AF8 T7 T8 O1 O2", 22.0, 4.5, 0.45, (2.2, 2.2, 2.6, 0.8), (0.0,) * 4),
     # Drowsiness: alpha slows and spreads forward, and theta rises everywhere.
-    _Rhythm(("Cz", "P3", "P4", "Oz"), 8.3, 0.7, 0.7, (0.5, 0.6, 0.3, 3.5), (0.5,) * 4),
-    _Rhythm(("F3", "F4", "T7", "T8", "Cz", "Oz"), 4.8, 1.4, 0.6, (1.2, 1.2, 1.2, 4.8), (0.3,) * 4),
+    _Rhythm("Cz P3 P4 P7 P8 Oz", 8.3, 0.7, 0.6, (0.5, 0.5, 0.3, 6.0), (0.2,) * 4),
+    _Rhythm("F3 F4 T7 T8 Cz Oz", 5.0, 1.2, 0.6, (0.8, 0.8, 0.8, 9.0), (0.2,) * 4),
 )
-_BACKGROUND_UV = 8.0
+_BACKGROUND_UV = 7.0
 _BACKGROUND_SOURCES = 40
 _SENSOR_UV = 1.2
 _TOP_HZ = 64
@@ -62,7 +69,8 @@ class SimulatedPerson:
         self.rate = rate
         self._rng = np.random.default_rng((seed, take, 1))
         self._half = round(rate / 2)
-        self._window = np.sin(np.pi * (np.arange(2 * self._half) + 0.5) / (2 * self._half))
+        phases = (np.arange(2 * self._half, dtype=np.float32) + 0.5) / (2 * self._half)
+        self._window = np.sin(np.pi * phases)
         self._hz = np.fft.rfftfreq(2 * self._half, 1 / rate)[1 : min(self._half, _TOP_HZ + 1)]
         sites = _electrode_positions(self.channels)
         self._mixing, self._spectra = _sources(sites, self._hz, np.random.default_rng(seed))
@@ -89,11 +97,11 @@ class SimulatedPerson:
     def _piece(self, state: int) -> np.ndarray:
         """A second of signal that fades in and out, so that overlaps keep the power constant."""
         rng, spectra, n_channels = self._rng, self._spectra[state], len(self.channels)
-        parts = (rng.standard_normal((2, *spectra.shape), np.float32) * spectra) @ self._mixing
+        parts = (self._noise(2, *spectra.shape) * spectra) @ self._mixing
         spectrum = np.zeros((self._half + 1, n_channels), np.complex64)
         spectrum.real[1 : len(self._hz) + 1], spectrum.imag[1 : len(self._hz) + 1] = parts
         piece = np.fft.irfft(spectrum, axis=0) * np.float32(self._half)
-        piece += rng.standard_normal(piece.shape, np.float32) * np.float32(_SENSOR_UV)
+        piece += self._noise(*piece.shape) * np.float32(_SENSOR_UV)
         piece *= self._window[:, None]
         if rng.random() < _BLINKS_A_MINUTE[state] / 120:
             length = round(_BLINK_S[state] * self.rate)
@@ -103,6 +111,13 @@ class SimulatedPerson:
             size_uv = _BLINK_UV * rng.uniform(0.7, 1.3)
             piece[start : start + length] += np.outer(lid * size_uv, self._blink_gains)
         return piece
+
+    def _noise(self, *shape: int) -> np.ndarray:
+        """Of unit variance. Uniform is far cheaper than Gaussian, which its sums become anyway."""
+        noise = self._rng.random(shape, np.float32)
+        noise -= np.float32(0.5)
+        noise *= np.float32(12**0.5)
+        return noise
 
 
 def check_state(state: str) -> str:
@@ -124,7 +139,7 @@ def _sources(
     mixing = [gains / np.linalg.norm(gains, axis=0)]
     spectra = [np.tile(_BACKGROUND_UV * background[:, None], (len(STATES), 1, len(patches)))]
     for rhythm in _RHYTHMS:
-        centres = np.array([position(site) for site in rhythm.sites])
+        centres = np.array([position(site) for site in rhythm.sites.split()])
         gains = _footprint(centres + rng.normal(0, 0.04, centres.shape), sites, rhythm.spread)
         mixing += [gains, gains.sum(axis=0, keepdims=True)]
         peak = _unit_power(np.exp(-0.5 * ((hz - rhythm.hz * alpha_shift) / rhythm.width_hz) ** 2))

@@ -16,6 +16,8 @@ from monitor.doctor.finding import Finding, Level
 from monitor.doctor.streams import examine_streams
 from monitor.qt_probe import qt_problem
 
+_PROBE = "PhasewatchProbe"
+
 
 def examine(
     scope: str | None = None,
@@ -39,11 +41,12 @@ def examine(
     network = configure(scope, peers)
     yield from _network(network)
 
-    streams = [stream for stream in find_streams(1.0) if stream.kind != "PhasewatchProbe"]
+    streams = [stream for stream in find_streams(1.0) if stream.kind != _PROBE]
     chosen = matching(name, streams)
     if not chosen:
         which = "EEG stream" if name is None else f"stream called {name!r}"
-        yield Finding("Streams", Level.WARNING, f"No {which} was found.", search_advice(network))
+        level = Level.WARNING if name is None else Level.PROBLEM
+        yield Finding("Streams", level, f"No {which} was found.", search_advice(network))
     if others := [f"{s.label} ({s.kind})" for s in streams if s not in chosen]:
         yield Finding("Streams", Level.OK, f"Found, and not listened to: {', '.join(others)}.")
     yield from examine_streams(chosen, streams, hints, listen_s)
@@ -92,7 +95,7 @@ def _network(network: Network) -> Iterator[Finding]:
             remedy = "Check its spelling, or give its IP address."
             yield Finding(subject, Level.WARNING, f"The peer {peer} has no address.", remedy)
     name = f"phasewatch-doctor-{uuid.uuid4().hex[:8]}"
-    with Outlet(name, "PhasewatchProbe", 0, ["probe"]):
+    with Outlet(name, _PROBE, 0, ["probe"]):
         found = any(matching(name, shared_discovery().search()) for _ in range(6))
     if found:
         yield Finding(subject, Level.OK, "A test stream on this machine was found.")

@@ -38,4 +38,4 @@ def _sentence(text: str) -> str:
     # A stream's or a library's name keeps its spelling.
     if first_word.isalpha() and first_word != "liblsl":
         text = text[:1].upper() + text[1:]
-    return text if text.endswith(".") or ": " in text else f"{text}."
+    return text if text.endswith(".") else f"{text}."

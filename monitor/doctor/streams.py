@@ -5,16 +5,18 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from calibration.models.choice import PRETRAINED, choose_model
+from devices.errors import InputError
 from devices.layout import Layout
 from devices.lsl.identity import StreamId
 from devices.lsl.inlet import EegInlet
 from devices.lsl.receiver import LinkState, stop_all
-from devices.positions import position
 from devices.profiles.naming import list_names
 from devices.samples import Chunk, Hints
-from devices.timeline import Timeline
+from devices.timeline import RATE_TOLERANCE, Timeline
 from monitor.doctor.finding import Finding, Level
 
+_CONNECT_S = 7.0
 _PLAUSIBLE_UV = (0.5, 300.0)
 _CLOSER = "Move the receiver closer, away from USB 3 ports and Wi-Fi, and charge the headset."
 
@@ -29,6 +31,9 @@ def examine_streams(
     try:
         for inlet in inlets:
             inlet.start()
+        deadline = time.monotonic() + _CONNECT_S
+        while time.monotonic() < deadline and any(map(_is_connecting, inlets)):
+            time.sleep(0.05)
         time.sleep(listen_s)
     finally:
         stop_all(inlets)
@@ -44,6 +49,10 @@ def examine_streams(
                 "neither can be reconnected.",
                 "Give each its own name in the amplifier's app.",
             )
+
+
+def _is_connecting(inlet: EegInlet) -> bool:
+    return inlet.status.state == LinkState.CONNECTING
 
 
 def _connection(subject: str, inlet: EegInlet) -> Iterator[Finding]:
@@ -63,11 +72,11 @@ def _channels(subject: str, layout: Layout) -> Iterator[Finding]:
     text = f"{len(layout.channels)} {what} channels{device}: {list_names(layout.channels, 8)}."
     if layout.ignored:
         text += f" Left out: {list_names(layout.ignored)}."
-    if any(map(position, layout.channels)):
-        yield Finding(subject, Level.OK, text)
-    else:
-        remedy = "The pretrained model needs sites. Give --channels or --device, or calibrate."
-        yield Finding(subject, Level.WARNING, text, remedy)
+    yield Finding(subject, Level.OK, text)
+    try:
+        choose_model(PRETRAINED, layout.channels)
+    except InputError as error:
+        yield Finding.from_message(subject, Level.WARNING, str(error), "Calibrate.")
     for note in layout.notes:
         remedy = "If that is wrong, correct it in the app, or give --device or --channels."
         yield Finding.from_message(subject, Level.WARNING, note, remedy)
@@ -85,6 +94,11 @@ def _timing(subject: str, inlet: EegInlet, chunk: Chunk, rate: float) -> Iterato
         yield Finding(subject, Level.WARNING, "Too few samples came to measure the rate.", remedy)
     else:
         yield Finding(subject, Level.OK, f"Rate: {measured:.1f} Hz measured, {rate:g} Hz declared.")
+    arriving = status.measured_rate or 0.0
+    if not fault and not inlet.clock.is_playback and arriving > rate * (1 + 2 * RATE_TOLERANCE):
+        text = f"{arriving:.0f} samples a second arrive, though the timestamps say {rate:g}."
+        remedy = "Unless this is a recording sent faster than real time, give the true --rate."
+        yield Finding(subject, Level.WARNING, text, remedy)
 
     if timeline.filled:
         lost = timeline.filled / (timeline.filled + len(chunk.times))

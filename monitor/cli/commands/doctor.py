@@ -28,6 +28,7 @@ def doctor(
     rate: Rate = None,
 ) -> None:
     """Check liblsl, Qt, the network and every EEG stream. Exit status 1 if there is a problem."""
+    from devices.lsl.identity import printable
     from monitor.doctor.checks import examine
     from monitor.doctor.finding import Level
 
@@ -35,10 +36,10 @@ def doctor(
     for finding in examine(network, peer, stream, source_hints(device, channels, rate), seconds):
         if not json:
             if not findings or finding.subject != findings[-1].subject:
-                print(finding.subject)
-            print(f"  {finding.level:<8} {finding.text}", flush=True)
+                print(printable(finding.subject))
+            print(f"  {finding.level:<8} {printable(finding.text)}", flush=True)
             if finding.remedy:
-                print(f"  {'':<8} -> {finding.remedy}", flush=True)
+                print(f"  {'':<8} -> {printable(finding.remedy)}", flush=True)
         findings.append(finding)
     if json:
         print_json([asdict(finding) for finding in findings])

@@ -39,6 +39,7 @@ def streams(
 def _fields(stream: "StreamId") -> dict[str, object]:
     return {
         "name": stream.name,
+        "label": stream.label,
         "type": stream.kind,
         "channels": stream.n_channels,
         "rate": stream.rate,
@@ -51,14 +52,15 @@ def _fields(stream: "StreamId") -> dict[str, object]:
 
 
 def _print_table(found: list["StreamId"]) -> None:
+    from devices.lsl.identity import printable
+
     rows = [("Name", "Type", "Channels", "Rate", "Host", "Source ID", "Use")]
     for stream in found:
         rate = f"{stream.rate:g} Hz" if stream.rate else "irregular"
         use = "EEG" if stream.is_eeg else "markers" if stream.is_markers else "-"
         count = str(stream.n_channels)
-        rows.append((stream.name, stream.kind, count, rate, stream.host, stream.source_id, use))
-    # Names come from the network, and must not be able to steer the terminal.
-    cells = [["".join(c if c.isprintable() else "?" for c in text) for text in r] for r in rows]
+        rows.append((stream.label, stream.kind, count, rate, stream.host, stream.source_id, use))
+    cells = [list(map(printable, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         print("  ".join(map(str.ljust, row, widths)).rstrip())

@@ -56,7 +56,7 @@ def take(inlet, n_samples):
 
 
 class Headset:
-    """Sends ``true_rate`` samples a second, through ``spoil(samples, stamps)``, while ``sending``."""
+    """Sends at ``true_rate``, through ``spoil(samples, stamps)``, while ``sending``."""
 
     def __init__(self, name, true_rate=RATE, spoil=lambda *chunk: chunk, sending=True, **options):
         self.name, self.sending = name, sending
