@@ -7,7 +7,7 @@ from time import monotonic
 
 from calibration.pipeline.plan import HOP_S
 from devices.errors import InputError
-from devices.samples import NO_HINTS, Event
+from devices.samples import Event
 from devices.text import check_file
 from monitor.engine.roster import Roster, read_roster
 from monitor.engine.scoring.journal import STREAM_TYPE, parse_journal
@@ -89,12 +89,14 @@ class ReplaySession(Session):
         return max(_STEP_S / len(self._players), 0.5)
 
     def _open(self) -> None:
-        from devices.files.opening import open_recordings, read_strings
+        from devices.files.opening import open_recordings
+        from devices.files.xdf.samples import read_strings
 
         self.status = f"Opening {self.path.name}"
-        journal = parse_journal(read_strings(self.path, STREAM_TYPE), self.path)
-        hints = journal.hints if self.settings.hints == NO_HINTS else self.settings.hints
-        recordings = open_recordings(self.path, hints)
+        recordings = open_recordings(self.path, self.settings.hints)
+        is_xdf = recordings[0].stream_id is not None
+        stamped = read_strings(self.path, STREAM_TYPE) if is_xdf else ()
+        journal = parse_journal((text for _, text in stamped), self.path)
         self._preparer.warm_up()
         keys = {PRETRAINED, *map(self._preparer.stored_model_key, journal.model_files.values())}
         entries = (entry for person in journal.people.values() for entry in person)
@@ -175,10 +177,11 @@ class ReplaySession(Session):
             countdown = player.scorer.countdown
             if countdown is None or player.scorer.baseline or self._warned:
                 continue
+            total_s = countdown.total_s
             if length_s is None:
-                text = f"The recording had too little clean signal for a {countdown.total_s:g} s baseline"
-            elif length_s <= countdown.total_s:
-                text = f"The replay lasts {length_s:.0f} s and the baseline takes {countdown.total_s:g} s"
+                text = f"The recording had too little clean signal for a {total_s:g} s baseline"
+            elif length_s <= total_s:
+                text = f"The replay lasts {length_s:.0f} s and the baseline takes {total_s:g} s"
             else:
                 continue
             self._warned = length_s is not None
@@ -188,22 +191,14 @@ class ReplaySession(Session):
                 "--baseline-seconds (0 for none).",
             )
 
-    def _take_baseline(self, name: str | None) -> None:
-        for player in self._players:
-            if name in (None, player.person.name):
-                player.scorer.take_baseline(self.settings.retake_s)
-
     def _use_model(self, path: Path, name: str | None) -> None:
-        for player in self._players:
-            if name in (None, player.person.name):
-                old, problem = player.scorer.setup, None
-                try:
-                    key = self._preparer.model_key(path)
-                    setup = self._preparer.setup(key, old.channels, old.rate)
-                    player.scorer.use(self._preparer.adapted(setup, None))
-                except InputError as error:
-                    problem = f"{path.name} is not used. {error}"
-                self._room.warn_of(player.person.name, problem)
+        for scorer in self._scorers(name):
+            problem = None
+            try:
+                scorer.use(self._preparer.in_place_of(scorer.setup, path))
+            except InputError as error:
+                problem = f"{path.name} is not used. {error}"
+            self._room.warn_of(scorer.name, problem)
         self.status = ""
 
     def _report(self, status: str) -> None:

@@ -5,6 +5,7 @@ from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import replace
 from statistics import fmean
+from typing import TypeVar
 
 from calibration.pipeline.plan import HOP_S
 from devices.samples import Event
@@ -22,6 +23,8 @@ FEWEST_UNNAMED = 3
 """A mean over fewer people would tell too much about each."""
 _KEPT_EVENTS = 5000
 _KEPT_WARNINGS = 20
+
+AnOutput = TypeVar("AnOutput", bound=Output)
 
 
 class Room:
@@ -68,11 +71,14 @@ class Room:
             text = f"{one_line(name)}: {text}"
         self.warn(("person", name), text)
 
-    def add_output(self, make: Callable[[], Output]) -> None:
+    def add_output(self, make: Callable[[], AnOutput]) -> AnOutput | None:
         """Open a destination, unless the session is over already."""
         with self._lock:
-            if not self._closed:
-                self._outputs += (make(),)
+            if self._closed:
+                return None
+            output = make()
+            self._outputs += (output,)
+            return output
 
     def close(self, failed: bool) -> None:
         """Complete the outputs. Any thread may call it, and more than once."""
@@ -110,12 +116,11 @@ class Room:
         before = person.time
         self._deliver(person, person.outage(until, reason), before)
 
-    def mark(self, marker: Event) -> Event:
-        """Put a marker on the timeline, and return it as it stands there."""
+    def mark(self, marker: Event) -> None:
+        """Put a marker on the timeline."""
         marker = Event(marker.time, one_line(marker.name) or "marker")
         self.markers.append(marker)
         self._tell(lambda output: output.mark(marker))
-        return marker
 
     def acknowledge(self, name: str | None) -> None:
         """Silence a person's alert, or everyone's."""
@@ -212,4 +217,4 @@ class Room:
 
 def one_line(text: str) -> str:
     """Text from outside, without the control characters that would steer a terminal."""
-    return " ".join("".join(c if c.isprintable() else " " for c in text[:200]).split())
+    return " ".join("".join(c if c.isprintable() else " " for c in text[:400]).split())

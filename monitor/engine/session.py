@@ -16,6 +16,7 @@ from devices.text import check_file
 from monitor.engine.alerts.alert import Alert
 from monitor.engine.reading import Reading
 from monitor.engine.room import Room
+from monitor.engine.scoring.scorer import Scorer
 from monitor.engine.settings import PRETRAINED, Settings
 from monitor.engine.snapshots import Eeg, HeadSnapshot, History, PersonSnapshot, Summary, Trend
 from monitor.outputs.alarm import Alarm
@@ -145,20 +146,29 @@ class Session(ABC):
         self._tasks.put(lambda: self._take_baseline(name))
 
     def use_model(self, path: Path, name: str | None = None) -> None:
-        """Score a person, or everyone, with another model. If it does not fit, that is a warning."""
+        """Score a person, or everyone, with another model. One that does not fit is a warning."""
         self._tasks.put(lambda: self._use_model(path, name))
 
     @abstractmethod
     def _run(self) -> None:
         """Score until the end, or until ``_stopping`` is set."""
 
-    @abstractmethod
-    def _take_baseline(self, name: str | None) -> None: ...
+    def _release(self) -> None:  # noqa: B027
+        """Let go of whatever ``_run`` holds. The files are complete by now."""
+
+    def _take_baseline(self, name: str | None) -> None:
+        for scorer in self._scorers(name):
+            scorer.take_baseline(self.settings.retake_s)
 
     @abstractmethod
     def _use_model(self, path: Path, name: str | None) -> None: ...
 
-    def _mark(self, marker: Event) -> None:
+    def _scorers(self, name: str | None) -> list[Scorer]:
+        people = (person for person in self._room.everyone if name in (None, person.name))
+        return [person.scorer for person in people if person.scorer]
+
+    def _mark(self, marker: Event, source: str = "") -> None:
+        """``source`` names the stream that the marker came from; the observer's have none."""
         self._room.mark(marker)
 
     def _serve(self, timeout_s: float) -> bool:
@@ -185,4 +195,5 @@ class Session(ABC):
             self.error = error
         finally:
             self._room.close(failed=self.error is not None)
+            self._release()
             self._finished.set()

@@ -6,7 +6,7 @@ their EEG, and the ``sample`` count and session ``time`` at which it happened.
 ==========  ==========================================================================
 action      value
 ==========  ==========================================================================
-session     the format's version, and the ``--device``, ``--channels`` and ``--rate``
+session     the format's version
 model_file  a key, and the model's file in base64
 marker      its name
 join        the person's name
@@ -28,14 +28,14 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from devices.errors import InputError
-from devices.samples import NO_HINTS, Event, Hints
+from devices.samples import Event
 
 STREAM_TYPE = "PhasewatchJournal"
 VERSION = 1
 
 _TEXT, _NUMBER, _NULL = (str,), (int, float), (type(None),)
 _SHAPES: dict[str, Any] = {
-    "session": [_NUMBER, _TEXT + _NULL, (list, *_NULL), _NUMBER + _NULL],
+    "session": _NUMBER,
     "model_file": [_TEXT, _TEXT],
     "model": [_TEXT, _TEXT + _NULL, _NUMBER],
     "segment": [_NUMBER, _NUMBER],
@@ -59,9 +59,7 @@ class Entry(NamedTuple):
         return json.dumps(self._asdict())
 
 
-def session_entry(hints: Hints) -> Entry:
-    """The first entry of a journal."""
-    return Entry("session", [VERSION, hints.device, hints.channels, hints.rate])
+FIRST_ENTRY = Entry("session", VERSION)
 
 
 def model_file_entry(key: str, content: bytes) -> Entry:
@@ -73,7 +71,6 @@ def model_file_entry(key: str, content: bytes) -> Entry:
 class Journal:
     """A journal as read. A recording from elsewhere has an empty one."""
 
-    hints: Hints = NO_HINTS
     model_files: dict[str, bytes] = field(default_factory=dict)
     markers: list[Event] = field(default_factory=list)
     people: dict[int | None, list[Entry]] = field(default_factory=dict)
@@ -82,16 +79,13 @@ class Journal:
     def add(self, entry: Entry) -> None:
         """Take the next entry."""
         action, value = entry.action, entry.value
-        if action == "session":
-            _, device, channels, rate = value
-            self.hints = Hints(device, channels and tuple(map(str, channels)), rate)
-        elif action == "model_file":
+        if action == "model_file":
             self.model_files[value[0]] = base64.b64decode(value[1])
         elif action == "marker":
             self.markers.append(Event(entry.time, value))
         elif action == "join":
             self.people[entry.stream] = [entry]
-        else:
+        elif action != "session":
             entries = self.people[entry.stream]
             if action == "outage" and entries[-1]._replace(time=entry.time) == entry:
                 entries.pop()
@@ -104,7 +98,7 @@ def parse_journal(texts: Iterable[str], source: object) -> Journal:
     for text in texts:
         try:
             record = json.loads(text)
-            if record["action"] == "session" and record["value"][0] > VERSION:
+            if record["action"] == "session" and record["value"] > VERSION:
                 raise InputError(
                     f"{source} was recorded by a newer Phasewatch. Upgrade to play it."
                 )

@@ -1,4 +1,4 @@
-"""Getting a model and a baseline ready for a source. It is slow, and so is done off the live path."""
+"""Getting a model and a baseline ready for a source. It is slow, so not for the live path."""
 
 import hashlib
 import tempfile
@@ -70,6 +70,10 @@ class Preparer:
         """The set-up that the roster and the settings ask for."""
         key = self.model_key((seat and seat.model) or self._settings.model)
         return self.adapted(self.setup(key, channels, rate), seat)
+
+    def in_place_of(self, old: Setup, model: Path) -> Setup:
+        """Another model for the same source."""
+        return self.adapted(self.setup(self.model_key(model), old.channels, old.rate), None)
 
     def setup(self, key: str, channels: tuple[str, ...], rate: float) -> Setup:
         """A model with no baseline. Raises InputError if it does not fit the channels."""

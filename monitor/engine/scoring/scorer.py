@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from calibration.pipeline.hops import Hops
+from calibration.pipeline.plan import HOP_S
 from devices.samples import Chunk
 from devices.timeline import Run, Timeline
 from monitor.engine.memory.eeg import RecentEeg
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from calibration.models.decoder import Decoder
 
 Note = Callable[[int, str, Any], None]
-"""Takes the samples pushed so far, an action of ``monitor.engine.scoring.journal``, and its value."""
+"""Takes the samples pushed so far, an action of the journal, and its value."""
 
 _UNSCORED = "the model gives no score for this signal: check the electrodes"
 
@@ -70,6 +71,7 @@ class Scorer:
         self._note = note
         self._timeline = Timeline(setup.rate)
         self._period = 1 / setup.rate
+        self._hop_samples, self._since_hop = int(setup.rate * HOP_S + 1e-6), 0
         self._first_stamp: float | None = None
         self._placed = False
         self._smoother = Smoother()
@@ -81,6 +83,11 @@ class Scorer:
         """The baseline that is being taken, if one is."""
         resting = self._resting
         return resting.countdown if resting else None
+
+    @property
+    def wanted(self) -> int:
+        """The fewest samples that can complete the next hop."""
+        return max(self._hop_samples - self._since_hop, 1)
 
     def head(self) -> HeadSnapshot:
         """The electrodes and edges at the newest hop. Any thread may ask."""
@@ -171,7 +178,9 @@ class Scorer:
             self.time = float(run.times[-1]) + offset
             self.raw.add(run.samples, self.time)
             hops = decoder.push(run.samples)
+            self._since_hop += len(run.times)
             if len(hops):
+                self._since_hop = len(run.times) - int(hops.ends[-1])
                 times = [float(run.times[end - 1]) + offset for end in hops.ends.tolist()]
                 signal = hops.signal.reshape(-1, hops.signal.shape[2])
                 self.band_passed.add(signal, times[-1] - self._filter_delay_s)

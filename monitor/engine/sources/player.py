@@ -101,7 +101,7 @@ class Player:
         self.scorer.jump(sample, time, offset)
 
     def _start_at(self, sample: int, after: int = 0) -> None:
-        self._chunks = self._recording.chunks_from(sample)
+        self._chunks = self._recording.chunks(sample / self._recording.rate)
         self._chunk: Chunk | None = None
         self._script = deque(self._entries[after:])
         self._pending: deque[list[Reading] | Entry] = deque()

@@ -1,0 +1,1 @@
+"""What ``live``, ``replay`` and ``demo`` have in common."""

@@ -1,0 +1,104 @@
+"""The loop of a session that follows the network: it sleeps until something arrives or is due."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from time import monotonic
+
+from calibration.pipeline.plan import HOP_S
+from devices.lsl.discovery import StreamId, shared_discovery
+from devices.lsl.markers import MarkerInlet
+from devices.lsl.receiver import Receiver, stop_all
+from devices.samples import Event
+from monitor.engine.roster import Roster, read_roster
+from monitor.engine.session import Session
+from monitor.engine.settings import Settings
+from monitor.engine.sources.context import Context
+from monitor.outputs.publisher import Publisher
+
+PATIENCE_S = 6.0
+"""How long a stream is looked for before its absence is an error."""
+_STALLED_S = 0.5
+
+
+class RealTimeSession(Session):
+    """Its clock, and with it ``settings.duration_s``, starts when the first person joins."""
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._roster = read_roster(settings.roster) if settings.roster else Roster()
+        self._context = Context(self._room, self._tasks.put)
+        self._receivers: list[Receiver] = []
+        self._marker_inlets: dict[str, MarkerInlet] = {}
+        self._publisher: Publisher | None = None
+
+    @property
+    def time(self) -> float:
+        return self._context.time()
+
+    @abstractmethod
+    def _admit(self, streams: Sequence[StreamId], is_late: bool) -> None:
+        """Take the new streams that are wanted. ``is_late``: the search has lasted long enough."""
+
+    @abstractmethod
+    def _give_up(self, streams: Sequence[StreamId]) -> None:
+        """The time is up and nobody has joined: raise the InputError that says so."""
+
+    @abstractmethod
+    def _watch(self, time: float) -> None:
+        """Look for people whose Readings have stopped."""
+
+    def _streams(self) -> list[StreamId]:
+        return shared_discovery().streams()
+
+    def _run(self) -> None:
+        duration_s = self.settings.duration_s or math.inf
+        due, searched_s, was_stalled = monotonic(), 0.0, False
+        while not self._stopping.is_set() and self.time < duration_s:
+            if (wait_s := due - monotonic()) > 0:
+                self._serve(wait_s)
+                continue
+            # Counting ticks, not time, gives a busy machine as many searches as an idle one.
+            due, searched_s = monotonic() + HOP_S, searched_s + HOP_S
+            streams = self._streams()
+            self._admit(streams, searched_s > PATIENCE_S)
+            if self._room.everyone:
+                self._hear_markers(streams)
+            elif searched_s > max(duration_s, PATIENCE_S):
+                self._give_up(streams)
+            # After this process has stood still, the inlets get a moment to show what they hold.
+            was_stalled = -wait_s > _STALLED_S and not was_stalled
+            if not was_stalled:
+                self._watch(self.time)
+            self._room.tick(self.time)
+            # However long a tick takes, those who are waiting come before the next one.
+            for _ in range(self._tasks.qsize()):
+                self._serve(0)
+
+    def _begin_clock(self) -> None:
+        self._context.begin()
+        if self._publisher:
+            self._publisher.zero = self._context.zero
+
+    def _follow(self, receiver: Receiver) -> None:
+        self._receivers.append(receiver)
+        receiver.start()
+
+    def _hear_markers(self, streams: Sequence[StreamId]) -> None:
+        for stream in streams:
+            if stream.is_markers and stream.origin not in self._marker_inlets:
+                self._marker_inlets[stream.origin] = MarkerInlet(stream)
+                self._follow(self._marker_inlets[stream.origin])
+        for inlet in self._marker_inlets.values():
+            for event in inlet.read():
+                time = event.time - self._context.zero
+                marker = Event(max(time, 0.0) if math.isfinite(time) else self.time, event.name)
+                self._mark(marker, inlet.stream.label)
+
+    def _open_outputs(self) -> None:
+        super()._open_outputs()
+        if self.settings.publish:
+            self._publisher = self._room.add_output(Publisher)
+
+    def _release(self) -> None:
+        stop_all(self._receivers, timeout_s=0.5)

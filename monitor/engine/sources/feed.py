@@ -1,0 +1,155 @@
+"""One person's live EEG, from their inlet to their scorer."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from calibration.pipeline.plan import HOP_S
+from devices.errors import InputError
+from devices.lsl.discovery import StreamId
+from devices.lsl.inlet import Arrival, EegInlet
+from devices.lsl.receiver import LinkState
+from devices.samples import Hints
+from monitor.engine.person import GAP, Person
+from monitor.engine.scoring.journal import Entry
+from monitor.engine.scoring.scorer import Scorer, Setup
+from monitor.engine.sources.context import QUIET_S, Context
+
+if TYPE_CHECKING:
+    from monitor.outputs.session_recorder import SessionRecorder
+
+_DOWN = (LinkState.SILENT, LinkState.LOST, LinkState.REFUSED)
+_CONNECT_S = 3.0
+
+
+class Feed:
+    """Samples wait here until ``begin`` brings a model, and are scored as they come from then on.
+
+    ``prepare`` is called once, when the first samples have shown what the stream holds.
+    """
+
+    def __init__(
+        self,
+        stream: StreamId,
+        person: Person,
+        context: Context,
+        hints: Hints,
+        prepare: Callable[["Feed"], None],
+    ) -> None:
+        self.person = person
+        self.inlet = EegInlet(stream, hints, self._wake)
+        self.refusal: InputError | None = None
+        """Why this stream has never been scored, and cannot be as it is."""
+        self._context, self._prepare = context, prepare
+        self._room = context.room
+        self._recorder: SessionRecorder | None = None
+        self._backlog: list[tuple[Arrival, float]] = []
+        self._is_queued = self._is_closed = False
+        self._due = context.time() + _CONNECT_S
+        self._lead_s = 0.0
+        """How far the rows are ahead of the session's clock, for a source that is sent fast."""
+
+    @property
+    def is_preparing(self) -> bool:
+        """Whether samples are waiting for the model."""
+        return bool(self._backlog)
+
+    def begin(self, setup: Setup, recorder: "SessionRecorder | None") -> None:
+        """Score, from the first sample that ever came."""
+        person, layout, (first, arrived) = self.person, self.inlet.layout, self._backlog[0]
+        assert layout is not None
+        by_arrival = arrived - len(first.raw) / layout.rate
+        by_stamp = float(first.chunk.times[0]) + self.inlet.clock_offset - self._context.zero
+        start = max(by_stamp if by_arrival - 1 < by_stamp < by_arrival else by_arrival, person.time)
+        self._recorder, self.refusal = recorder, None
+        person.time = start
+        self._note(0, "join", person.name)
+        scorer = person.scorer = Scorer(person.name, setup, layout.simulated, start, self._note)
+        scorer.clock.steered = not self.inlet.clock.is_playback
+        person.notes = layout.notes
+        backlog, self._backlog = self._backlog, []
+        for arrival, arrived in backlog:
+            self._score(scorer, arrival, arrived)
+
+    def refuse(self, error: InputError) -> None:
+        """Give up a stream that no model fits."""
+        self.refusal, self._backlog = error, []
+        self._is_closed = True
+        self.inlet.stop()
+
+    def drain(self) -> None:
+        """Deal with what has arrived."""
+        self._is_queued = False
+        if self._is_closed or (arrival := self.inlet.read()) is None:
+            return
+        if scorer := self.person.scorer:
+            self._score(scorer, arrival, self._context.time())
+            return
+        self._backlog.append((arrival, self._context.time()))
+        if len(self._backlog) == 1 and self.inlet.layout is not None:
+            self.person.simulated, self.refusal = self.inlet.layout.simulated, None
+            self._prepare(self)
+
+    def tick(self, time: float, status: str) -> None:
+        """Look at the connection, and give withheld rows while no Readings come."""
+        person, inlet, link = self.person, self.inlet, self.inlet.status
+        if link.state is LinkState.REFUSED and not (person.scorer or self._backlog):
+            self.refusal = InputError(link.detail)
+        is_down = link.state in _DOWN or self.refusal is not None
+        if (is_down or time > self._due) and inlet.waiting:
+            self.drain()
+        if self._backlog:
+            person.status = status or "preparing the model"
+            return
+        detail = " ".join(str(self.refusal).split()) if self.refusal else link.detail
+        if person.scorer and inlet.layout and not detail:
+            person.scorer.withhold(link.fault)
+            person.status = (
+                f"receiving, {len(inlet.layout.channels)} channels at {inlet.layout.rate:g} Hz"
+                + (f"; {link.overruns} samples lost to overload" if link.overruns else "")
+            )
+        else:
+            person.status = detail
+        if is_down or person.lost or time > self._due:
+            person.lost, reason = True, detail or GAP
+            self._room.outage(person, time + self._lead_s, reason)
+            if person.scorer:
+                self._note(person.scorer.taken, "outage", reason, time + self._lead_s)
+
+    def hang_up(self) -> None:
+        """Take what has arrived, and no more."""
+        self.inlet.stop()
+        self.drain()
+        self._is_closed = True
+
+    def finish(self) -> None:
+        """Score the samples that were still held back."""
+        if scorer := self.person.scorer:
+            self._room.score(self.person, scorer.flush(self._context.time() + self._lead_s))
+
+    def _wake(self) -> None:
+        """On the inlet's thread."""
+        if not self._is_queued:
+            self._is_queued = True
+            self._context.post(self.drain)
+
+    def _score(self, scorer: Scorer, arrival: Arrival, arrived: float) -> None:
+        person = self.person
+        readings = scorer.push(arrival.chunk, arrived + self._lead_s * person.lost)
+        self.inlet.wake_after(scorer.wanted)
+        if self._recorder:
+            self._recorder.eeg(self.inlet, arrival)
+        if readings:
+            self._room.score(person, readings)
+            # Hops that were given up as an outage do not end it.
+            if person.reading is readings[-1]:
+                lead_s = person.time - arrived
+                is_real_time = scorer.clock.steered and lead_s < 5 * HOP_S
+                person.lost, self._lead_s = False, 0.0 if is_real_time else lead_s
+                self._due = arrived + QUIET_S
+
+    def _note(self, sample: int, action: str, value: Any, time: float | None = None) -> None:
+        if self._recorder:
+            if time is None:
+                time = self.person.scorer.time if self.person.scorer else self.person.time
+            stream = self._recorder.stream_id(self.inlet)
+            self._recorder.note(Entry(action, value, time, stream, sample))
