@@ -14,9 +14,6 @@ class Scope(StrEnum):
     LAN = "lan"
 
 
-_LSL = "Network"
-_SOURCE = "Sources that lack metadata"
-
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on stdout.")]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")]
 Report = Annotated[
@@ -28,29 +25,21 @@ Network = Annotated[
         "--network",
         help="Look on this machine only, or on the local network. "
         "Default: local, unless you have an LSL config.",
-        rich_help_panel=_LSL,
     ),
 ]
 Peers = Annotated[
     list[str] | None,
-    typer.Option("--peer", metavar="HOST", help="Also ask this host.", rich_help_panel=_LSL),
+    typer.Option("--peer", metavar="HOST", help="Also ask this host."),
 ]
 Device = Annotated[
     str | None,
-    typer.Option(
-        "--device",
-        metavar="PROFILE",
-        help="A device profile's name or file.",
-        rich_help_panel=_SOURCE,
-    ),
+    typer.Option("--device", metavar="PROFILE", help="A device profile's name or file."),
 ]
 Channels = Annotated[
     str | None,
-    typer.Option(
-        "--channels", metavar="A,B,...", help="Electrode names, in order.", rich_help_panel=_SOURCE
-    ),
+    typer.Option("--channels", metavar="A,B,...", help="Electrode names, in order."),
 ]
 Rate = Annotated[
     float | None,
-    typer.Option("--rate", metavar="HZ", help="Samples a second.", rich_help_panel=_SOURCE),
+    typer.Option("--rate", metavar="HZ", help="Samples a second."),
 ]
