@@ -22,7 +22,7 @@ _SENSOR_WORD = re.compile(
     r"|interpolated?|battery|valid.*|cq|eq|hsi|quality|impedance|pol|sao|spo|pleth|ppg|pulse|heart"
     r"|resp.*|airflow|flow|snore|thor.*|abd.*|chest|chin|leg|temp|temperature|gsr|eda|erg|plet"
     r"|photic|analog|digital|dc|misc|loc|roc|label|class|condition|trial|subject|unnamed|unused"
-    r"|delta|theta|alpha|beta|gamma|pow|gnd|drl"
+    r"|delta|theta|alpha|beta|gamma|pow|gnd|drl|cnt|bat|dt"
 )
 
 

@@ -59,9 +59,9 @@ def is_text(path: Path) -> bool:
     """Whether a file begins like text in some encoding."""
     with path.open("rb") as file:
         start = file.read(512)
-    return not start.startswith(_SPREADSHEETS) and (
-        b"\0" not in start or _encoding(path) != "utf-8"
-    )
+    if start.startswith(_SPREADSHEETS):
+        return False
+    return b"\0" not in start or _encoding(path) != "utf-8"
 
 
 def read_lines(path: Path, *, exact: bool = True) -> Generator[str, None, None]:

@@ -91,7 +91,7 @@ def open_cnt(path: Path, hints: Hints) -> list[Recording]:
     labels = tuple(
         label.split(b"\0")[0].decode("latin-1").strip() for label in file.electrodes["label"]
     )
-    source = Description(str(path), "EEG", file.rate, labels, units=("uV",) * file.count)
+    source = Description.of_file(path, file.rate, labels, ["uV"] * file.count)
     layout = check_throughout(resolve_layout(source, hints), file.n_samples, file.read)
     blocks = regular_blocks(file.n_samples, layout, file.count, file.read)
     return [Recording(path, layout, blocks, triggers=partial(_events, file), notes=file.notes)]

@@ -21,8 +21,9 @@ from devices.files.recording import (
     stamped_blocks,
 )
 from devices.files.triggers import code_onsets, is_trigger
-from devices.layout import Description, resolve_layout
+from devices.layout import resolve_layout
 from devices.limits import MAX_COLUMNS, check_limit
+from devices.profiles.description import Description
 from devices.samples import Event, Hints
 
 _FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
@@ -175,13 +176,8 @@ def open_edf(path: Path, hints: Hints) -> list[Recording]:
     def read(first: int, stop: int) -> np.ndarray:
         return file.digits(signals, first, stop) * gains + offsets
 
-    source = Description(
-        str(path),
-        "EEG",
-        round(per_record / file.record_s, 6),
-        labels=tuple(signal.label for signal in signals),
-        units=tuple(signal.unit for signal in signals),
-    )
+    labels, units = [signal.label for signal in signals], [signal.unit for signal in signals]
+    source = Description.of_file(path, round(per_record / file.record_s, 6), labels, units)
     n_samples = file.n_records * per_record
     layout = check_throughout(resolve_layout(source, hints), n_samples, read)
     others = tuple(signal.label for signal in numeric if signal.per_record != per_record)

@@ -65,14 +65,9 @@ def open_with_mne(path: Path, hints: Hints) -> list[Recording]:
         raw = _load(path)
         kinds, n_samples = raw.get_channel_types(), int(raw.n_times)
         onsets_s = (raw.annotations.onset - raw.first_time).tolist()
-    source = Description(
-        str(path),
-        "EEG",
-        round(float(raw.info["sfreq"]), 6),
-        labels=tuple(raw.ch_names),
-        types=tuple("EEG" if kind == "eeg" else "misc" for kind in kinds),
-        units=("uV",) * len(kinds),
-    )
+    types = ["EEG" if kind == "eeg" else "misc" for kind in kinds]
+    rate = round(float(raw.info["sfreq"]), 6)
+    source = Description.of_file(path, rate, raw.ch_names, ["uV"] * len(kinds), types)
 
     def stored(first: int, stop: int, column: int | None = None) -> np.ndarray:
         with _reading(path):

@@ -34,14 +34,16 @@ def load_profile(name: str) -> Profile:
     """A profile by its name, an unambiguous beginning of its name, or the path of its file."""
     if name.lower().endswith(".toml") or "/" in name or "\\" in name:
         return read_profile(Path(name))
-    profiles = {_key(profile.name): profile for profile in all_profiles()}
+    known = all_profiles()
+    profiles = {_key(alias): profile for profile in reversed(known) for alias in profile.aliases}
+    profiles |= {_key(profile.name): profile for profile in known}
     key = _key(name)
     if key in profiles:
         return profiles[key]
     # "muse" means muse-lsl, and "openbci-gui" or "Neurosity Crown" mean what they begin with.
     alike = [each for each in profiles if key and (each.startswith(key) or key.startswith(each))]
-    if len(alike) != 1:
-        names = ", ".join(sorted(profile.name for profile in profiles.values()))
+    if len({profiles[each].name for each in alike}) != 1:
+        names = ", ".join(sorted(profile.name for profile in known))
         raise InputError(f"There is no device profile {name!r}. Give a TOML file, or: {names}.")
     return profiles[alike[0]]
 

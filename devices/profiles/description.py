@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, SubElement, tostring
 
 from defusedxml.ElementTree import fromstring
@@ -33,6 +34,20 @@ class Description:
     host: str = ""
     simulated: bool = False
     xml: str = ""
+    is_file: bool = False
+    """Then ``name`` is a path, which tells nothing about the device."""
+
+    @classmethod
+    def of_file(
+        cls,
+        path: Path,
+        rate: float,
+        labels: Sequence[str],
+        units: Sequence[str],
+        types: Sequence[str] = (),
+    ) -> "Description":
+        """What the header of a file with one recording says."""
+        return cls(str(path), "EEG", rate, tuple(labels), tuple(types), tuple(units), is_file=True)
 
     @classmethod
     def from_xml(cls, xml: str) -> "Description":

@@ -37,7 +37,8 @@ class Match:
             return 0
         if self.columns and len(source.labels) not in self.columns:
             return 0
-        if fits(source.name, self.names) or fits(source.source_id, self.source_ids):
+        is_named = fits(source.name, self.names) or fits(source.source_id, self.source_ids)
+        if is_named and not source.is_file:
             return 3
         if self.labels:
             found = (any(fits(label, (each,)) for label in source.labels) for each in self.labels)
@@ -100,6 +101,8 @@ class Profile:
 
     name: str
     title: str
+    aliases: tuple[str, ...] = ()
+    """Other names that --device takes for it."""
     match: Match = Match()
     montages: tuple[tuple[str, ...], ...] = ()
     """Names for channels that have none. The list of the right length is used."""

@@ -8,7 +8,7 @@ UNIT_NAMES = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e-3: "nanovol
 _SPELLINGS = {
     1e6: ("v", "volt", "0"),
     1e3: ("mv", "millivolt", "-3"),
-    1.0: ("uv", "µv", "μv", "âµv", "\x83êv", "muv", "microv", "microvolt", "uvolt", "-6"),
+    1.0: ("uv", "µv", "μv", "âµv", "\x83êv", "?v", "muv", "microv", "microvolt", "uvolt", "-6"),
     1e-3: ("nv", "nanovolt", "-9"),
 }
 _SCALES = {spelling: scale for scale, spellings in _SPELLINGS.items() for spelling in spellings}

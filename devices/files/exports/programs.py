@@ -7,24 +7,28 @@ import numpy as np
 
 from devices.channels import standard_name
 from devices.files.exports.sheet import Sheet, is_number
-from devices.files.exports.stamps import Clock, find_clock, is_clock_time
+from devices.files.exports.stamps import Clock, find_clock, is_clock_time, is_unix_time
 from devices.files.triggers import is_trigger
-from devices.text import parse_number
 
 _EVENT_TITLE = re.compile(r"elements|label|condition|annotations?|event.?(name|id|code)", re.I)
-_UNIX_S = 5e8
+_STATED_RATE = re.compile(
+    r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq[a-z]*)|sampling|srate|sfreq|fs)\W{0,4}(?:hz\W{1,4})?"
+    r"(?:eeg_)?(\d{3,5}(?:\.\d{1,9})?)(?!\d)",
+    re.IGNORECASE | re.ASCII,
+)
 
 # By the number of columns: name, profile, EEG columns, rates. BrainFlow ends each row with a
 # timestamp and a marker.
 _BRAINFLOW_BOARDS = {
     7: ("a Muse", "muse-lsl", range(1, 5), (256.0,)),
     8: ("a Muse", "muse-lsl", range(1, 5), (256.0,)),
-    11: ("a Neurosity headset", "neurosity", range(1, 9), (256.0, 250.0)),
-    12: ("a BrainBit", None, range(1, 5), (250.0,)),
-    15: ("a Ganglion", "openbci", range(1, 5), (200.0, 1600.0)),
+    12: ("a Neurosity Crown", "neurosity", range(1, 9), (256.0, 250.0)),
+    15: ("a Ganglion", "openbci", range(1, 5), (200.0,)),
     19: ("a Unicorn", "unicorn", range(8), (250.0,)),
-    24: ("a Cyton", "openbci", range(1, 9), (250.0, 1000.0)),
-    32: ("a Cyton with a Daisy", "openbci", range(1, 17), (125.0, 250.0, 1000.0)),
+    24: ("a Cyton", "openbci", range(1, 9), (250.0,)),
+    25: ("a Ganglion with WiFi", "openbci", range(1, 5), (1600.0,)),
+    32: ("a Cyton with a Daisy", "openbci", range(1, 17), (125.0,)),
+    35: ("a FreeEEG32", None, range(1, 33), (512.0,)),
 }
 
 
@@ -54,32 +58,15 @@ def recognise_export(sheet: Sheet) -> Export:
         titles = (*named[1].split(), *sheet.titles)[: len(sheet.titles)]
         sheet = replace(sheet, titles=titles)
     plain = _plain(sheet)
-    for program in (_openbci, _emotiv, _muse, _unicorn, _neurosity, _brainflow):
+    for program in (_openbci, _emotiv, _muse, _neurosity, _brainflow, _unicorn):
         if export := program(sheet, plain):
             return export
     return plain
 
 
-def _numbers(sheet: Sheet, column: int) -> np.ndarray:
-    """The first numbers of a column; none if it holds anything else."""
-    try:
-        return np.array([parse_number(cell, sheet.mark) for cell in sheet.cells(column)])
-    except ValueError:
-        return np.empty(0)
-
-
 def _counts(sheet: Sheet, column: int) -> bool:
-    values = _numbers(sheet, column).clip(-1e18, 1e18)
+    values = sheet.numbers(column)
     return len(values) > 8 and np.mean(np.diff(values) == 1) > 0.8
-
-
-def _is_unix(sheet: Sheet, column: int) -> bool:
-    values = _numbers(sheet, column)
-    return len(values) > 0 and values.min() > _UNIX_S and values.max() / values.min() < 1.001
-
-
-def _untitled(sheet: Sheet) -> bool:
-    return not any(sheet.titles[1:])
 
 
 def _plain(sheet: Sheet) -> Export:
@@ -87,19 +74,14 @@ def _plain(sheet: Sheet) -> Export:
     for column, title in enumerate(sheet.titles):
         cells = sheet.cells(column)
         is_signal = sum(map(is_number, cells)) > len(cells) / 2 and not _counts(sheet, column)
-        is_other = (clock and column == clock.column) or not (title or _untitled(sheet))
+        is_other = (clock and column == clock.column) or not (title or sheet.is_untitled)
         types.append("" if standard_name(title) or (is_signal and not is_other) else "misc")
     markers = tuple(
         column
         for column, title in enumerate(sheet.titles)
         if is_trigger(title) or _EVENT_TITLE.fullmatch(title)
     )
-    rate = re.search(
-        r"(?:sampl\w*[ _]?(?:rate|freq\w*)?|\bs?rate|\bs?freq|\bfs)\W{0,4}(?:hz\W{1,4})?(?:eeg_)?"
-        r"(\d{2,5}(?:\.\d+)?)(?!\d)",
-        re.sub(r"(?i)samples\W+\d+", "", sheet.preamble),
-        re.IGNORECASE,
-    )
+    rate = _STATED_RATE.search(sheet.preamble)
     return Export(
         sheet.titles,
         tuple("misc" if column in markers else kind for column, kind in enumerate(types)),
@@ -125,11 +107,11 @@ def _titled(sheet: Sheet, pattern: str) -> list[int]:
 
 def _openbci(sheet: Sheet, plain: Export) -> Export | None:
     columns = _titled(sheet, r"EXG Channel \d+")
-    if not columns and "openbci" in sheet.preamble.lower() and _untitled(sheet):
+    if not columns and "openbci" in sheet.preamble.lower() and sheet.is_untitled:
         # Before version 5: an index, the channels, up to five auxiliary values, and the times.
         stated = re.search(r"channels\W+(\d{1,2})\b", sheet.preamble, re.IGNORECASE)
         stamps = sum(
-            _is_unix(sheet, column) or any(map(is_clock_time, sheet.cells(column)[:1]))
+            is_unix_time(sheet, column) or any(map(is_clock_time, sheet.cells(column)[:1]))
             for column in range(len(sheet.titles))[-2:]
         )
         room = len(sheet.titles) - 1 - stamps
@@ -137,34 +119,40 @@ def _openbci(sheet: Sheet, plain: Export) -> Export | None:
         columns = list(range(1, 1 + min(count, room)))
     if not columns:
         return None
-    rates = {4: (200.0, 1600.0), 16: (125.0, 1000.0)}.get(len(columns), (250.0, 1000.0))
-    return replace(_with_eeg(plain, columns), device="openbci", rates=rates)
+    rate = {4: 200.0, 16: 125.0}.get(len(columns), 250.0)
+    return replace(_with_eeg(plain, columns), device="openbci", rates=(rate,))
 
 
 def _emotiv(sheet: Sheet, plain: Export) -> Export | None:
     if not _titled(sheet, r"(EEG\.)?Interpolated"):
         return None
     sites = [at for at, title in enumerate(sheet.titles) if standard_name(title)]
+    if _titled(sheet, "TIME_STAMP_ms"):
+        # Seconds and their fraction are in separate columns, and lost samples are filled in.
+        plain = replace(plain, clock=None)
     return replace(_with_eeg(plain, sites), device="emotivpro", rates=(128.0, 256.0))
 
 
 def _muse(sheet: Sheet, plain: Export) -> Export | None:
-    """muse-lsl and Mind Monitor. The Muse of 2014 sampled at 220 Hz."""
+    """muse-lsl, and Mind Monitor, which also serves the Muse of 2014 with its 220 Hz."""
     if columns := _titled(sheet, r"RAW_(TP9|AF7|AF8|TP10|FP1|FP2)"):
         advice = "In Mind Monitor's settings, set Recording Interval to Constant, and record again."
-        plain = replace(_with_eeg(plain, columns), slow_advice=advice)
-    elif not (_titled(sheet, "TP9") and _titled(sheet, "Right AUX")):
-        return None
-    return replace(plain, device="muse-lsl", rates=(256.0, 220.0))
+        export = replace(_with_eeg(plain, columns), slow_advice=advice)
+        return replace(export, device="muse-lsl", rates=(256.0, 220.0))
+    is_muse = _titled(sheet, "TP9") and _titled(sheet, "Right AUX")
+    return replace(plain, device="muse-lsl", rates=(256.0,)) if is_muse else None
 
 
 def _unicorn(sheet: Sheet, plain: Export) -> Export | None:
-    if _untitled(sheet) and len(sheet.titles) in (17, 18) and _counts(sheet, 15):
-        columns, counter = list(range(8)), [15]
-        plain = replace(plain, clock=None, markers=tuple(range(17, len(sheet.titles))))
+    if sheet.is_untitled and 17 <= len(sheet.titles) <= 19:
+        # Versions differ in the order of counter and battery. The latest end in a trigger.
+        columns, counter = list(range(8)), [at for at in (14, 15) if _counts(sheet, at)]
+        if not counter or not set(sheet.numbers(16)) <= {0, 1}:
+            return None
+        plain = replace(plain, clock=None, markers=tuple(range(18, len(sheet.titles))))
     else:
         columns, counter = _titled(sheet, r"EEG ?[1-8]"), _titled(sheet, "Counter|CNT")
-        if len(columns) != 8 or not _titled(sheet, r"Validation Indicator|VALID|Battery Level"):
+        if len(columns) != 8 or not _titled(sheet, r"Validation ?Indicator|VALID|Battery ?Level"):
             return None
     export = replace(_with_eeg(plain, columns), device="unicorn", rates=(250.0,))
     return replace(export, counter=next(iter(counter), None))
@@ -172,9 +160,9 @@ def _unicorn(sheet: Sheet, plain: Export) -> Export | None:
 
 def _neurosity(sheet: Sheet, plain: Export) -> Export | None:
     """An index, eight channels, a marker, and Unix time in milliseconds."""
-    if len(sheet.titles) != 11 or not _untitled(sheet) or not _is_unix(sheet, 10):
+    if len(sheet.titles) != 11 or not sheet.is_untitled or not is_unix_time(sheet, 10):
         return None
-    if _is_unix(sheet, 9) or plain.types[0] != "misc":
+    if is_unix_time(sheet, 9) or plain.types[0] != "misc":
         return None
     return replace(
         _with_eeg(plain, range(1, 9)),
@@ -190,10 +178,16 @@ def _brainflow(sheet: Sheet, plain: Export) -> Export | None:
     stamp = plain.clock.column if plain.clock else 0
     # Versions before 4 wrote no marker after the timestamp.
     board = _BRAINFLOW_BOARDS.get(stamp + 2 - skip)
-    if not (board and _untitled(sheet) and _is_unix(sheet, stamp)) or len(sheet.titles) > stamp + 2:
+    if (
+        not (board and sheet.is_untitled and is_unix_time(sheet, stamp))
+        or len(sheet.titles) > stamp + 2
+    ):
         return None
     title, device, columns, rates = board
-    packets = _numbers(sheet, skip + (15 if columns[0] == 0 else 0))
+    if device == "neurosity" and len(set(sheet.cells(skip + 8))) == 1:
+        # A BrainBit has as many columns, with resistances after its four channels.
+        title, device, columns, rates = "a BrainBit", None, range(1, 5), (250.0,)
+    packets = sheet.numbers(skip + (15 if columns[0] == 0 else 0))
     if not len(packets) or (packets % 1).any() or packets.min() < 0:
         return None
     return replace(

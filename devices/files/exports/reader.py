@@ -28,7 +28,7 @@ def open_export(path: Path, hints: Hints) -> list[Recording]:
     export = recognise_export(sheet)
     units = tuple(split_unit(label)[1] for label in export.labels)
     # The rate is known only once all rows are read, and the choice of columns does not need it.
-    source = Description(str(path), "EEG", MIN_RATE_HZ, export.labels, export.types, units)
+    source = Description.of_file(path, MIN_RATE_HZ, export.labels, units, export.types)
     layout = resolve_layout(source, Hints(hints.device or export.device, hints.channels))
     rows = Rows(sheet, export, layout.columns)
     if not rows.count:
@@ -59,7 +59,7 @@ def open_export(path: Path, hints: Hints) -> list[Recording]:
 def _rate(
     path: Path, export: Export, measured: float | None, hints: Hints, notes: list[str]
 ) -> float:
-    """The user's, else the file's, else the device's that is nearest to the timestamps'."""
+    """The user's, else the file's, else the timestamps' where the device can have it."""
     known = export.stated_rate or export.rates
     if measured is not None and measured < MIN_RATE_HZ / 2 and (known or hints.rate is None):
         often = "one row" if round(measured) == 1 else f"{measured:.2g} rows"
@@ -70,15 +70,13 @@ def _rate(
         rate = hints.rate
     elif export.stated_rate:
         rate = export.stated_rate
-    elif measured and (measured in export.rates or not export.rates):
+    elif measured and (measured in export.rates or measured > 1.1 * max(export.rates, default=0)):
         rate = measured
-        if not export.rates or rate != export.rates[0]:
+        if rate not in export.rates[:1]:
             notes.append(f"The file states no rate; its timestamps give {rate:g} Hz.")
     elif export.rates:
-        # Lost samples lower the measured rate, so only a higher one speaks against the usual.
-        rate = export.rates[0]
-        if measured and measured > 1.1 * rate:
-            rate = min(export.rates, key=lambda each: abs(each - measured))
+        # Lost samples lower the measured rate, so a low one does not speak against the device's.
+        rate = next(each for each in export.rates if (measured or 0) <= 1.1 * each)
         notes.append(f"The file states no rate; {rate:g} Hz is usual for this device.")
     else:
         raise InputError(

@@ -33,7 +33,7 @@ class Rows:
         self._stamp_column = export.clock.column if export.clock else export.counter
         self._stamps, self._values = array("d"), array("d")
         self._markers = dict.fromkeys(export.markers, "")
-        self._n_damaged, self._first_damaged = 0, 0
+        self._n_damaged = self._first_damaged = self._last_damaged = 0
         self._lock = threading.Lock()
         self._spool = SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
         weakref.finalize(self, self._spool.close)
@@ -125,8 +125,6 @@ class Rows:
     def _damaged(self, line: int) -> None:
         self._n_damaged += line != self._last_damaged
         self._first_damaged, self._last_damaged = self._first_damaged or line, line
-
-    _last_damaged = 0
 
     def _stamp(self, cells: list[str]) -> float:
         if self._stamp_column is None or self._stamp_column >= len(cells):

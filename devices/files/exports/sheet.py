@@ -3,15 +3,17 @@
 import re
 from collections import Counter
 from collections.abc import Generator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
 from devices.errors import InputError
 from devices.limits import MAX_COLUMNS, check_limit
 from devices.tables import DELIMITERS, split_line
-from devices.text import decimal_mark, read_lines
+from devices.text import decimal_mark, parse_number, read_lines
 
 _HEAD_LINES = 400
 _HEAD_CHARACTERS = 2**22
@@ -47,6 +49,19 @@ class Sheet:
     def cells(self, column: int) -> list[str]:
         """The filled cells of one column among the first rows."""
         return [row[column] for row in self.head if row[column]]
+
+    def numbers(self, column: int) -> np.ndarray:
+        """The same as numbers; none if the column mostly holds something else."""
+        cells, values = self.cells(column), []
+        for cell in cells:
+            with suppress(ValueError):
+                values.append(parse_number(cell, self.mark))
+        return np.clip(values if len(values) > 0.9 * len(cells) else [], -1e20, 1e20)
+
+    @property
+    def is_untitled(self) -> bool:
+        """Whether no column has a title, apart from an index."""
+        return self.titles[0] in ("", "index") and not any(self.titles[1:])
 
 
 def is_number(cell: str) -> bool:
@@ -89,7 +104,9 @@ def read_sheet(path: Path) -> Sheet:
         if counts[at] > usual / 2 or (counts[at] and len(row) > 2 and not _has_words(row))
     ]
     first = numeric[0]
-    width = Counter(len(rows[at]) for at in numeric).most_common(1)[0][0]
+    # Some programs add their auxiliary columns to only a few of the rows.
+    widths = Counter(len(rows[at]) for at in numeric)
+    width = max(widths, key=lambda each: (min(widths[each], 3), each))
     # pandas titles unnamed columns 0, 1, 2, ...
     numbering = [cell for cell in rows[first] if cell]
     if (

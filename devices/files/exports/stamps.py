@@ -2,13 +2,11 @@
 
 import math
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from devices.files.exports.sheet import Sheet, is_number
-from devices.text import parse_number
 
 _CLOCK_TIME = re.compile(
     r"(?<!\d)(\d\d?):(\d\d)(?::(\d\d))?(?:[.,:](\d{1,9}))?(?:\s*([ap])\.?m)?", re.I | re.A
@@ -83,12 +81,14 @@ def find_clock(sheet: Sheet) -> Clock | None:
     found: list[tuple[int, Clock]] = []
     for column, title in enumerate(sheet.titles):
         cells, titled = sheet.cells(column), _TIME_TITLE.fullmatch(title)
-        if not cells or not (titled or not any(sheet.titles[1:]) or column == 0):
+        if not cells or not (titled or sheet.is_untitled or column == 0):
             continue
         if is_clock_time(cells[0]):
             no_hour = re.fullmatch(r"\d\d?:\d\d[.,]\d+", cells[0])
             clock = Clock(column, 1.0, _HOUR_S if no_hour else _DAY_S)
-        elif is_number(cells[0]) and (titled or _rises(cells, sheet.mark)):
+        elif is_number(cells[0]) and (
+            titled or is_unix_time(sheet, column) or _rises_evenly(sheet.numbers(column))
+        ):
             unit = "ms" if title.lower() == "ms" else titled and titled["unit"]
             clock = Clock(column, _UNITS_S.get(unit[0].lower()) if unit else None)
         else:
@@ -98,13 +98,17 @@ def find_clock(sheet: Sheet) -> Clock | None:
     return max(found, key=lambda each: each[0])[1] if found else None
 
 
-def _rises(cells: list[str], mark: str | None) -> bool:
-    """Whether numbers are Unix times, or go up in small even steps, as no signal does."""
-    with suppress(ValueError):
-        values = np.array([parse_number(cell, mark) for cell in cells]).clip(-1e20, 1e20)
-        if _unix_unit(values.min()) and values.max() / values.min() < 1.001:
-            return True
-        steps = np.diff(values)
-        step = np.median(steps) if len(steps) > 8 else 0.0
-        return bool(step > 0 and step != 1 and np.mean(np.abs(steps - step) < 0.4 * step) > 0.98)
-    return False
+def is_unix_time(sheet: Sheet, column: int) -> bool:
+    """Whether a column's numbers are moments close together, counted from 1970 in some unit."""
+    values = sheet.numbers(column)
+    if not len(values):
+        return False
+    low, high = np.percentile(values, (5, 95))
+    return _unix_unit(low) is not None and high / low < 1.001
+
+
+def _rises_evenly(values: np.ndarray) -> bool:
+    """Whether numbers go up as time does and no signal. Steps of 1 are a counter's."""
+    steps = np.diff(values)
+    step = np.median(steps) if len(steps) > 8 else 0.0
+    return bool(step > 0 and step != 1 and np.mean(np.abs(steps - step) < 0.4 * step) > 0.98)

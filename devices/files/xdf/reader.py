@@ -16,8 +16,9 @@ from devices.files.triggers import code_name, code_onsets, is_trigger
 from devices.files.xdf.clocks import StreamClock
 from devices.files.xdf.container import XdfStream, scan_xdf
 from devices.files.xdf.samples import Cursor, read_pieces
-from devices.layout import Description, Layout, carries_eeg, resolve_layout
+from devices.layout import Layout, carries_eeg, resolve_layout
 from devices.limits import MAX_EVENTS, check_limit
+from devices.profiles.description import Description
 from devices.profiles.naming import list_names
 from devices.samples import Chunk, Event, Hints
 
