@@ -9,6 +9,7 @@ from monitor.cli import network_options as shared
 from monitor.cli.arguments import source_hints
 from monitor.cli.console import print_json, progress, tell
 from monitor.cli.options import Channels, Device, Force, Json, Rate, Report
+from monitor.studies.networks.method import Method
 
 app = typer.Typer()
 
@@ -54,16 +55,16 @@ def compare(
     rate: Rate = None,
 ) -> None:
     """Test how the brain network differs between two conditions, over many people."""
-    from monitor.studies.networks.comparison import compare_networks
-    from monitor.studies.networks.export import comparison_data, write_matrix
-    from monitor.studies.networks.method import Method
-
     shared.check_outputs(manifest, out, csv, force)
     signal = shared.signal_choices(band, reference, exclude)
     method = Method(
         measure.value, *signal, reject, order, bins, threshold, fdr, density, binary, seed
     )
     labels = None if conditions is None else conditions.split(",")
+
+    from monitor.studies.networks.comparison import compare_networks
+    from monitor.studies.networks.export import comparison_data, write_matrix
+
     hints = source_hints(device, channels, rate)
     with progress("Measuring networks") as report:
         comparison = compare_networks(manifest, method, labels, paired, hints, jobs or -1, report)

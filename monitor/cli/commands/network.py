@@ -9,6 +9,7 @@ from monitor.cli import network_options as shared
 from monitor.cli.arguments import source_hints
 from monitor.cli.console import print_json, progress, tell
 from monitor.cli.options import Channels, Device, Force, Json, Rate, Report
+from monitor.studies.networks.method import Method
 
 app = typer.Typer()
 
@@ -53,15 +54,15 @@ def network(
     rate: Rate = None,
 ) -> None:
     """Measure the brain network of a recording, a span of it, or an event."""
-    from monitor.studies.networks.export import network_data, write_matrix
-    from monitor.studies.networks.method import Method
-    from monitor.studies.networks.network import study_network
-
     shared.check_outputs(file, out, csv, force)
     signal = shared.signal_choices(band, reference, exclude)
     method = Method(
         measure.value, *signal, reject, order, bins, threshold, fdr, density, binary, seed
     )
+
+    from monitor.studies.networks.export import network_data, write_matrix
+    from monitor.studies.networks.network import study_network
+
     hints = source_hints(device, channels, rate)
     with progress("Measuring the network") as report:
         study = study_network(file, method, start, stop, event, hints, stream, report)

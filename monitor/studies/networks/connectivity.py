@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from brainnet.networks.segments import Segments
 from brainnet.networks.statistics import fdr
 from brainnet.networks.surrogates import N_SURROGATES, surrogate_p_values
 from devices.errors import InputError
+from monitor.studies.networks.artifacts import artifact_notes
 from monitor.studies.networks.method import PLV_BAND
 from monitor.studies.networks.preparation import Prepared
 
@@ -59,7 +60,8 @@ def connectivity(signal: Prepared, progress: Progress = None) -> Connectivity:
         )
     estimate = {"plv": _plv, "mi": _information, "granger": _granger}[signal.method.measure]
     with enough_signal():
-        return estimate(signal, seconds, progress)
+        found = estimate(signal, seconds, progress)
+    return replace(found, notes=artifact_notes(signal) + found.notes)
 
 
 @contextmanager

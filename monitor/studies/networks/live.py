@@ -15,7 +15,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from devices.errors import InputError
 from monitor.studies.networks.method import Method
 
 
@@ -32,6 +31,8 @@ class LiveNetwork(NamedTuple):
     regions: dict[str, float]
     """The mean degree of each region's channels."""
     description: str
+    left_out: tuple[str, ...]
+    """The channels that are flat, missing or far too large."""
 
 
 class NetworkProcess:
@@ -55,25 +56,29 @@ class NetworkProcess:
             pickle.dump((samples, channels, rate, method), child.stdin)
             child.stdin.flush()
             return pickle.load(child.stdout)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            self.release()
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            self._end_child()
             return "The network could not be computed. Trying again."
-
-    def release(self) -> None:
-        """End the child and free its memory; the next :meth:`compute` starts another."""
-        with self._lock:
-            child, self._child = self._child, None
-        if child:
-            child.kill()
-            with suppress(OSError):  # Closing its pipe flushes into a process that is gone.
-                child.communicate()
 
     def close(self) -> None:
         """Make a waiting :meth:`compute` return now, and every later one too."""
         with self._lock:
             self._closed = True
-            if self._child:
-                self._child.kill()
+        self._end_child()
+
+    def _end_child(self) -> None:
+        with self._lock:
+            child, self._child = self._child, None
+        if child:
+            child.kill()
+            # At its low priority, the child can take a while even to die.
+            threading.Thread(target=_reap, args=(child,), name="network end", daemon=True).start()
+
+
+def _reap(child: subprocess.Popen[bytes]) -> None:
+    # Leaving the block closes the pipes, which flushes into a process that is gone.
+    with suppress(OSError), child:
+        child.wait()
 
 
 def _start() -> subprocess.Popen[bytes]:
@@ -95,45 +100,11 @@ def _start() -> subprocess.Popen[bytes]:
 def _serve() -> None:
     if sys.platform != "win32":
         os.nice(19)
+    from monitor.studies.networks.recent import recent_network
+
     requests, answers, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
     with suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
-            answer: LiveNetwork | str
-            try:
-                answer = _recent_network(*pickle.load(requests))
-            except InputError:
-                answer = "Waiting for a few seconds of signal on two channels or more."
-            pickle.dump(answer, answers)
+            pickle.dump(recent_network(*pickle.load(requests)), answers)
             answers.flush()
     os._exit(0)  # The parent is gone, and a normal exit would complain about its pipe.
-
-
-def _recent_network(
-    samples: np.ndarray, channels: tuple[str, ...], rate: float, method: Method
-) -> LiveNetwork:
-    from brainnet.networks import graphs
-    from brainnet.networks.phase import WINDOW_S
-    from devices.positions import region
-    from monitor.studies.eeg import blank_non_signal, survey
-    from monitor.studies.networks.connectivity import connectivity
-    from monitor.studies.networks.network import kept_edges
-    from monitor.studies.networks.preparation import Prepared
-
-    blocks = [blank_non_signal(samples, rate)]
-    found = survey(blocks, channels, rate)
-    columns = [i for i, name in enumerate(channels) if name not in found.dead]
-    signal = Prepared(blocks, columns, rate, method)
-    if len(columns) < 2 or signal.seconds() < WINDOW_S:
-        raise InputError("Too little signal.")
-    estimate = connectivity(signal)
-    graph, alive = kept_edges(estimate, method), tuple(channels[i] for i in columns)
-    regions = graphs.by_region(graphs.degrees(graph, method.directed), list(map(region, alive)))
-    return LiveNetwork(
-        alive,
-        estimate.values,
-        graph,
-        float(graphs.clustering(graph)),
-        float(graphs.path_length(graph)),
-        {name: float(degrees.total) for name, degrees in regions.items()},
-        " ".join((estimate.description, *found.notes)),
-    )

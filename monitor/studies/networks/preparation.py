@@ -1,5 +1,6 @@
 """What is done to the samples before a measure sees them. Only what was asked for is."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -58,13 +59,17 @@ class Prepared:
         if method.average_reference:
             samples = samples - samples.mean(axis=1, keepdims=True, dtype=np.float64)
         if method.reject_uv and len(samples):
-            starts = np.arange(0, len(samples), round(self.rate))
-            spans_uv = np.fmax.reduceat(samples, starts) - np.fmin.reduceat(samples, starts)
-            too_large = (spans_uv > method.reject_uv).any(axis=1)
-            samples[np.repeat(too_large, np.diff(starts, append=len(samples)))] = np.nan
+            too_large = (spans_uv(samples, self.rate) > method.reject_uv).any(axis=1)
+            samples[np.repeat(too_large, math.ceil(self.rate))[: len(samples)]] = np.nan
         if method.band and method.measure != "plv":
             _band_pass(samples, self.rate, method.band)
         return samples
+
+
+def spans_uv(samples: np.ndarray, rate: float) -> np.ndarray:
+    """Each channel's largest minus its smallest value in each second, (seconds, channels)."""
+    starts = np.arange(0, len(samples), math.ceil(rate))
+    return np.fmax.reduceat(samples, starts) - np.fmin.reduceat(samples, starts)
 
 
 def included(channels: Sequence[str], method: Method) -> tuple[str, ...]:
