@@ -1,0 +1,167 @@
+import base64
+import csv
+import html
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from devices.errors import InputError
+from monitor.outputs.scores import CLASS_NAME, PersonScores, read_scores
+from monitor.reports.session import write_session_report
+from monitor.reports.sessions.group import Group
+from monitor.reports.sessions.person import Kind, Person
+
+HOSTILE = "<b>=1+1</b>"
+CELLS = {
+    "focused": (0.8, "focused", 1, ""),
+    "unfocused": (0.2, "unfocused", 1, ""),
+    "drowsy": (0.1, "drowsy", 1, ""),
+    "lost": ("", "unknown", 0, "no samples: check the link"),
+    "rest": ("", "unknown", 1, "taking baseline: rest for 9 s more"),
+}
+
+
+@pytest.fixture
+def scores(tmp_path):
+    """Write people given as (what, seconds[, alert]) stretches; ``absent`` has no rows."""
+
+    def write(people, markers=(), simulated=0):
+        rows, marked = [], {round(10 * time): name for time, name in markers}
+        for name, stretches in people.items():
+            hop = 0
+            for what, seconds, *alert in stretches:
+                for _ in range(round(10 * seconds)):
+                    if what != "absent":
+                        extra = ("".join(alert), marked.pop(hop, ""), simulated)
+                        rows.append((hop / 10, name, *CELLS[what], *extra))
+                    hop += 1
+        with (tmp_path / "scores.csv").open("w", encoding="utf-8", newline="") as file:
+            file.write("time,stream,score,state,quality,reason,alert,marker,simulated\n")
+            csv.writer(file).writerows(sorted(rows, key=lambda row: row[0]))
+        return tmp_path / "scores.csv"
+
+    return write
+
+
+def person(path):
+    return Person(read_scores(path).people[0])
+
+
+def report(path):
+    """The page's source, its words, and the words of its figures."""
+    write_session_report(path, path.with_suffix(".html"))
+    page = path.with_suffix(".html").read_text("utf-8")
+    words = html.unescape(re.sub(r"<[^>]*>", " ", page.split("<body>")[1]))
+    figures = map(base64.b64decode, re.findall(r'svg\+xml;base64,([^"]+)"', page))
+    drawn = [set(ElementTree.fromstring(svg).itertext()) for svg in figures]
+    return page, " ".join(words.split()), drawn
+
+
+def test_time_adds_up_and_only_the_baseline_is_no_loss(scores):
+    stretches = [("rest", 20), ("focused", 30), ("lost", 5), ("absent", 15), ("unfocused", 10)]
+    one = person(scores({"A": stretches}))
+    assert one.total.seconds == pytest.approx([30, 10, 0, 20, 20])
+    assert (one.total.coverage, one.total.mean_score) == pytest.approx((40 / 60, 0.65))
+    assert one.losses == pytest.approx({"The file has no rows": 15, "No samples": 5})
+
+
+@pytest.mark.parametrize(
+    ("stretches", "lapses"),
+    [
+        ([("focused", 5), ("unfocused", 10), ("focused", 5)], [(5, 15)]),
+        ([("unfocused", 9.9), ("focused", 1), ("unfocused", 9.9)], []),
+        ([("unfocused", 6), ("lost", 4), ("drowsy", 6)], [(0, 16)]),
+        ([("unfocused", 4), ("lost", 4), ("unfocused", 4)], []),
+        ([("unfocused", 12), ("lost", 6), ("unfocused", 6)], [(0, 12)]),
+        ([("unfocused", 6), ("absent", 60), ("unfocused", 6)], []),
+        ([("lost", 60)], []),
+    ],
+)
+def test_a_lapse_needs_ten_scored_seconds(scores, stretches, lapses):
+    found = person(scores({"A": stretches})).lapses
+    assert [(round(lapse.start_s, 2), round(lapse.stop_s, 2)) for lapse in found] == lapses
+
+
+def test_an_alert_counts_once_however_it_escalates(scores):
+    steps = ("drowsiness 1", "drowsiness 2", "drowsiness 2 acknowledged", "signal lost 1")
+    alerts = person(scores({"A": [("focused", 5), *(("drowsy", 5, s) for s in steps)]})).alerts
+    assert alerts == [("drowsiness", 5, 20, 2, 15), ("signal lost", 20, pytest.approx(25), 1, None)]
+
+
+@given(st.integers(0, 999), st.integers(1, 50))
+def test_bins_lose_no_time_wherever_they_are_cut(seed, n_bins):
+    rng = np.random.default_rng(seed)
+    times = np.cumsum(rng.choice([0, 0.1, 0.1, 0.1, 0.1, 7], 200))
+    states = rng.choice(np.array(["focused", "drowsy", "unknown"], dtype=object), 200)
+    values = np.where(states == "unknown", np.nan, rng.random(200))
+    one = Person(PersonScores("A", times, values, states, values, states, values, (), False))
+    bins = one.bins(np.r_[-1, np.sort(rng.uniform(0, times[-1], n_bins)), times[-1] + 9])
+    assert bins.seconds.sum(axis=1) == pytest.approx(one.total.seconds, abs=1e-4)
+    assert one.total.seconds.sum() == pytest.approx(np.ptp(one.span))
+    assert bins.score_sums.sum() == pytest.approx(one.total.score_sum, abs=1e-4)
+
+
+def test_the_class_weighs_people_by_scored_time_between_markers(scores):
+    people = {
+        "Seat 10": [("focused", 20), ("unfocused", 20)],
+        "Seat 2": [("absent", 20), ("focused", 10), ("lost", 10)],
+    }
+    group = Group(read_scores(scores(people, [(0, "talk"), (20, "quiz")])), 10)
+    assert [each.rows.name for each in group.people] == ["Seat 2", "Seat 10"]
+    talk, quiz = (part.shares for part in group.parts)
+    assert (talk.of_scored(Kind.FOCUSED), talk.coverage) == pytest.approx((1, 1))
+    assert (quiz.of_scored(Kind.FOCUSED), quiz.coverage) == pytest.approx((1 / 3, 0.75))
+
+
+def test_a_class_page_has_everyone_and_names_stay_text(scores):
+    people = {
+        HOSTILE: [("focused", 45), ("unfocused", 15, "inattention 1")],
+        "$x^$ 张伟": [("lost", 60, "signal lost 1")],
+    }
+    page, words, drawn = report(scores(people, [(30, "<i>quiz</i> $_$")], simulated=1))
+    assert not re.search(r"<b>|<i>quiz|<script|<link|https?://", page)
+    assert f"{HOSTILE} 1:00 75 % 25 % 0 % 0.65 1 1 100 %" in words
+    assert "$x^$ 张伟 1:00 – – – – – 1 0 %" in words
+    assert "Simulated data" in words and "Only 50 % of the time has a score" in words
+    assert len(drawn) == 3 and {*people, "<i>quiz</i> $_$"} <= drawn[0]
+
+
+def test_an_aggregate_only_page_speaks_of_the_class_alone(scores):
+    _, words, (drawn,) = report(scores({CLASS_NAME: [("focused", 20), ("unfocused", 20)]}))
+    assert "Class report" in words and "Aggregate only" in words
+    assert "Each person" not in words and "Alerts" not in words and "Share scored" in drawn
+
+
+def test_a_single_row_without_a_score_claims_nothing(scores):
+    _, words, _ = report(scores({"A": [("lost", 0.1)]}))
+    assert "Nothing was scored" in words and "Focused – of scored time" in words
+
+
+def test_eight_hours_of_stimuli_make_a_small_page(tmp_path):
+    rows = (f"{t},A,0.{t % 7 + 2},focused,1,,S{t % 2}" for t in range(8 * 3600))
+    path = tmp_path / "day.csv"
+    path.write_text("time,stream,score,state,quality,reason,marker\n" + "\n".join(rows))
+    page, words, (drawn,) = report(path)
+    assert "Duration 8:00:00" in words and "S1 14400" in words and "7:00:00" in drawn
+    assert len(page) < 400_000
+
+
+def test_the_report_never_replaces_its_scores(scores):
+    path = scores({"A": [("focused", 1)]})
+    with pytest.raises(InputError, match="would replace the scores"):
+        write_session_report(path, path)
+
+
+def test_the_command_writes_the_page_once_and_refuses_other_tables(phasewatch, scores, tmp_path):
+    path, page = scores({"A": [("unfocused", 6)]}), tmp_path / "r.html"
+    done = phasewatch("report", path, "--out", page, "--title", "Year 9", "--lapse-seconds", 5)
+    assert done.returncode == 0, done.stderr
+    assert "<h1>Year 9</h1>" in page.read_text("utf-8") and "<td>0:06" in page.read_text("utf-8")
+    assert "--force" in phasewatch("report", path, "--out", page).stderr
+    path.write_text("a,b\n1,2\n")
+    refused = phasewatch("report", path)
+    assert refused.returncode == 2 and "no column called time" in refused.stderr
