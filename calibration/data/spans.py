@@ -44,14 +44,15 @@ def _spans_of(path: Path, hints: Hints) -> list[Span]:
             f"{path} has no calibration blocks marked in it. Record with `phasewatch calibrate`, "
             f"or label it in a manifest: a CSV file with the columns {','.join(COLUMNS)}."
         )
-    if not _has_manifest_header(path):
+    if not has_manifest_header(path):
         with suppress(InputError):
             if spans := _marked(path, hints):
                 return spans
     return read_manifest(path)
 
 
-def _has_manifest_header(path: Path) -> bool:
+def has_manifest_header(path: Path) -> bool:
+    """Whether a file is meant as a manifest, and is no text export of EEG."""
     try:
         next(read_table(path, required=COLUMNS), None)
     except InputError:
