@@ -26,12 +26,8 @@ class ReferenceName(StrEnum):
     AVERAGE = "average"
 
 
-def _signal(flag: str, value: str | None, text: str) -> typer.models.OptionInfo:
-    return typer.Option(flag, metavar=value, help=text, rich_help_panel="Signal and measure")
-
-
-def _edges(flag: str, value: str | None, text: str) -> typer.models.OptionInfo:
-    return typer.Option(flag, metavar=value, help=text, rich_help_panel="Edges that are kept")
+def _option(flag: str, value: str | None, text: str) -> typer.models.OptionInfo:
+    return typer.Option(flag, metavar=value, help=text)
 
 
 Measure = Annotated[
@@ -44,7 +40,7 @@ Measure = Annotated[
 ]
 BandText = Annotated[
     str | None,
-    _signal(
+    _option(
         "--band",
         "B",
         "delta, theta, alpha, beta, gamma, or Hz as in 8-13. "
@@ -52,30 +48,33 @@ BandText = Annotated[
     ),
 ]
 Reference = Annotated[
-    ReferenceName, _signal("--reference", None, "Keep the file's reference, or use the average.")
+    ReferenceName, _option("--reference", None, "Keep the file's reference, or use the average.")
 ]
-Exclude = Annotated[str | None, _signal("--exclude", "A,B,...", "Leave out these channels.")]
+Exclude = Annotated[str | None, _option("--exclude", "A,B,...", "Leave out these channels.")]
 Reject = Annotated[
     float | None,
-    _signal("--reject", "UV", "Leave out each second in which a channel spans more than this."),
+    _option("--reject", "UV", "Leave out each second in which a channel spans more than this."),
 ]
-Order = Annotated[int | None, _signal("--order", "P", "Granger's lags. Default: chosen by BIC.")]
-Bins = Annotated[int | None, _signal("--bins", "N", "Mutual information's bins. Default: 16.")]
-Threshold = Annotated[float | None, _edges("--threshold", "VALUE", "Those above this value.")]
+Order = Annotated[int | None, _option("--order", "P", "Granger's lags. Default: chosen by BIC.")]
+Bins = Annotated[int | None, _option("--bins", "N", "Mutual information's bins. Default: 16.")]
+Threshold = Annotated[
+    float | None, _option("--threshold", "VALUE", "Keep the edges above this value.")
+]
 Fdr = Annotated[
     float | None,
-    _edges(
+    _option(
         "--fdr",
         "Q",
-        "Those significant at this false-discovery rate. "
+        "Keep the edges significant at this false-discovery rate. "
         "Default: 0.05 for granger without --density.",
     ),
 ]
 Density = Annotated[
-    float | None, _edges("--density", "SHARE", "The strongest, such as 0.2 of all pairs.")
+    float | None,
+    _option("--density", "SHARE", "Keep the strongest edges, such as 0.2 of all pairs."),
 ]
-Binary = Annotated[bool, _edges("--binary", None, "Give each kept edge the weight 1.")]
-Seed = Annotated[int, _edges("--seed", "N", "Of the random graphs and the surrogates.")]
+Binary = Annotated[bool, _option("--binary", None, "Give each kept edge the weight 1.")]
+Seed = Annotated[int, _option("--seed", "N", "Of the random graphs and the surrogates.")]
 
 
 def signal_choices(

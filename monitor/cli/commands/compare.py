@@ -54,7 +54,7 @@ def compare(
     channels: Channels = None,
     rate: Rate = None,
 ) -> None:
-    """Test how the brain network differs between two conditions, over many people."""
+    """Test two conditions' networks over many people."""
     shared.check_outputs(manifest, out, csv, force)
     signal = shared.signal_choices(band, reference, exclude)
     method = Method(

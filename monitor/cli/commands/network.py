@@ -53,7 +53,7 @@ def network(
     channels: Channels = None,
     rate: Rate = None,
 ) -> None:
-    """Measure the brain network of a recording, a span of it, or an event."""
+    """Measure the brain network of a recording."""
     shared.check_outputs(file, out, csv, force)
     signal = shared.signal_choices(band, reference, exclude)
     method = Method(

@@ -25,7 +25,7 @@ def report(
     ] = 10.0,
     force: Force = False,
 ) -> None:
-    """Sum up a session's scores as one HTML page, for each person and the class."""
+    """Sum up a session's scores as one HTML page."""
     from devices.text import check_file
     from monitor.reports.session import write_session_report
 

@@ -2,22 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 from brainnet.networks.graphs import Degrees, node_clustering
 from monitor.reports.page import number, p_value
+from monitor.reports.tables import Table
 from monitor.studies.networks.comparison import Comparison, Contrast
 from monitor.studies.networks.method import UNITS, Method
 from monitor.studies.networks.network import MEASURES, Network
-
-
-class Table(NamedTuple):
-    """Cells as text. The first column names the row."""
-
-    header: list[str]
-    rows: list[list[str]]
-    strong: frozenset[int] = frozenset()
-    """The rows that are significant."""
 
 
 def region_table(network: Network) -> Table:

@@ -1,8 +1,8 @@
 """A network or a comparison in plain text."""
 
 from monitor.reports.networks import tables
-from monitor.reports.networks.tables import Table
 from monitor.reports.page import number
+from monitor.reports.tables import Table, aligned, joined
 from monitor.studies.networks.comparison import SIGNIFICANT_Q, Comparison
 from monitor.studies.networks.network import MEASURES, NetworkStudy
 
@@ -44,40 +44,24 @@ def network_text(study: NetworkStudy) -> str:
     """The measures, the regions and the strongest edges."""
     network = study.network
     measures = [[MEASURES[key], number(value)] for key, value in network.measures.items()]
-    return _joined(
+    return joined(
         f"{network.method.title}\n{network_subtitle(study)}",
         _SIMULATED * study.simulated,
-        _aligned(Table(["Measure", "Value"], measures)),
-        _aligned(tables.region_table(network)),
-        _aligned(tables.edge_table(network, _EDGES_LISTED)),
+        aligned(Table(["Measure", "Value"], measures)),
+        aligned(tables.region_table(network)),
+        aligned(tables.edge_table(network, _EDGES_LISTED)),
         "\n".join(network.steps),
     )
 
 
 def comparison_text(comparison: Comparison) -> str:
     """The tests of the measures, the regions and the clearest edges."""
-    return _joined(
+    return joined(
         f"{comparison.method.title}\n{comparison_subtitle(comparison)}",
         _SIMULATED * comparison.cohort.simulated,
-        _aligned(tables.measure_tests(comparison)),
-        _aligned(tables.region_tests(comparison)),
-        _aligned(tables.edge_tests(comparison, _EDGES_LISTED)),
+        aligned(tables.measure_tests(comparison)),
+        aligned(tables.region_tests(comparison)),
+        aligned(tables.edge_tests(comparison, _EDGES_LISTED)),
         f"{edge_verdict(comparison)} A * marks a significant row.",
         "\n".join(comparison.steps),
     )
-
-
-def _aligned(table: Table) -> str:
-    if not table.rows:
-        return ""
-    rows = [table.header, *table.rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).replace("\xa0", " ")
-        + " *" * (index in table.strong)
-        for index, (name, *cells) in enumerate(rows, start=-1)
-    )
-
-
-def _joined(*parts: str) -> str:
-    return "\n\n".join(filter(None, parts))

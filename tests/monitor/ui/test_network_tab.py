@@ -75,13 +75,13 @@ def test_a_hidden_tab_asks_for_nothing(tab, headset, qtbot):
     assert not headset.callers
 
 
-def test_the_operator_window_shows_real_eeg_and_ends_the_child(show, until, data):
+def test_the_operator_window_shows_real_eeg_and_ends_the_child(show, until, click, data):
     others = set(psutil.Process().children())
     session = ReplaySession(data / "eegmat" / "Subject00_1.edf", Settings(baseline_s=0), 2.0)
     window = show(session)
     operator = window.stage.operator
     until(operator.isVisible)
-    operator.tabs.setCurrentIndex(1)
+    click(operator.tabs.buttons["network"])
     until(lambda: operator.network.network)
     assert len(operator.network.network.channels) == 19
     window.close()
