@@ -39,7 +39,8 @@ STYLE_SHEET = f"""
 QFrame#card {{ background: {PANEL}; border-radius: 10px; }}
 QLabel#badge {{ background: {WARNING}; color: {BACKGROUND}; border-radius: 5px; padding: 3px 8px; }}
 QFrame#loud {{ background: {DANGER}; border-radius: 8px; }}
-QFrame#loud QPushButton {{ padding: 3px 14px; }}
+QFrame#warning {{ background: #332f1c; border-radius: 8px; }}
+QFrame#loud QPushButton, QFrame#warning QPushButton {{ padding: 3px 14px; }}
 QPushButton {{
     background: {RAISED}; border: 1px solid {LINE}; border-radius: 6px; padding: 7px 14px;
     outline: none;

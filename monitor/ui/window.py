@@ -13,7 +13,7 @@ from monitor.engine.replay import ReplaySession
 from monitor.engine.session import Session
 from monitor.ui.application import closing_is_forced, fit_to_screen, run_widget
 from monitor.ui.chrome.actions import Actions
-from monitor.ui.chrome.banner import Banner
+from monitor.ui.chrome.banner import Warnings
 from monitor.ui.chrome.header import Header
 from monitor.ui.chrome.replay_bar import ReplayBar
 from monitor.ui.report_offer import offer_report
@@ -24,6 +24,7 @@ from monitor.ui.widgets.text import clock_text
 _FRAME_MS = {"operator": 16, "classroom": 33, "driver": 50}
 _READ_EVERY_S = 0.025
 _PATIENCE_S = 0.5
+_SIZE = (1600, 960)
 _MARGIN_PX = 12
 _SKIP_S = 10.0
 
@@ -46,7 +47,7 @@ class MonitorWindow(QWidget):
         self.header = Header()
         self.stage = Stage(session, view)
         self.commands = Actions(session, self.header, self.stage)
-        self.warnings = Banner()
+        self.warnings = Warnings()
         self.replay = ReplayBar(session) if isinstance(session, ReplaySession) else None
         self._column = QVBoxLayout(self)
         self._column.setSpacing(10)
@@ -66,8 +67,14 @@ class MonitorWindow(QWidget):
         self._timer.setTimerType(Qt.PreciseTimer)
         self._timer.timeout.connect(self._frame)
         self.setMinimumSize(960, 600)
-        fit_to_screen(self, 1600, 960)
+        fit_to_screen(self, *_SIZE)
         self.show_view(view)
+
+    @property
+    def fills_screen(self) -> bool:
+        """With no window manager, as on a kiosk, only the size tells."""
+        screen = self.screen()
+        return self.isFullScreen() or (screen is not None and self.geometry() == screen.geometry())
 
     def show_view(self, view: str) -> None:
         """Switch to ``operator``, ``classroom`` or ``driver``. The last fills the screen."""
@@ -83,7 +90,7 @@ class MonitorWindow(QWidget):
         session, stage, header = self.session, self.stage, self.header
         stage.refresh(self.replay.held if self.replay else "", everything)
         driving = stage.currentWidget() is stage.driver
-        bare = driving and self.isFullScreen()
+        bare = driving and self.fills_screen
         margin = 0 if bare else _MARGIN_PX
         if self._column.contentsMargins().left() != margin or everything:
             self._column.setContentsMargins(margin, margin, margin, margin)
@@ -100,7 +107,10 @@ class MonitorWindow(QWidget):
         else:
             header.clock.setText(clock_text(session.time))
         self.commands.refresh()
-        self.warnings.show_lines(list(filter(None, (*session.warnings(), self.commands.problem))))
+        warnings = self.warnings.current((*session.warnings(), self.commands.problem))
+        # A strip would dazzle a driver at night, so that view writes them in its own colours.
+        self.warnings.show_lines(() if bare else warnings)
+        stage.driver.warnings = warnings if bare else ()
         subject = stage.name if stage.view != "classroom" else "Classroom"
         title = " – ".join(filter(None, (subject, "simulated" * simulated, "Phasewatch")))
         # Qt reads [*] in a title as a placeholder, and two of them as the text.
@@ -126,7 +136,7 @@ class MonitorWindow(QWidget):
             Qt.Key_N: self.stage.driver.toggle_palette,
             Qt.Key_Space: self._space,
             Qt.Key_Escape: self._back,
-            Qt.Key_F11: lambda: self._set_full_screen(not self.isFullScreen()),
+            Qt.Key_F11: lambda: self._set_full_screen(not self.fills_screen),
         }
         if replay := self.replay:
             keys[Qt.Key_Left] = lambda: replay.skip(-_SKIP_S)
@@ -168,7 +178,7 @@ class MonitorWindow(QWidget):
         if self.stage.driver.sign.urgency:
             self.commands.acknowledge()
         else:
-            self._set_full_screen(not self.isFullScreen())
+            self._set_full_screen(not self.fills_screen)
 
     def _space(self) -> None:
         alerting = self.stage.view == "driver" and self.stage.driver.sign.urgency
@@ -194,15 +204,16 @@ class MonitorWindow(QWidget):
         self.show_view("operator")
 
     def _set_full_screen(self, full: bool) -> None:
-        if self._closed or full == self.isFullScreen():
+        screen = self.screen()
+        if self._closed or screen is None or full == self.fills_screen:
             return
-        if not full:
-            self.showNormal()
-        else:
+        if full:
             self.showFullScreen()
-            # With no window manager, as on a kiosk, nobody else would give it the screen.
-            if screen := self.screen():
-                self.setGeometry(screen.geometry())
+            self.setGeometry(screen.geometry())
+        else:
+            self.showNormal()
+            if self.fills_screen:
+                fit_to_screen(self, *_SIZE)
 
 
 def run_window(session: Session, view: str, screenshot: Path | None = None) -> None:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from PyQt5.QtWidgets import QWidget
 
+from monitor.engine.dashboard import DashboardSession
 from monitor.engine.live import LiveSession
 from monitor.engine.session import Session
 from monitor.ui.chrome.header import Header
@@ -41,7 +42,7 @@ class Actions:
         driving = stage.currentWidget() is stage.driver
         self.palette.setVisible(driving)
         self.marker.setVisible(present and not driving)
-        self.baseline.setVisible(present)
+        self.baseline.setVisible(present and not isinstance(self._session, DashboardSession))
         self.baseline.setText("Baseline for everyone" if whole_class else "Baseline")
         has_eeg = self._live is not None and self._live.stream_of(stage.name) is not None
         self.calibrate.setVisible(has_eeg and not whole_class)

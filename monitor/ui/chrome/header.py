@@ -40,6 +40,7 @@ class Header(QWidget):
         self.row.setSpacing(8)
         for part in (self.views, self.title, self.people, self.badge):
             self.row.addWidget(part, 0, Qt.AlignVCenter)
+        self.row.insertSpacing(1, 10)
         self.row.addStretch(1)
         self.row.addWidget(self.marker, 20)
         self.row.addWidget(self.clock)

@@ -92,7 +92,8 @@ class ReplayBar(QWidget):
         slider.setEnabled(session.duration_s > 0)
         slider.setMaximum(round(session.duration_s * _STEPS_A_SECOND))
         if not slider.isSliderDown():
-            slider.setValue(round(session.time * _STEPS_A_SECOND))
+            now_s = session.duration_s if session.at_end else session.time
+            slider.setValue(round(now_s * _STEPS_A_SECOND))
         shown_s, length_s = slider.value() / _STEPS_A_SECOND, slider.maximum() / _STEPS_A_SECOND
         self.position.setText(f"{clock_text(shown_s)} / {clock_text(length_s)}")
         self.play.setText("Play again" if session.at_end else "Play" if session.paused else "Pause")

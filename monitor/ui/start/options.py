@@ -1,8 +1,9 @@
 """The few settings that the start page offers."""
 
+from collections.abc import Callable
 from pathlib import Path
 
-from PyQt5.QtWidgets import QComboBox, QFileDialog, QGridLayout
+from PyQt5.QtWidgets import QComboBox, QFileDialog, QGridLayout, QWidget
 
 from devices.errors import InputError
 from devices.profiles.catalogue import all_profiles
@@ -12,14 +13,32 @@ from monitor.ui import theme
 from monitor.ui.widgets.text import Card, Label
 
 
+def ask_for_file(
+    parent: QWidget, title: str, take: Callable[[Path], None], recordings: bool
+) -> None:
+    """Let the user choose a file, without holding up the event loop."""
+    dialog = QFileDialog(parent, title)
+    dialog.setFileMode(QFileDialog.ExistingFile)
+    if recordings:
+        from devices.files.opening import SUFFIXES
+
+        patterns = " ".join(f"*{suffix}" for suffix in SUFFIXES)
+        dialog.setNameFilters([f"EEG recordings ({patterns})", "All files (*)"])
+        dialog.setOption(QFileDialog.HideNameFilterDetails)
+    dialog.fileSelected.connect(lambda name: take(Path(name)))
+    dialog.open()
+
+
 class Picker(QComboBox):
     """Fixed options and, if ``browse`` names it, a last one that asks for a file."""
 
-    def __init__(self, options: dict[str, object], browse: str = "") -> None:
+    def __init__(
+        self, options: dict[str, object], browse: str = "", recordings: bool = False
+    ) -> None:
         super().__init__()
         self.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
         self._values, self._browse = list(options.values()), browse
-        self._last = 0
+        self._last, self._recordings = 0, recordings
         self.addItems([*options, browse] if browse else options)
         self.activated.connect(self._activate)
 
@@ -41,10 +60,7 @@ class Picker(QComboBox):
             self._last = index
             return
         self.setCurrentIndex(self._last)
-        dialog = QFileDialog(self, self._browse.rstrip("…"))
-        dialog.setFileMode(QFileDialog.ExistingFile)
-        dialog.fileSelected.connect(lambda name: self.add_file(Path(name)))
-        dialog.open()
+        ask_for_file(self, self._browse.rstrip("…"), self.add_file, self._recordings)
 
 
 class Options(Card):
@@ -60,7 +76,7 @@ class Options(Card):
             devices, self.problem = {}, str(error)
         self.model = Picker({"Pretrained": None}, "A model file…")
         rests = {"First 60 s": None, "First 20 s": 20.0, "None": 0.0}
-        self.baseline = Picker({**rests}, "A recording at rest…")
+        self.baseline = Picker({**rests}, "A recording at rest…", recordings=True)
         self.device = Picker({"Recognise it": None, **devices})
         self.network = Picker({"Default": None, "This computer": "local", "Local network": "lan"})
         grid = QGridLayout()

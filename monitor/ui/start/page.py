@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from PyQt5.QtCore import pyqtSignal
-from PyQt5.QtWidgets import QFileDialog, QHBoxLayout, QVBoxLayout, QWidget
+from PyQt5.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from devices.errors import InputError
 from devices.lsl.network import configure
@@ -20,7 +20,7 @@ from monitor.ui import theme
 from monitor.ui.application import closing_is_forced, fit_to_screen, run_widget
 from monitor.ui.chrome.banner import Banner
 from monitor.ui.start import entries
-from monitor.ui.start.options import Options
+from monitor.ui.start.options import Options, ask_for_file
 from monitor.ui.widgets.text import Label, button
 from monitor.ui.window import MonitorWindow, end_session
 
@@ -135,10 +135,7 @@ class StartPage(QWidget):
         return scope if isinstance(scope, str) else None
 
     def _ask_recording(self) -> None:
-        dialog = QFileDialog(self, "Open a recording")
-        dialog.setFileMode(QFileDialog.ExistingFile)
-        dialog.fileSelected.connect(lambda name: self.open_recording(Path(name)))
-        dialog.open()
+        ask_for_file(self, "Open a recording", self.open_recording, recordings=True)
 
     def _launch(
         self, make: Callable[[Settings], Session], view: str = "operator", uses_lsl: bool = True

@@ -94,7 +94,8 @@ class DriverView(QWidget):
         self.setAttribute(Qt.WA_OpaquePaintEvent)
         self.colours = NIGHT
         self.sign = Sign.of(Verdict("Waiting"), None)
-        self._small_print = ("", "")
+        self.warnings: tuple[str, ...] = ()
+        self._small_print = ("", "", "")
         self._pulse = 0
         self._lit = True
 
@@ -106,10 +107,9 @@ class DriverView(QWidget):
     def refresh(self, person: PersonSnapshot | None, verdict: Verdict) -> None:
         """Show a person, or that there is nobody yet."""
         sign = Sign.of(verdict, person.alert if person else None)
-        small_print = ("", "")
-        if person is not None:
-            name = ("SIMULATED  ·  " if person.simulated else "") + person.name
-            small_print = (name, " ".join(map(sentence, person.notes)))
+        name = ("SIMULATED  ·  " if person.simulated else "") + person.name if person else ""
+        notes = " ".join(map(sentence, person.notes if person else ()))
+        small_print = (name, notes, " ".join(self.warnings))
         # The pulse follows the Readings, so a frozen screen can be told from a calm one.
         pulse = int(person.reading.time) % 3 if person and person.reading else 0
         flashing = sign.urgency == TOP_LEVEL
@@ -141,7 +141,7 @@ class DriverView(QWidget):
             inner = whole.adjusted(2 * edge, 1.6 * edge, -2 * edge, -1.6 * edge)
             self._paint_sign(painter, inner, QColor(ink), theme.blend(ground, ink, 0.25))
             painter.setPen(QColor(quiet))
-            self._paint_small_print(painter, inner)
+            self._paint_small_print(painter, inner, ink if sign.urgency else colours.caution)
 
     def _signal_colour(self) -> str:
         sign, colours = self.sign, self.colours
@@ -178,23 +178,26 @@ class DriverView(QWidget):
             action = "acknowledged" if sign.acknowledged else "touch or press Space to acknowledge"
             line = f"Alert {sign.level} of {TOP_LEVEL}: {action}"
             paint_paragraph(
-                painter, band(0.77, 0.07), line, int(0.04 * inner.height()), Qt.AlignCenter
+                painter, band(0.75, 0.07), line, int(0.04 * inner.height()), Qt.AlignCenter
             )
         elif sign.progress is not None:
             paint_bar(painter, band(0.77, 0.025, 0.5), sign.progress, ink, track)
 
-    def _paint_small_print(self, painter: QPainter, inner: QRectF) -> None:
-        name, notes = self._small_print
-        size_px = max(12, int(0.022 * inner.height()))
+    def _paint_small_print(self, painter: QPainter, inner: QRectF, warning: str) -> None:
+        name, notes, warnings = self._small_print
+        size_px = max(14, int(0.022 * inner.height()))
         painter.setFont(theme.font(size_px))
-        painter.drawText(inner, Qt.AlignRight, "N  night or day     Esc  controls")
+        painter.drawText(inner, Qt.AlignRight, "N: day or night     Esc: controls")
         painter.setFont(theme.font(size_px, bold=True))
         painter.drawText(inner, Qt.AlignLeft, elided(name, painter.font(), 0.42 * inner.width()))
         painter.drawText(inner, Qt.AlignBottom | Qt.AlignHCenter, DISCLAIMER)
         if not self.sign.blind:
             painter.drawText(inner, Qt.AlignHCenter, " ".join("○○●○○"[2 - self._pulse :][:3]))
-        above = inner.adjusted(0, 0.87 * inner.height(), 0, -1.6 * size_px)
-        paint_paragraph(painter, above, notes, size_px - 2, Qt.AlignBottom | Qt.AlignHCenter)
+        low = Qt.AlignBottom | Qt.AlignHCenter
+        notes_box = inner.adjusted(0, inner.height() - 4 * size_px, 0, -1.5 * size_px)
+        paint_paragraph(painter, notes_box, notes, size_px - 2, low)
+        painter.setPen(QColor(warning))
+        paint_paragraph(painter, notes_box.translated(0, -2.6 * size_px), warnings, size_px, low)
 
 
 def _paint_stripes(

@@ -14,7 +14,7 @@ from monitor.ui import theme
 from monitor.ui.chrome.banner import Banner
 from monitor.ui.views.notes import NotesCard
 from monitor.ui.views.signal_tab import SignalTab
-from monitor.ui.views.timeline import Timeline
+from monitor.ui.views.timeline import SHORTEST_SPAN_S, Timeline
 from monitor.ui.views.verdict import Verdict, sentence
 from monitor.ui.views.verdict_card import VerdictCard
 from monitor.ui.widgets.choice import Choice
@@ -46,7 +46,7 @@ class OperatorView(QWidget):
         self.tabs.setFixedHeight(_TAB_ROW_PX)
         self.tabs.picked.connect(self._open_tab)
         # Beside the tabs there is always room, so an alert moves nothing.
-        self.alert = Banner()
+        self.alert = Banner(loud=True)
         self.alert.setFixedHeight(_TAB_ROW_PX)
         self.acknowledge = button("Acknowledge", lambda: session.acknowledge(self._name), tip="A")
         self.alert.row.addWidget(self.acknowledge)
@@ -111,8 +111,8 @@ class OperatorView(QWidget):
     def _draw_timeline(self) -> None:
         session, span_s = self._session, self.span.value
         history = session.history(self._name, span_s)
-        stop_s = max(session.time, span_s)
-        self.timeline.set_span(stop_s - span_s, stop_s)
+        stop_s = max(session.time, SHORTEST_SPAN_S)
+        self.timeline.set_span(max(stop_s - span_s, 0.0), stop_s)
         self.timeline.set_lines(history.times, history.scores, history.drowsiness, row_s=0.1)
         self.timeline.set_states(history.times, history.states)
         raised = {

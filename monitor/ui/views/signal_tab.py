@@ -2,6 +2,7 @@
 
 from PyQt5.QtWidgets import QHBoxLayout, QWidget
 
+from monitor.engine.dashboard import DashboardSession
 from monitor.engine.session import Session
 from monitor.ui import theme
 from monitor.ui.views.verdict import Verdict
@@ -36,7 +37,8 @@ class SignalTab(QWidget):
         eeg = session.traces(name, WANTED_S)
         if eeg is None:
             self.traces.clear()
-            title = "EEG  ·  none yet"
+            remote = isinstance(session, DashboardSession)
+            title = "EEG  ·  " + ("it stays on the scoring computer" if remote else "none yet")
         else:
             self.traces.set_eeg(eeg.channels, eeg.samples, eeg.rate, eeg.end_time)
             title = f"EEG  ·  1 to 40 Hz  ·  {self.traces.scale_uv} µV between rows"

@@ -5,13 +5,13 @@ from time import monotonic
 from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QStackedWidget, QWidget
 
-from monitor.engine.live import LiveSession
+from monitor.engine.realtime import RealTimeSession
 from monitor.engine.session import Session
 from monitor.ui.views.classroom.view import ClassroomView
 from monitor.ui.views.driver import DriverView
 from monitor.ui.views.lobby import Lobby
 from monitor.ui.views.operator import OperatorView
-from monitor.ui.views.verdict import Freshness, Verdict, Watched, sentence
+from monitor.ui.views.verdict import Freshness, Verdict, Watched, sentence, verdict_of
 
 
 class Stage(QStackedWidget):
@@ -40,8 +40,12 @@ class Stage(QStackedWidget):
     def refresh(self, held: str, everything: bool = False) -> None:
         """Read the session once, and hand it to the view on show."""
         session = self._session
-        live_s = session.time if isinstance(session, LiveSession) else 0.0
-        self.watched = self._freshness.judge(session.people(), monotonic(), held, live_s)
+        if session.finished:
+            # The last picture shows the last Readings, however long the ending took.
+            self.watched = [(person, verdict_of(person, held=held)) for person in session.people()]
+        else:
+            live_s = session.time if isinstance(session, RealTimeSession) else 0.0
+            self.watched = self._freshness.judge(session.people(), monotonic(), held, live_s)
         first = self.watched[0] if self.watched else None
         chosen = next((pair for pair in self.watched if pair[0].name == self.name), first)
         self.name = chosen[0].name if chosen else ""

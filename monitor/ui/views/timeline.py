@@ -16,6 +16,9 @@ from monitor.ui import theme
 from monitor.ui.widgets.plots import quiet_plot
 from monitor.ui.widgets.text import Card, Label, clock_text, elided
 
+SHORTEST_SPAN_S = 60.0
+"""A young session is drawn on this much time, and the span grows with it."""
+
 _POINTS = 400
 _TICK_STEPS_S = (5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600)
 _BOTTOM, _TOP = -0.14, 1.16
@@ -114,7 +117,7 @@ class Timeline(Card):
         self.body.addLayout(self.title_row)
         self.body.addWidget(self.plot, 1)
         self._start_s, self._stop_s = 0.0, 0.0
-        self.set_span(0.0, 60.0)
+        self.set_span(0.0, SHORTEST_SPAN_S)
         self._second_key.hide()
 
     def set_span(self, start_s: float, stop_s: float) -> None:

@@ -18,6 +18,7 @@ WANTED_S = SPAN_S + 0.5
 
 _MOST_ROWS = 72
 _SCALES_UV = (10, 20, 50, 100, 200, 500, 1000, 2000, 5000)
+_FLAT_UV = 0.2
 _LABEL_PX = 14
 
 
@@ -109,8 +110,9 @@ class Traces(QWidget):
         sizes = np.abs(samples[::3])
         finite = np.isfinite(sizes)
         counts = finite.sum(axis=0)
-        mean_uv = np.sort(sizes.sum(axis=0, where=finite)[counts > 0] / counts[counts > 0])
-        wanted_uv = 7 * float(mean_uv[len(mean_uv) // 2]) if len(mean_uv) else 0.0
+        mean_uv = sizes.sum(axis=0, where=finite) / np.maximum(counts, 1)
+        alive = np.sort(mean_uv[mean_uv > _FLAT_UV])
+        wanted_uv = 7 * float(alive[len(alive) // 2]) if len(alive) else 0.0
         before = self.scale_uv
         if 0 < wanted_uv < math.inf and not 0.45 < wanted_uv / before < 1.9:
             self.scale_uv = min(_SCALES_UV, key=lambda scale: abs(math.log(scale / wanted_uv)))

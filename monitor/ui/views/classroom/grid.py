@@ -1,6 +1,7 @@
 """All the tiles, painted by one widget."""
 
 import math
+import re
 from collections.abc import Sequence
 from time import monotonic
 
@@ -30,6 +31,11 @@ def columns_for(count: int, width: int, height: int) -> int:
     return max(range(1, most + 1), key=size)
 
 
+def _alphabetical(name: str) -> str:
+    """Desk 9 comes before Desk 10."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(12), name.casefold())
+
+
 class TileGrid(QWidget):
     """A hundred child widgets would each take the interpreter lock to paint; this takes it once."""
 
@@ -49,8 +55,8 @@ class TileGrid(QWidget):
         self._watched = watched
         mixed = len({person.simulated for person, _ in watched}) > 1
         looks = {person.name: Look.of(person, verdict, mixed) for person, verdict in watched}
-        if list(looks) != list(self.tiles):
-            self.tiles = {name: Tile(look) for name, look in looks.items()}
+        if looks.keys() != self.tiles.keys():
+            self.tiles = {name: Tile(looks[name]) for name in sorted(looks, key=_alphabetical)}
             self._arrange()
         now = monotonic()
         by_age = sorted(self.tiles.values(), key=lambda tile: tile.spark_due)

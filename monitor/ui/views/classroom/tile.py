@@ -42,7 +42,7 @@ class Look(NamedTuple):
             verdict.state,
             verdict.colour,
             bool(verdict.figure),
-            "" if verdict.figure else verdict.detail,
+            verdict.detail if verdict.percent is None else "",
             round(_BARS * (verdict.quality or 0.0)),
             sentence(alert.kind) if alert else "",
             alert is not None and not alert.acknowledged,
@@ -113,7 +113,7 @@ class Tile:
                 painter.setPen(colour)
                 painter.setFont(shape.word_font)
                 painter.drawText(shape.word, Qt.AlignVCenter, look.word)
-            if look.figured:
+            if look.figured and not look.detail:
                 _paint_sparkline(painter, shape.spark, history, now_s, colour)
             elif shape.roomy:
                 painter.setPen(QColor(theme.MUTED))

@@ -16,11 +16,10 @@ from monitor.ui import theme
 from monitor.ui.views.classroom.grid import TileGrid
 from monitor.ui.views.classroom.summary import Headcount, SummaryCard
 from monitor.ui.views.notes import NotesCard
-from monitor.ui.views.timeline import Timeline
+from monitor.ui.views.timeline import SHORTEST_SPAN_S, Timeline
 from monitor.ui.views.verdict import Watched
 from monitor.ui.widgets.text import Card, Label
 
-_SHORTEST_SPAN_S = 60.0
 # The trend has a row a second, so a longer silence means that the engine has stalled.
 _STALE_TREND_S = 3.0
 _PRIVATE = (
@@ -83,11 +82,11 @@ class ClassroomView(QWidget):
     def _draw_trend(self, now: float, held: str) -> None:
         trend = self._session.trend()
         newest_s = float(trend.times[-1]) if len(trend.times) else 0.0
-        if held or newest_s != self._last_row[0]:
+        if held or self._session.finished or newest_s != self._last_row[0]:
             self._last_row = (newest_s, now)
         scored = trend.counts.sum(axis=1) - trend.counts[:, STATES.index(State.UNKNOWN)]
         focused = trend.counts[:, STATES.index(State.FOCUSED)] / np.where(scored, scored, np.nan)
-        self.trend.set_span(0.0, max(_SHORTEST_SPAN_S, 1.02 * self._session.time))
+        self.trend.set_span(0.0, max(SHORTEST_SPAN_S, 1.02 * self._session.time))
         self.trend.set_lines(trend.times, trend.scores, focused, row_s=1.0)
         self.trend.set_markers(self._session.markers())
 
