@@ -37,13 +37,13 @@ class MonitorWindow(QWidget):
     def __init__(self, session: Session, view: str, screenshot: Path | None = None) -> None:
         super().__init__()
         self.frames = 0
-        """How many times Qt has painted this window."""
+        """How many ticks of the frame timer have led to a new picture."""
         self.dismissed = False
         """The user closed the window, rather than a signal or the end of the session."""
         self.screenshot_failed = False
         self.session, self._screenshot = session, screenshot
         self._read_at, self._start_by = 0.0, monotonic() + _PATIENCE_S
-        self._closed = self._placed = False
+        self._closed = self._placed = self._painted = False
         self.header = Header()
         self.stage = Stage(session, view)
         self.commands = Actions(session, self.header, self.stage)
@@ -118,7 +118,7 @@ class MonitorWindow(QWidget):
 
     def event(self, event: QEvent | None) -> bool:
         if event is not None and event.type() == QEvent.UpdateRequest:
-            self.frames += 1
+            self._painted = True
         return super().event(event)
 
     def showEvent(self, event: QShowEvent | None) -> None:
@@ -160,6 +160,8 @@ class MonitorWindow(QWidget):
         self.closed.emit()
 
     def _frame(self) -> None:
+        self.frames += self._painted
+        self._painted = False
         # Loading the model holds the interpreter lock for a second, so the window comes first.
         if self.frames or monotonic() > self._start_by:
             self.session.start()

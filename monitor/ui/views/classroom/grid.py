@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Sequence
-from time import monotonic
 
 from PyQt5.QtCore import QEvent, QPoint, QRect, Qt, pyqtSignal
 from PyQt5.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
@@ -17,8 +16,8 @@ from monitor.ui.widgets.text import plain_tooltip
 
 _NARROWEST_PX, _LOWEST_PX, _TALLEST_PX = 112, 44, 400
 _ASPECT = 2.0
-_SPARK_EVERY_S = 1.0
-_SPARKS_A_FRAME = 5
+_SPARK_TURN = 25
+"""Sparklines take turns: each is drawn again once in about this many frames."""
 
 
 def columns_for(count: int, width: int, height: int) -> int:
@@ -48,6 +47,7 @@ class TileGrid(QWidget):
         self._session = session
         self._watched: Sequence[Watched] = ()
         self.tiles: dict[str, Tile] = {}
+        self._frame = 0
         self._shape = TileShape(_NARROWEST_PX, _LOWEST_PX)
 
     def refresh(self, watched: Sequence[Watched], everything: bool = False) -> None:
@@ -58,12 +58,11 @@ class TileGrid(QWidget):
         if looks.keys() != self.tiles.keys():
             self.tiles = {name: Tile(looks[name]) for name in sorted(looks, key=_alphabetical)}
             self._arrange()
-        now = monotonic()
-        by_age = sorted(self.tiles.values(), key=lambda tile: tile.spark_due)
-        for tile in by_age if everything else by_age[:_SPARKS_A_FRAME]:
-            if everything or tile.spark_due <= now:
-                tile.spark_due, tile.picture = now + _SPARK_EVERY_S, None
+        for index, tile in enumerate(self.tiles.values()):
+            if everything or (index - self._frame) % _SPARK_TURN == 0:
+                tile.picture = None
                 self.update(tile.box)
+        self._frame += 1
         for person, verdict in watched:
             tile, look = self.tiles[person.name], looks[person.name]
             if look != tile.look:

@@ -93,7 +93,6 @@ class Tile:
         self.box = QRect()
         self.figure_box = QRect()
         self.picture: QPixmap | None = None
-        self.spark_due = 0.0
 
     def render(self, shape: TileShape, history: History, now_s: float, ratio: float) -> None:
         """Draw the cached picture again."""

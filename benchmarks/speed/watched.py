@@ -1,0 +1,101 @@
+"""Runs a ``phasewatch`` command as it is, and prints what its window did, as JSON.
+
+python -m benchmarks.speed.watched PEOPLE SECONDS ARGUMENTS...
+
+It waits until that many people have a score, then watches for that long. With no people, it ends
+at the first picture.
+"""
+
+import json
+import signal
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+from PyQt5.QtCore import QEvent, QObject, QTimer
+
+from monitor.cli.app import main
+from monitor.ui import application
+
+_PATIENCE_S = 120.0
+
+
+class Watcher(QObject):
+    """Reads the window's own count of frames, and the Qt thread's own processor time."""
+
+    def __init__(self, window: Any, people: int, seconds: float) -> None:
+        super().__init__(window)
+        self._window, self._people, self._seconds = window, people, seconds
+        self._deadline = time.monotonic() + _PATIENCE_S
+        window.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        if event is not None and event.type() == QEvent.Paint:
+            self._window.removeEventFilter(self)
+            QTimer.singleShot(0, self._wait if self._people else lambda: _end(shown_at=time.time()))
+        return False
+
+    def _wait(self) -> None:
+        people = self._window.session.people()
+        scored = sum(bool(each.reading and each.reading.score is not None) for each in people)
+        if scored >= self._people:
+            QTimer.singleShot(1000, self._begin)
+        elif time.monotonic() > self._deadline:
+            sys.exit(f"Only {scored} of {self._people} people got a score.")
+        else:
+            QTimer.singleShot(200, self._wait)
+
+    def _begin(self) -> None:
+        session = self._window.session
+        self._ages_s: list[float] = []
+        self._scored = 0
+
+        def hear(reading: Any) -> None:
+            self._ages_s.append(session.time - reading.time)
+            self._scored += reading.score is not None
+
+        session.listen(hear)
+        self._before = self._counters()
+        QTimer.singleShot(round(1000 * self._seconds), self._finish)
+
+    def _counters(self) -> tuple[float, float, float]:
+        return self._window.frames, time.thread_time(), time.monotonic()
+
+    def _finish(self) -> None:
+        import psutil
+
+        pairs = zip(self._counters(), self._before, strict=True)
+        frames, busy_s, elapsed_s = (after - before for after, before in pairs)
+        ages_s = sorted(self._ages_s)
+        _end(
+            frames_a_second=frames / elapsed_s,
+            cpu_s_a_frame=busy_s / frames,
+            reading_age_s=ages_s[int(0.99 * len(ages_s))],
+            scored=self._scored / len(ages_s),
+            memory_mb=psutil.Process().memory_info().rss / 1e6,
+        )
+
+
+def _end(**result: float) -> None:
+    print(json.dumps(result), flush=True)
+    signal.raise_signal(signal.SIGTERM)
+
+
+def _watch(people: int, seconds: float) -> None:
+    run_widget = application.run_widget
+
+    def run_watched(factory: Callable[[], Any]) -> Any:
+        def make() -> Any:
+            window = factory()
+            Watcher(window, people, seconds)
+            return window
+
+        return run_widget(make)
+
+    application.run_widget = run_watched
+
+
+if __name__ == "__main__":
+    _watch(int(sys.argv.pop(1)), float(sys.argv.pop(1)))
+    main()

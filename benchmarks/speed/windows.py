@@ -1,0 +1,131 @@
+"""The real windows on real streams: frames a second, memory, and the time to the first picture.
+
+The amplifiers are simulated in another process. With no display, Qt draws off screen; under
+``xvfb-run -s "-screen 0 1920x1080x24"`` the copy to an X server is measured too.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+from benchmarks.speed.measuring import Findings, Target, duration, number, table
+
+_LOOPBACK = """\
+[ports]
+IPv6 = disable
+BasePort = 24000
+PortRange = 640
+[multicast]
+ResolveScope = machine
+MachineAddresses = {{127.0.0.1}}
+ListenAddress = 127.0.0.1
+[lab]
+KnownPeers = {{127.0.0.1}}
+SessionID = {session}
+[log]
+level = -2
+"""
+
+
+class Drawing(NamedTuple):
+    """What a window did while everyone in it was being scored."""
+
+    frames_a_second: float
+    cpu_s_a_frame: float
+    """Of the Qt thread."""
+    reading_age_s: float
+    """From a sample's stamp to its Reading, 99th percentile."""
+    scored: float
+    """The share of Readings that had a score. Lost samples would lower it."""
+    memory_mb: float
+
+
+@contextmanager
+def _private_network() -> Iterator[dict[str, str]]:
+    """An environment whose streams no other program sees."""
+    with tempfile.TemporaryDirectory() as folder:
+        config = Path(folder) / "lsl_api.cfg"
+        config.write_text(_LOOPBACK.format(session=uuid.uuid4().hex))
+        environment = os.environ | {"LSLAPICFG": str(config)}
+        if sys.platform == "linux" and not environment.get("DISPLAY"):
+            environment["QT_QPA_PLATFORM"] = "offscreen"
+        yield environment
+
+
+def _watched(environment: dict[str, str], *arguments: object) -> dict[str, float]:
+    command = [sys.executable, "-m", "benchmarks.speed.watched", *map(str, arguments)]
+    done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True)
+    return json.loads(done.stdout)
+
+
+def drawing(view: str, people: int, channels: int, rate: int, seconds: float = 15.0) -> Drawing:
+    """``phasewatch live --all`` in this view, beside ``phasewatch simulate``."""
+    simulate = f"-m monitor simulate --people {people} --channels {channels} --rate {rate}".split()
+    live = f"live --all --view {view} --baseline-seconds 0".split()
+    with (
+        _private_network() as environment,
+        subprocess.Popen(
+            [sys.executable, *simulate], env=environment, stderr=subprocess.PIPE
+        ) as amplifiers,
+    ):
+        try:
+            assert amplifiers.stderr and b"Publishing" in amplifiers.stderr.readline()
+            return Drawing(**_watched(environment, people, seconds, *live))
+        finally:
+            amplifiers.kill()
+
+
+def seconds_to_first_window(*arguments: str) -> float:
+    """From starting ``phasewatch ARGUMENTS`` to its first picture: a median, with caches warm."""
+    times = []
+    with _private_network() as environment:
+        for _ in range(6):
+            started = time.time()
+            times.append(_watched(environment, 0, 0, *arguments)["shown_at"] - started)
+    return median(times[1:])
+
+
+def measure() -> Findings:
+    runs = {
+        "Operator window, 64 channels at 500 Hz": drawing("operator", 1, 64, 500),
+        "Classroom window, 40 people at 32 channels": drawing("classroom", 40, 32, 250),
+        "Classroom window, 100 people at 32 channels": drawing("classroom", 100, 32, 250),
+    }
+    starts = {f"`phasewatch {c}`": seconds_to_first_window(c) for c in ("demo", "live")}
+    starts["`phasewatch`"] = seconds_to_first_window()
+    (one, operator), (forty, small), (hundred, large) = runs.items()
+    rate = " frames a second"
+    targets = [
+        Target(one, operator.frames_a_second, rate, 30, 60),
+        Target(forty, small.frames_a_second, rate, 20),
+        Target(hundred, large.frames_a_second, rate, 20),
+        Target("Start to first window", max(starts.values()), " s", 3, 1.5, True),
+        Target("Memory, one person in a window", operator.memory_mb, " MB", 400, 250, True),
+        Target("Memory, 40 people in a window", small.memory_mb, " MB", 700, 400, True),
+    ]
+    header = ["Window", "Qt thread, a frame", "Sample to Reading, 99th percentile", "Scored"]
+    rows = [
+        (
+            name,
+            duration(run.cpu_s_a_frame),
+            duration(run.reading_age_s),
+            f"{run.scored:.1%}",
+            f"{number(run.memory_mb)} MB",
+        )
+        for name, run in runs.items()
+    ]
+    detail = [
+        "## The windows",
+        table([*header, "Memory"], rows),
+        table(["Command", "To the first window"], [(c, duration(s)) for c, s in starts.items()]),
+    ]
+    return Findings(targets, "\n\n".join(detail))
