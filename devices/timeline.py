@@ -7,7 +7,8 @@ lag for a moment; lost samples raise it for good; a wrong rate tilts it.
 
 import math
 from collections import deque
-from statistics import median
+from itertools import pairwise
+from statistics import median, median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ _BLOCK_S = 0.5
 _BLOCKS_KEPT = 9
 _BLOCKS_TO_JUDGE = 5
 _PATIENCE_S = 0.4
+_BURST_JITTER = 0.15
 _LONGEST_STALL_S = 15.0
 _SLEW_S = 1.5
 
@@ -139,19 +141,22 @@ class Timeline:
         ahead = stamps[:most]
         # A source that catches up stamps its backlog all at once, so patience is counted on its
         # clock. A source with long bursts needs more of it.
-        waited = ahead > first + _PATIENCE_S + min(first - previous, LONGEST_GAP_S)
+        burst_s = min(first - previous, LONGEST_GAP_S)
+        waited = ahead > first + _PATIENCE_S + burst_s
         if waited.any():
             ahead = ahead[: waited.argmax()]
         lags = ahead - np.arange(len(ahead)) * self._period - due
-        on_time = lags <= self._tolerance_s
-        if on_time.any():
-            late = max(1, int(on_time.argmax()))
-            self._emit_evenly(samples[:late], due + max(0.0, lags[on_time.argmax()]), runs)
-            return late
-        if not (final or waited.any() or len(ahead) == most):
+        on_time, is_sure = lags <= self._tolerance_s, waited.any() or len(ahead) == most
+        if not (on_time.any() or is_sure or final):
             return None
 
-        gap_s = float(np.nanmin(lags))
+        best = int(on_time.argmax() if on_time.any() else np.nanargmin(lags))
+        gap_s = float(lags[best])
+        # Long bursts jitter more than short ones, and a recording may end in the middle of one.
+        if on_time[best] or gap_s <= (_BURST_JITTER * burst_s if is_sure else LONGEST_GAP_S):
+            late = max(1, best)
+            self._emit_evenly(samples[:late], due + max(0.0, gap_s), runs)
+            return late
         if gap_s > LONGEST_GAP_S:
             self._begin(first)
             return 0
@@ -205,9 +210,11 @@ class Timeline:
             # The median leaves out single steps, such as the backlog that a source starts with.
             stretch = median(b - a for a, b in zip(starts, starts[2:], strict=False)) / 2 / block_s
             stretch = max(stretch, 1e-3)
-            lost = (self.filled - self._blocks[0][1]) / (block * (len(starts) - 1))
-            self.measured_rate = self.rate * (1 - lost) / stretch
-            self._fault = rate_fault(self.measured_rate, self.rate, bool(self._fault))
+            fills = [after - before for (_, before), (_, after) in pairwise(self._blocks)]
+            self.measured_rate = self.rate * (1 - sum(fills) / (block * len(fills))) / stretch
+            # One dropout says nothing about the rate, and its rows are NaN for all to see.
+            lasting = self.measured_rate if median_low(fills) else self.rate / stretch
+            self._fault = rate_fault(lasting, self.rate, bool(self._fault))
 
         start = 2 * float(self._times[-1]) - float(self._times[-2])
         error_s = envelope + block_s * max(stretch, 1.0) - start

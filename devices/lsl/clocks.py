@@ -10,6 +10,7 @@ from devices.timeline import rate_fault
 _LIKELY_S = 10.0
 _SPAN_S = 1.0
 _SPANS_TO_JUDGE = 3
+_SANE_PACE = (0.1, 4.0)
 
 
 class SourceClock:
@@ -26,17 +27,28 @@ class SourceClock:
         """From the LSL clock of the source's host to ours; None until it is measured."""
         self._is_fresh = True
         self._delays: tuple[float, ...] = ()
+        self.is_useless = False
+        """The stamps stand still, leap about or do not count seconds: arrival replaces them."""
+        self._odd_spans = 0
         self.is_playback = False
         """The source is ``phasewatch play``, whose stamps may run at any speed."""
 
     def reset(self, info_xml: str) -> None:
         """Begin with a new outlet of this description."""
         self.is_playback = "<playback_speed>" in info_xml
-        self._is_fresh = True
+        self._is_fresh, self.is_useless, self._odd_spans = True, False, 0
+
+    def judge(self, stamped_s: float, expected_s: float) -> None:
+        """Take how far the stamps moved during samples that should span ``expected_s``."""
+        is_odd = not _SANE_PACE[0] < stamped_s / expected_s < _SANE_PACE[1]
+        self._odd_spans = self._odd_spans + 1 if is_odd else 0
+        self.is_useless |= self._odd_spans >= _SPANS_TO_JUDGE and not self.is_playback
 
     @property
     def offset(self) -> float:
         """Add this to a stamp."""
+        if self.is_useless:
+            return 0.0
         if self.base == "lsl" and self.host_offset is not None:
             return self.host_offset
         return min(self._delays, default=0.0)

@@ -34,7 +34,7 @@ class Arrival(NamedTuple):
     """The samples that came since the last read."""
 
     chunk: Chunk
-    """The EEG in µV, with the stamps as they were sent."""
+    """The EEG in µV, with the stamps as they were sent, unless those are useless."""
     raw: np.ndarray
     """(samples, all columns) in the stream's own format, for recording."""
 
@@ -113,8 +113,10 @@ class EegInlet(Receiver):
                 if now() - quiet_since > SILENCE_S and self._is_beyond_waiting(fresh):
                     return
                 continue
-            ring.write(puller.rows[:n], puller.times[:n])
             self._arrived_at = quiet_since = now()
+            if self.clock.is_useless:
+                puller.times[:n] = quiet_since - np.arange(n)[::-1] / rate
+            ring.write(puller.rows[:n], puller.times[:n])
             self._newest_stamp = puller.times.item(n - 1)
             counted = self._rate.add(n, quiet_since)
             if counted or fresh or self._link.state != LinkState.RECEIVING:
@@ -136,7 +138,10 @@ class EegInlet(Receiver):
 
     def _keep_time(self, inlet: Any, stamp: float, expected_s: float) -> None:
         self._measure_host_offset(inlet)
-        jumped = abs(stamp - self._last_stamp - expected_s) > _CLOCK_JUMP_S
+        stamped_s = stamp - self._last_stamp
+        if expected_s and self._link.state == LinkState.RECEIVING:
+            self.clock.judge(stamped_s, expected_s)
+        jumped = not abs(stamped_s - expected_s) < _CLOCK_JUMP_S
         self.clock.observe(stamp, self._arrived_at, jumped)
         self._last_stamp = stamp
 

@@ -83,6 +83,12 @@ def _channels(subject: str, layout: Layout) -> Iterator[Finding]:
 
 
 def _timing(subject: str, inlet: EegInlet, chunk: Chunk, rate: float) -> Iterator[Finding]:
+    if inlet.clock.is_useless:
+        text = "The timestamps do not follow the samples, so arrival times take their place."
+        yield Finding(subject, Level.WARNING, text, "Set the app to stamp with the LSL clock.")
+        if inlet.status.fault:
+            yield Finding.from_message(subject, Level.PROBLEM, inlet.status.fault)
+        return
     timeline = Timeline(rate)
     runs = timeline.push(chunk) + timeline.flush()
     status = inlet.status

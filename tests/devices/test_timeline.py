@@ -59,11 +59,12 @@ def test_any_stamps_give_every_sample_once_in_order_however_they_are_chunked(see
 
 
 @settings(max_examples=100)
-@given(SEEDS, RATES, st.floats(0.01, 0.9), st.floats(0, 0.02))
-def test_bursts_with_jitter_and_drift_are_neither_gap_nor_fault(seed, rate, burst_s, jitter_s):
+@given(SEEDS, RATES, st.floats(0.01, 0.9), st.floats(0, 1))
+def test_bursts_with_jitter_and_drift_are_neither_gap_nor_fault(seed, rate, burst_s, jitter):
     rng, size = np.random.default_rng(seed), max(1, round(burst_s * rate))
     ends = np.arange(1, 20 * rate // size) * size / rate * rng.uniform(0.998, 1.002)
-    stamps = np.maximum.accumulate(ends + rng.uniform(0, jitter_s, len(ends))).repeat(size)
+    delays_s = rng.uniform(0, jitter * max(0.02, burst_s / 10), len(ends))
+    stamps = np.maximum.accumulate(ends + delays_s).repeat(size)[: -rng.integers(1, size + 1)]
     numbers, _, restarts, faults = rows_of(stamps, rate)
     assert len(numbers) == len(stamps)
     assert not restarts.any()
@@ -73,12 +74,13 @@ def test_bursts_with_jitter_and_drift_are_neither_gap_nor_fault(seed, rate, burs
 @given(SEEDS, RATES, st.floats(0.04, 0.95))
 def test_a_gap_is_filled_with_exactly_the_rows_that_were_lost(seed, rate, gap_s):
     true = 100 + np.arange(round(6 * rate)) / rate
-    start = np.random.default_rng(seed).integers(1, 4 * rate)
+    start = np.random.default_rng(seed).integers(1, 3 * rate)
     lost = np.arange(start, start + round(gap_s * rate))
-    numbers, times, restarts, _ = rows_of(np.delete(true, lost), rate)
+    numbers, times, restarts, faults = rows_of(np.delete(true, lost), rate)
     assert np.flatnonzero(np.isnan(numbers)).tolist() == lost.tolist()
     np.testing.assert_allclose(times, true, atol=1e-6)
     assert not restarts.any()
+    assert not any(faults[round(4 * rate) :])
 
 
 @given(RATES, st.floats(0.1, 10))
@@ -101,6 +103,12 @@ def test_a_wrong_rate_is_a_fault_before_the_first_score(true_rate, packet):
     assert all(faults[round(3.9 * 256) :])
     measured = next(int(word) for word in faults[-1].split() if word.isdecimal())
     assert measured == pytest.approx(true_rate, rel=0.05)
+
+
+def test_packets_that_go_on_being_lost_are_a_fault():
+    true = np.arange(256 * 20) / 256
+    *_, faults = rows_of(true[np.arange(len(true)) // 12 % 4 > 0], 256.0)
+    assert all("sample loss" in fault for fault in faults[256 * 4 :])
 
 
 def test_a_rate_that_drifts_is_followed_by_the_times():

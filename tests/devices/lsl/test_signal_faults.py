@@ -110,6 +110,19 @@ def test_unix_stamps_are_mapped_to_the_lsl_clock_and_followed_across_a_jump(
     until(lambda: abs(inlet.clock_offset + shift[0]) < 0.1)
 
 
+def test_stamps_that_stand_still_give_way_to_arrival_times(headset, listen, stream_name):
+    headset(spoil=lambda samples, stamps: (samples * 0, stamps))
+    only_flat = listen(*found(stream_name))
+    headset(spoil=lambda samples, stamps: (samples, np.full_like(stamps, 5.0)))
+    inlet = listen(found(stream_name, 2)[1])
+    until(lambda: inlet.clock.is_useless)
+    inlet.read()
+    before = now()
+    take(inlet, 25)
+    assert before < take(inlet, 25).times[-1] < now()
+    assert not only_flat.clock.is_useless
+
+
 def test_a_slow_stream_is_a_fault_even_if_its_stamps_hide_it(headset, listen, stream_name):
     start = now()
     headset(true_rate=200, spoil=lambda samples, stamps: (samples, start + (stamps - start) * 0.8))

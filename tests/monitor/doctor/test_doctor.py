@@ -40,6 +40,7 @@ CASES = {
     "flat": ({"spoil": lambda x, t: (x * (np.arange(8) > 0), t)}, Level.WARNING, "railed: Fp1."),
     "unix": ({"spoil": lambda x, t: (x, t + time.time() - now())}, Level.OK, "Unix time"),
     "jumpy": ({"spoil": lambda x, t: (x, t + 100 * (t[0] // 2))}, Level.WARNING, "jumped"),
+    "millis": ({"spoil": lambda x, t: (x, t * 1000)}, Level.WARNING, "arrival times take"),
     "unnamed": ({"labels": ("a", "b", "c")}, Level.WARNING, "pretrained model"),
     "spectrum": ({"rate": 25}, Level.PROBLEM, "25 Hz"),
     "twin": ({}, Level.WARNING, "same name, host and source_id"),
@@ -52,7 +53,7 @@ def findings():
     headsets = [Headset(f"ill-{name}", **CASES[name][0]) for name in [*CASES, "twin"]]
     try:
         streams = [s for name in CASES for s in found(f"ill-{name}", 1 + (name == "twin"))]
-        return list(examine_streams(streams, streams, NO_HINTS, 4.0))
+        return list(examine_streams(streams, streams, NO_HINTS, 5.0))
     finally:
         for headset in headsets:
             headset.close()
