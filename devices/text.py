@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Generator, Iterable
 from pathlib import Path
 
@@ -55,6 +56,10 @@ def _encoding(path: Path) -> str:
     return "utf-8"
 
 
+def _as_western(undecoded: re.Match[str]) -> str:
+    return undecoded[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+
 def is_text(path: Path) -> bool:
     """Whether a file begins like text in some encoding."""
     with path.open("rb") as file:
@@ -79,7 +84,7 @@ def read_lines(path: Path, *, exact: bool = True) -> Generator[str, None, None]:
             if not line.isascii():
                 line = line.removeprefix("\ufeff")
                 if _UNDECODED.search(line):
-                    line = line.encode("utf-8", errors).decode("cp1252", "replace")
+                    line = _UNDECODED.sub(_as_western, line)
                     if exact and _NOT_WESTERN.search(line):
                         raise InputError(
                             f"{path}, line {number}: the text encoding is neither Unicode nor "
@@ -111,7 +116,8 @@ def parse_number(cell: str, mark: str | None) -> float:
     ``mark`` is the decimal mark of the file, if known. It settles whether 1,234 is a little over
     one. Raises ValueError with words that complete "<the cell> ...".
     """
-    text = re.sub(r"(?<=\d)[ \xa0\u202f'’](?=\d{3}(\D|$))", "", cell.strip()).replace("−", "-")
+    text = unicodedata.normalize("NFKC", cell).strip().replace("−", "-")
+    text = re.sub(r"(?<=\d)[ '’](?=\d{3}(\D|$))", "", text)
     if (grouped := _GROUPED.fullmatch(text)) and grouped[1] != (mark or "."):
         raise ValueError("is ambiguous: it may have a decimal mark or a thousands separator")
     if re.fullmatch(r"[-+]?\d{1,3}((,\d{3})+\.\d*|(,\d{3}){2,})", text):

@@ -18,7 +18,7 @@ def measured_rate(times: np.ndarray) -> float | None:
     """
     # Only the first stamp of a burst is near its sample's true time.
     firsts = np.flatnonzero(np.diff(times, prepend=-np.inf) != 0)
-    firsts = firsts[1:] if len(firsts) > 3 else firsts
+    firsts = firsts[1:] if len(firsts) < len(times) else firsts
     if len(firsts) < 2:
         return None
     lag = max(1, min(len(firsts) // 4, 4096))

@@ -149,6 +149,14 @@ class Recording:
             if end > begin:
                 yield Chunk(chunk.samples[begin:end], chunk.times[begin:end])
 
+    def chunks_from(self, sample: int) -> Iterator[Chunk]:
+        """The samples from the one with this index to the end, whatever their stamps."""
+        stops = self._blocks.stops
+        for block in range(bisect_right(stops, sample), len(stops)):
+            samples, times = self._blocks.load(block)
+            skip = max(0, sample - int(stops[block]) + len(times))
+            yield Chunk(samples[skip:], times[skip:])
+
     def read(self, start_s: float = 0.0, stop_s: float | None = None) -> Chunk:
         """The samples of ``chunks``, all at once."""
         parts = [Chunk(np.empty((0, len(self.channels)), np.float32), np.empty(0))]

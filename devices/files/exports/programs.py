@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from devices.channels import standard_name
+from devices.channels import split_unit, standard_name
 from devices.files.exports.sheet import Sheet, is_number
 from devices.files.exports.stamps import Clock, find_clock, is_clock_time, is_unix_time
 from devices.files.triggers import is_trigger
@@ -102,7 +102,9 @@ def _with_eeg(plain: Export, columns: range | list[int]) -> Export:
 
 
 def _titled(sheet: Sheet, pattern: str) -> list[int]:
-    return [at for at, title in enumerate(sheet.titles) if re.fullmatch(pattern, title, re.I)]
+    """The columns whose title fits, whatever its unit, case and way of joining words."""
+    titles = (re.sub(r"[\s_.-]+", " ", split_unit(title)[0]) for title in sheet.titles)
+    return [at for at, title in enumerate(titles) if re.fullmatch(pattern, title, re.I)]
 
 
 def _openbci(sheet: Sheet, plain: Export) -> Export | None:
@@ -124,10 +126,10 @@ def _openbci(sheet: Sheet, plain: Export) -> Export | None:
 
 
 def _emotiv(sheet: Sheet, plain: Export) -> Export | None:
-    if not _titled(sheet, r"(EEG\.)?Interpolated"):
+    if not _titled(sheet, r"(EEG )?Interpolated"):
         return None
     sites = [at for at, title in enumerate(sheet.titles) if standard_name(title)]
-    if _titled(sheet, "TIME_STAMP_ms"):
+    if _titled(sheet, "TIME STAMP ms"):
         # Seconds and their fraction are in separate columns, and lost samples are filled in.
         plain = replace(plain, clock=None)
     return replace(_with_eeg(plain, sites), device="emotivpro", rates=(128.0, 256.0))
@@ -135,7 +137,7 @@ def _emotiv(sheet: Sheet, plain: Export) -> Export | None:
 
 def _muse(sheet: Sheet, plain: Export) -> Export | None:
     """muse-lsl, and Mind Monitor, which also serves the Muse of 2014 with its 220 Hz."""
-    if columns := _titled(sheet, r"RAW_(TP9|AF7|AF8|TP10|FP1|FP2)"):
+    if columns := _titled(sheet, r"RAW (TP9|AF7|AF8|TP10|FP1|FP2)"):
         advice = "In Mind Monitor's settings, set Recording Interval to Constant, and record again."
         export = replace(_with_eeg(plain, columns), slow_advice=advice)
         return replace(export, device="muse-lsl", rates=(256.0, 220.0))

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import unicodedata
 import weakref
 from array import array
 from collections.abc import Sequence
@@ -160,7 +161,7 @@ class Rows:
         name = cell.strip().removeprefix("[").removesuffix("]").strip("'")
         if math.isfinite(code := self._number(name)):
             return code_name(code) if code else ""
-        return "" if name.lower() in MISSING else name
+        return "" if name.lower() in MISSING else unicodedata.normalize("NFC", name)
 
     def _append(self, values: list[float], stamp: float) -> None:
         self.count += 1

@@ -1,6 +1,7 @@
 """The shape of a text recording: its delimiter, decimal mark, preamble and column titles."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Generator
 from contextlib import closing, suppress
@@ -17,8 +18,10 @@ from devices.text import decimal_mark, parse_number, read_lines
 
 _HEAD_LINES = 400
 _HEAD_CHARACTERS = 2**22
-_NUMBER = re.compile(r"[-+−]?(\d[\d.,'’ \xa0\u202f]*|[.,]\d+)([eE][-+]?\d+)?|[-+]?(?i:nan|inf)")
-_COMMENT = ("%", "#", "//")
+_NUMBER = re.compile(r"[-+−]?(\d[\d.,'’ ]*|[.,]\d+)([eE][-+]?\d+)?|[-+]?(?i:nan|inf)")
+# Not a spreadsheet's #N/A or #NUM!, but its closing row of totals.
+_REMARK = re.compile(r"%|//|#(?!N/A|[A-Z/0]+[!?])|\"?(?i:total|sum|mean|average)\b")
+_UNIT = re.compile(r"[(\[]?([uµμmn]?V|[uµμm]?s)[)\]]?")
 # Early OpenBCI GUIs wrote decimal commas between commas, where the computer's language has them.
 _COMMA_SPACE = ", "
 
@@ -43,7 +46,7 @@ class Sheet:
         """The line number and cells of each row that has any, and whether its line was ended."""
         with closing(read_lines(self.path, exact=False)) as lines:
             for number, line in islice(enumerate(lines, 1), self.first_line, None):
-                if line.strip(" \t\n\xa0\"',;|") and not line.startswith(_COMMENT):
+                if line.strip(" \t\n\xa0\"',;|") and not _REMARK.match(line):
                     yield number, _split(line, self.delimiter), line.endswith("\n")
 
     def cells(self, column: int) -> list[str]:
@@ -66,7 +69,11 @@ class Sheet:
 
 def is_number(cell: str) -> bool:
     """Whether a cell looks like a number in some country's spelling."""
-    return _NUMBER.fullmatch(cell) is not None
+    return _NUMBER.fullmatch(_tidy(cell)) is not None
+
+
+def _tidy(text: str) -> str:
+    return (text if text.isascii() else unicodedata.normalize("NFKC", text)).strip()
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -86,10 +93,10 @@ def read_sheet(path: Path) -> Sheet:
             if (size := size + len(line)) > _HEAD_CHARACTERS:
                 break
     delimiter = _delimiter(lines)
-    rows = [[cell.strip() for cell in _split(line, delimiter)] for line in lines]
+    rows = [list(map(_tidy, _split(line, delimiter))) for line in lines]
     check_limit(max(map(len, rows), default=0), MAX_COLUMNS, "columns", path)
     counts = [
-        0 if line.startswith(_COMMENT) else sum(map(is_number, row))
+        0 if _REMARK.match(line) else sum(map(is_number, row))
         for line, row in zip(lines, rows, strict=True)
     ]
     if not any(counts):
@@ -107,17 +114,9 @@ def read_sheet(path: Path) -> Sheet:
     # Some programs add their auxiliary columns to only a few of the rows.
     widths = Counter(len(rows[at]) for at in numeric)
     width = max(widths, key=lambda each: (min(widths[each], 3), each))
-    # pandas titles unnamed columns 0, 1, 2, ...
-    numbering = [cell for cell in rows[first] if cell]
-    if (
-        len(numeric) > 1
-        and len(numbering) > 2
-        and numbering == list(map(str, range(len(numbering))))
-    ):
-        titles, above, first = ["index"] * (not rows[first][0]), first, first + 1
-        numeric = numeric[1:]
-    else:
-        above, titles = _titles(rows[:first], width)
+    above, titles = _titles(rows[:first], width)
+    if not titles and len(numeric) > 1 and (titles := _numbered_titles(rows[first])):
+        above, first, numeric = first, first + 1, numeric[1:]
     if len(titles) > 1 and len(_filled(titles)) < (widest := len(_filled(rows[numeric[0]]))) - 1:
         raise InputError(
             f"{path}, line {numeric[0] + 1}: there are {widest} cells under {len(titles)} column "
@@ -125,12 +124,11 @@ def read_sheet(path: Path) -> Sheet:
         )
     width = max(len(_filled(titles)), *(len(_filled(rows[at])[:width]) for at in numeric))
     head = tuple((rows[at] + [""] * width)[:width] for at in numeric)
-    mark = decimal_mark(cell for row in head[:50] for cell in row)
     return Sheet(
         path,
         delimiter,
-        mark or _grouped_mark(head, delimiter),
-        "".join(lines[:above]),
+        _signal_mark(head, delimiter),
+        _tidy("".join(lines[:above])),
         tuple((titles + [""] * width)[:width]),
         head,
         first,
@@ -148,7 +146,7 @@ def _filled(row: list[str]) -> list[str]:
 
 def _delimiter(lines: list[str]) -> str:
     """The one that cuts the last lines into numbers most cleanly."""
-    lines = [line for line in lines if line.strip() and not line.startswith(_COMMENT)][-20:]
+    lines = [line for line in lines if line.strip() and not _REMARK.match(line)][-20:]
     text = "".join(lines)
 
     def splits(delimiter: str) -> bool:
@@ -169,32 +167,37 @@ def _delimiter(lines: list[str]) -> str:
 
 def _titles(rows: list[list[str]], width: int) -> tuple[int, list[str]]:
     """The index and cells of the row that names the columns; the index past all if none does."""
-    found = None
-    for at in reversed(range(len(rows))):
-        row = _filled(rows[at])
-        is_prose = sum(":" in cell or "=" in cell for cell in row) > len(row) / 3
-        is_lone = len(row) == 1 and (width > 1 or row[0].startswith(_COMMENT))
-        if row and not is_prose and not is_lone and len(row) >= width / 2 - 1:
-            if found is None:
-                found = at
-                if not _is_units(row):
-                    break
-            else:
-                # A row of units under the names.
-                units = rows[found] + [""] * len(row)
-                named = zip(row, (unit.strip("()[]") for unit in units), strict=False)
-                return at, [f"{name} ({unit})" if unit else name for name, unit in named]
-    if found is None:
+    named = [(at, _filled(row)) for at, row in enumerate(rows) if _may_be_titles(row, width)]
+    if not named:
         return len(rows), []
-    first, *rest = rows[found]
-    return found, [first.lstrip("%#/ "), *rest]
+    at, titles = named[-1]
+    n_units = sum(bool(_UNIT.fullmatch(cell)) or not any(map(str.isalnum, cell)) for cell in titles)
+    if len(named) > 1 and (n_units >= len(titles) / 2 or len(set(titles)) <= len(titles) / 3):
+        (at, names), units = named[-2], map(_UNIT.fullmatch, titles + [""] * width)
+        pairs = zip(names, units, strict=False)
+        titles = [f"{name} ({unit[1]})" if unit else name for name, unit in pairs]
+    return at, [titles[0].lstrip("%#/ "), *titles[1:]]
 
 
-def _is_units(row: list[str]) -> bool:
-    return sum(bool(re.fullmatch(r"[(\[]?[uµμm]?V[)\]]?", cell)) for cell in row) >= len(row) / 2
+def _may_be_titles(row: list[str], width: int) -> bool:
+    row = _filled(row)
+    is_prose = sum(":" in cell or "=" in cell for cell in row) > len(row) / 3
+    is_lone = len(row) == 1 and (width > 1 or bool(_REMARK.match(row[0])))
+    return bool(row) and not is_prose and not is_lone and len(row) >= width / 2 - 1
 
 
-def _grouped_mark(head: tuple[list[str], ...], delimiter: str) -> str | None:
-    """Where every number looks like 12,345, the sign is still the decimal mark of a signal."""
-    text = " ".join(cell for row in head[:50] for cell in row if is_number(cell))
-    return "," if "," in text and "." not in text and delimiter != "," else None
+def _numbered_titles(row: list[str]) -> list[str]:
+    """The titles of a row such as time,1,2,3. pandas' 0,1,2,... say nothing, and become ''."""
+    numbers = list(filter(is_number, row))
+    start = int(numbers[0] == "1")
+    if len(numbers) < 3 or numbers != list(map(str, range(start, start + len(numbers)))):
+        return []
+    return row if start or _has_words(row) else ["" if cell else "index" for cell in _filled(row)]
+
+
+def _signal_mark(head: tuple[list[str], ...], delimiter: str) -> str | None:
+    """The decimal mark of the samples. A spreadsheet may have left Unix times with another."""
+    cells = [c for row in head[:50] for c in row if is_number(c) and not re.match(r"\d{9}", c)]
+    # Even where every number looks like 12,345, a signal's comma is its decimal mark.
+    only_commas = any("," in cell for cell in cells) and not any("." in cell for cell in cells)
+    return decimal_mark(cells) or ("," if only_commas and delimiter != "," else None)

@@ -18,6 +18,8 @@ _TIME_TITLE = re.compile(
 )
 _UNITS_S = {"s": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9}
 _UNIX_S = 5e8
+# One stamp this far from both its neighbours is damaged.
+_WILD_S = 10.0
 _DAY_S, _HOUR_S = 86400.0, 3600.0
 
 
@@ -47,11 +49,20 @@ class Clock:
             if unit_s != 1:
                 unit = "milliseconds" if unit_s == 1e-3 else "microseconds"
                 notes.append(f"The times state no unit; by their steps they are taken as {unit}.")
-        seconds = (values - values[0]) * unit_s
-        if len(known) < len(stamps):
-            seconds = np.interp(np.arange(len(stamps)), known, seconds)
+        sound = np.abs(values - _between_neighbours(values)) * unit_s < _WILD_S
+        if not sound.any():
+            return None
+        known, values = known[sound], values[sound]
+        seconds = np.interp(np.arange(len(stamps)), known, (values - values[0]) * unit_s)
         # A float holds Unix time to a quarter of a microsecond; the rest is its rounding error.
         return seconds.round(6 if _unix_unit(values[0]) else 9)
+
+
+def _between_neighbours(values: np.ndarray) -> np.ndarray:
+    if len(values) < 3:
+        return values
+    before, after = np.append(values[2], values[:-1]), np.append(values[1:], values[-3])
+    return np.clip(values, np.minimum(before, after), np.maximum(before, after))
 
 
 def _unix_unit(stamp: float) -> float | None:
@@ -83,10 +94,10 @@ def find_clock(sheet: Sheet) -> Clock | None:
         cells, titled = sheet.cells(column), _TIME_TITLE.fullmatch(title)
         if not cells or not (titled or sheet.is_untitled or column == 0):
             continue
-        if is_clock_time(cells[0]):
-            no_hour = re.fullmatch(r"\d\d?:\d\d[.,]\d+", cells[0])
+        if is_clock_time(cell := cells[len(cells) // 2]):
+            no_hour = re.fullmatch(r"\d\d?:\d\d[.,]\d+", cell)
             clock = Clock(column, 1.0, _HOUR_S if no_hour else _DAY_S)
-        elif is_number(cells[0]) and (
+        elif is_number(cell) and (
             titled or is_unix_time(sheet, column) or _rises_evenly(sheet.numbers(column))
         ):
             unit = "ms" if title.lower() == "ms" else titled and titled["unit"]

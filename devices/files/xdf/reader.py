@@ -15,7 +15,7 @@ from devices.files.recording import BLOCK_VALUES, Blocks, Recording
 from devices.files.triggers import code_name, code_onsets, is_trigger
 from devices.files.xdf.clocks import StreamClock
 from devices.files.xdf.container import XdfStream, scan_xdf
-from devices.files.xdf.samples import Cursor, read_pieces
+from devices.files.xdf.samples import Cursor, Piece, read_pieces
 from devices.layout import Layout, carries_eeg, resolve_layout
 from devices.limits import MAX_EVENTS, check_limit
 from devices.profiles.description import Description
@@ -30,8 +30,11 @@ _UNIX_TIME_S = 1e8
 Markers = Callable[[], list[tuple[np.ndarray, list[str]]]]
 
 
-def open_xdf(path: Path, hints: Hints) -> list[Recording]:
-    """A recording for each EEG stream that has samples and can be used."""
+def open_xdf(path: Path, hints: Hints, as_stamped: bool = False) -> list[Recording]:
+    """A recording for each EEG stream that has samples and can be used.
+
+    With ``as_stamped``, times keep the jumps of a clock that was reset, as a live monitor saw them.
+    """
     file = scan_xdf(path)
     filled = [stream for stream in file.streams if stream.chunks]
     candidates = [stream for stream in filled if carries_eeg(stream.description)]
@@ -45,7 +48,7 @@ def open_xdf(path: Path, hints: Hints) -> list[Recording]:
         seen[name] += 1
         name += f" ({seen[name]})" if seen[name] > 1 else ""
         try:
-            recordings.append(_open_stream(stream, name, hints, markers))
+            recordings.append(_open_stream(_Index(stream, as_stamped), name, hints, markers))
         except InputError as error:
             refusals.append(str(error))
     if refusals and not recordings:
@@ -79,8 +82,9 @@ def _is_marker_stream(source: Description) -> bool:
 class _Index:
     """Where each block of a stream begins, from one pass over its stamps."""
 
-    def __init__(self, stream: XdfStream) -> None:
+    def __init__(self, stream: XdfStream, as_stamped: bool) -> None:
         self.stream, self.clock = stream, StreamClock(stream)
+        self.is_mended = bool(self.clock.n_resets) and not as_stamped
         self.cursors = [Cursor()]
         self.stops: list[int] = []
         self.reached_s: list[float] = []
@@ -88,7 +92,7 @@ class _Index:
         size = max(1, BLOCK_VALUES // max(1, len(stream.description.labels)))
         count, reached_s, open_block = 0, 0.0, False
         for piece in read_pieces(stream):
-            times = self.clock.steady(piece.times, piece.position)
+            times = self._times(piece)
             if not count:
                 self.origin_s = float(times[0])
             if not open_block:
@@ -101,6 +105,9 @@ class _Index:
             if not (open_block := count < full):
                 self.cursors.append(piece.after)
 
+    def _times(self, piece: Piece) -> np.ndarray:
+        return self.clock.steady(piece.times, piece.position) if self.is_mended else piece.times
+
     def raw(self, block: int) -> tuple[np.ndarray, np.ndarray]:
         """All columns of a block as they were recorded, and their times from the first sample."""
         missing = self.stops[block] - (self.stops[block - 1] if block else 0)
@@ -108,20 +115,20 @@ class _Index:
         with closing(read_pieces(self.stream, self.cursors[block])) as pieces:
             for piece in pieces:
                 values.append(piece.values)
-                times.append(self.clock.steady(piece.times, piece.position))
+                times.append(self._times(piece))
                 if (missing := missing - len(piece.times)) == 0:
                     return np.concatenate(values), np.concatenate(times) - self.origin_s
         raise InputError(f"{self.stream.path} changed while it was read. Open it again.")
 
 
-def _open_stream(stream: XdfStream, name: str, hints: Hints, markers: Markers) -> Recording:
-    index, source, notes = _Index(stream), stream.description, []
+def _open_stream(index: _Index, name: str, hints: Hints, markers: Markers) -> Recording:
+    stream, source, notes = index.stream, index.stream.description, []
     if not index.stops:
         raise InputError(f"{name} has no samples that can be read. Record it again.")
     if not source.rate and not hints.rate and (rate := measured_rate(index.raw(0)[1])):
         source = replace(source, rate=rate)
         notes.append(f"The stream states no rate; its timestamps give {rate:g} Hz.")
-    if index.clock.n_resets:
+    if index.is_mended:
         notes.append("The stream's clock was reset; times go on by the recorder's clock.")
     layout = resolve_layout(source, hints)
     for block in (0, len(index.stops) // 2, len(index.stops) - 1):
