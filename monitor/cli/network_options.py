@@ -1,14 +1,17 @@
 """The options that ``network`` and ``compare`` share."""
 
+import inspect
+from collections.abc import Callable
 from enum import StrEnum
+from functools import wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from devices.errors import InputError
 from monitor.cli.arguments import check_output
-from monitor.studies.networks.method import Band
+from monitor.studies.networks.method import Band, Method
 
 
 class MeasureName(StrEnum):
@@ -77,12 +80,53 @@ Binary = Annotated[bool, _option("--binary", None, "Give each kept edge the weig
 Seed = Annotated[int, _option("--seed", "N", "Of the random graphs and the surrogates.")]
 
 
-def signal_choices(
-    band: str | None, reference: ReferenceName, exclude: str | None
-) -> tuple[Band | None, bool, tuple[str, ...]]:
-    """--band, --reference and --exclude as ``Method`` takes them."""
-    names = tuple(filter(None, map(str.strip, (exclude or "").split(","))))
-    return None if band is None else Band.parse(band), reference is ReferenceName.AVERAGE, names
+def _method(
+    measure: Measure = MeasureName.PLV,
+    band: BandText = None,
+    reference: Reference = ReferenceName.RECORDED,
+    exclude: Exclude = None,
+    reject: Reject = None,
+    order: Order = None,
+    bins: Bins = None,
+    threshold: Threshold = None,
+    fdr: Fdr = None,
+    density: Density = None,
+    binary: Binary = False,
+    seed: Seed = 0,
+) -> Method:
+    return Method(
+        measure.value,
+        band=None if band is None else Band.parse(band),
+        average_reference=reference is ReferenceName.AVERAGE,
+        excluded=tuple(filter(None, map(str.strip, (exclude or "").split(",")))),
+        reject_uv=reject,
+        order=order,
+        bins=bins,
+        threshold=threshold,
+        fdr=fdr,
+        density=density,
+        binary=binary,
+        seed=seed,
+    )
+
+
+def with_method(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the options that make a ``Method`` in place of the command's ``method``."""
+    added = inspect.signature(_method).parameters
+    parameters = [
+        shown
+        for name, own in inspect.signature(command).parameters.items()
+        for shown in (added.values() if name == "method" else [own])
+    ]
+
+    @wraps(command)
+    def run(**values: Any) -> None:
+        method = _method(**{name: values.pop(name) for name in added})
+        command(method=method, **values)
+
+    run.__dict__["__signature__"] = inspect.Signature(parameters)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
 
 
 def check_outputs(source: Path, report: Path | None, matrix: Path | None, force: bool) -> None:

@@ -1,11 +1,13 @@
 """A head seen from above, nose up: its electrodes, edges between them, and scalp maps."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.patches import Circle, Ellipse, FancyArrowPatch
 
 from devices.positions import flat_position
@@ -33,6 +35,7 @@ def electrode_places(channels: Sequence[str]) -> tuple[np.ndarray, bool]:
 def draw_head(axes: Axes, channels: Sequence[str], labels: bool = True) -> np.ndarray:
     """Draw the outline and the electrodes, named or as dots, and return their places."""
     places, on_head = electrode_places(channels)
+    xs, ys = places.T
     if on_head:
         axes.add_patch(Circle((0, 0), 1, fill=False, color=MUTED, linewidth=1))
         axes.plot([-0.11, 0, 0.11], [0.994, 1.12, 0.994], color=MUTED, linewidth=1)
@@ -40,14 +43,14 @@ def draw_head(axes: Axes, channels: Sequence[str], labels: bool = True) -> np.nd
             axes.add_patch(Ellipse((1.04 * side, 0), 0.08, 0.3, fill=False, color=MUTED))
     if labels and len(channels) <= 80:
         size_pt = _node_size_pt(len(channels))
-        axes.scatter(*places.T, s=size_pt**2, c="white", edgecolors=MUTED, linewidths=0.6, zorder=4)
+        axes.scatter(xs, ys, s=size_pt**2, c="white", edgecolors=MUTED, linewidths=0.6, zorder=4)
         for name, (x, y) in zip(channels, places, strict=True):
             text = name if len(name) <= 10 else name[:9] + "…"
             plate = {"facecolor": "white", "edgecolor": "none", "pad": 0.5} if text[4:] else None
             font_pt = size_pt * (0.4 if len(text) <= 3 else 0.34)
             axes.text(x, y, text, ha="center", va="center", size=font_pt, zorder=5, bbox=plate)
     else:
-        axes.scatter(*places.T, s=9, c=INK, edgecolors="white", linewidths=0.4, zorder=4)
+        axes.scatter(xs, ys, s=9, c=INK, edgecolors="white", linewidths=0.4, zorder=4)
     reach = max(1.15, np.abs(places).max() + 0.12)
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes.set_axis_off()
@@ -114,7 +117,7 @@ def draw_scalp(
     scale = colour_scale(values, limits)
     if colour_map:
         scale.set_cmap(colour_map)
-    colours = {"cmap": scale.get_cmap(), "norm": scale.norm}
+    colours: dict[str, Any] = {"cmap": scale.get_cmap(), "norm": scale.norm}
     finite = np.isfinite(values)
     mapped = finite & np.array([flat_position(name) is not None for name in channels])
     sites, first = np.unique(places[mapped], axis=0, return_index=True)
@@ -134,7 +137,8 @@ def draw_scalp(
         finite &= ~mapped
     if finite.any():
         size_pt = _node_size_pt(len(channels)) * (1.6 if labels else 0.9)
-        axes.scatter(*places[finite].T, s=size_pt**2, c=values[finite], zorder=3, **colours)
+        xs, ys = places[finite].T
+        axes.scatter(xs, ys, s=size_pt**2, c=values[finite], zorder=3, **colours)
     return scale
 
 
@@ -144,7 +148,9 @@ def colour_scale(values: np.ndarray, limits: tuple[float, float] | None = None) 
         finite = values[np.isfinite(values)]
         largest = float(np.abs(finite).max(initial=0)) or 1.0
         limits = (-largest if (finite < 0).any() else 0.0, largest)
-    return ScalarMappable(Normalize(*limits), DIVERGING if limits[0] < 0 else SEQUENTIAL)
+    # The palest colours would vanish on white paper.
+    sequential = ListedColormap(colormaps[SEQUENTIAL](np.linspace(0.12, 1, 256)))
+    return ScalarMappable(Normalize(*limits), DIVERGING if limits[0] < 0 else sequential)
 
 
 def _node_size_pt(n_channels: int) -> float:

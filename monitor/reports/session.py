@@ -30,7 +30,7 @@ def write_session_report(
     if path.exists() and scores.exists() and path.samefile(scores):
         raise InputError(f"The report would replace the scores in {path}. Choose another name.")
     report = progress or (lambda done, total: None)
-    read = read_scores(scores)
+    read = read_scores(scores, lambda done, total: report(60 * done // max(total, 1), 100))
     if len(read.people) > _MOST_PEOPLE:
         raise InputError(
             f"{scores} names {len(read.people)} streams, and a report holds {_MOST_PEOPLE}. "
@@ -46,7 +46,7 @@ def write_session_report(
         person_charts.append(charts.person_chart(group, index))
         for reason, seconds in person.losses.items():
             losses[reason] += seconds
-        report(70 + 30 * index // len(people), 100)
+        report(60 + 40 * index // len(people), 100)
     is_class = len(people) > 1 or group.aggregate_only
     write_page(
         path,

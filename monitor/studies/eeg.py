@@ -124,10 +124,10 @@ def survey(blocks: Iterable[np.ndarray], channels: Sequence[str], rate: float) -
         checksums = [zlib.crc32(x.tobytes(), c) for x, c in zip(block.T, checksums, strict=True)]
     alive = varies & (present >= (1 - _MOST_MISSING) * present[varies].max(initial=0))
     alike = defaultdict(list)
-    for channel in np.flatnonzero(alive):
+    for channel in np.flatnonzero(alive).tolist():
         alike[checksums[channel]].append(channels[channel])
     return Survey(
-        dead=tuple(channels[channel] for channel in np.flatnonzero(~alive)),
+        dead=tuple(channels[channel] for channel in np.flatnonzero(~alive).tolist()),
         twins=tuple(tuple(group) for group in alike.values() if len(group) > 1),
         empty_s=n_empty / rate,
     )

@@ -70,6 +70,6 @@ class MatrixView(QWidget):
                 painter.rotate(90)
 
     def _box(self) -> QRectF:
-        side = min(self.width(), self.height()) - _MARGIN_PX
+        side = min(self.width(), self.height() - _NAME_PX) - _MARGIN_PX
         left, top = self.width() - side + _MARGIN_PX, self.height() - side - _MARGIN_PX
         return QRectF(left / 2, top / 2, side, side)

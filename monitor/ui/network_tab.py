@@ -147,8 +147,10 @@ class NetworkTab(QWidget):
         heading = f"Strongest {len(edges)} edges" if len(edges) > 1 else "Strongest edge"
         self._head_card.heading.setText(heading if edges else "No edge is significant")
         self._matrix_card.heading.setText("Every pair" + ", from row to column" * method.directed)
-        kept = f"Strongest {method.density:.0%}" if method.density != 1 else "All"
-        self._figures_card.heading.setText(f"{kept}{', if significant' * method.directed}")
+        kept = f"Top {method.density:.0%}" if method.density != 1 else "100%"
+        self._figures_card.heading.setText(
+            kept + (", q ≤ 0.05" if method.directed else " of edges")
+        )
         figures = {"Clustering C": network.clustering, "Path length L": network.path_length}
         figures |= {name.capitalize(): degree for name, degree in network.regions.items()}
         for name, label in self.figures.items():
@@ -160,7 +162,9 @@ class NetworkTab(QWidget):
                 f"Left out, with no clean signal: {' '.join(network.left_out)}", theme.WARNING
             )
         else:
-            self._say(f"Last {SPAN_S:g} s. Volume conduction also makes edges.", theme.MUTED)
+            self._say(
+                f"{network.seconds:.0f} s of EEG. Volume conduction also makes edges.", theme.MUTED
+            )
         self._matrix_card.setToolTip(plain_tooltip(network.description))
 
     def _show_none(self, reason: str, colour: str) -> None:
@@ -186,6 +190,6 @@ def _method(measure: str, band: Band, n_channels: int) -> Method:
 
 
 def _round_up(value: float) -> float:
-    """The next 1, 2 or 5 of a decade, so that the colour scale seldom moves."""
+    """The next round number, so that the colour scale seldom moves."""
     decade = 10 ** math.floor(math.log10(max(value, 1e-3)))
-    return next(step * decade for step in (1, 2, 5, 10) if step * decade >= value)
+    return next(step * decade for step in (1, 1.5, 2, 3, 5, 7, 10) if step * decade >= value)

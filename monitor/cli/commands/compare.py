@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli import network_options as shared
 from monitor.cli.arguments import source_hints
 from monitor.cli.console import print_json, progress, tell
+from monitor.cli.network_options import check_outputs, with_method
 from monitor.cli.options import Channels, Device, Force, Json, Rate, Report
 from monitor.studies.networks.method import Method
 
@@ -15,9 +15,10 @@ app = typer.Typer()
 
 
 @app.command()
+@with_method
 def compare(
     manifest: Annotated[Path, typer.Argument(help="A CSV with file, subject and label.")],
-    measure: shared.Measure = shared.MeasureName.PLV,
+    method: Method,
     conditions: Annotated[
         str | None,
         typer.Option(
@@ -39,27 +40,12 @@ def compare(
         typer.Option(metavar="MATRIX.csv", help="Write the mean difference of each edge."),
     ] = None,
     force: Force = False,
-    band: shared.BandText = None,
-    reference: shared.Reference = shared.ReferenceName.RECORDED,
-    exclude: shared.Exclude = None,
-    reject: shared.Reject = None,
-    order: shared.Order = None,
-    bins: shared.Bins = None,
-    threshold: shared.Threshold = None,
-    fdr: shared.Fdr = None,
-    density: shared.Density = None,
-    binary: shared.Binary = False,
-    seed: shared.Seed = 0,
     device: Device = None,
     channels: Channels = None,
     rate: Rate = None,
 ) -> None:
     """Test two conditions' networks over many people."""
-    shared.check_outputs(manifest, out, csv, force)
-    signal = shared.signal_choices(band, reference, exclude)
-    method = Method(
-        measure.value, *signal, reject, order, bins, threshold, fdr, density, binary, seed
-    )
+    check_outputs(manifest, out, csv, force)
     labels = None if conditions is None else conditions.split(",")
 
     from monitor.studies.networks.comparison import compare_networks

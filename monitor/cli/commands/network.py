@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli import network_options as shared
 from monitor.cli.arguments import source_hints
 from monitor.cli.console import print_json, progress, tell
+from monitor.cli.network_options import check_outputs, with_method
 from monitor.cli.options import Channels, Device, Force, Json, Rate, Report
 from monitor.studies.networks.method import Method
 
@@ -15,9 +15,10 @@ app = typer.Typer()
 
 
 @app.command()
+@with_method
 def network(
     file: Annotated[Path, typer.Argument(help="A recording.")],
-    measure: shared.Measure = shared.MeasureName.PLV,
+    method: Method,
     start: Annotated[
         float | None,
         typer.Option(metavar="SECONDS", help="From the first sample, or from each --event."),
@@ -38,27 +39,12 @@ def network(
         Path | None, typer.Option(metavar="MATRIX.csv", help="Write the matrix, row to column.")
     ] = None,
     force: Force = False,
-    band: shared.BandText = None,
-    reference: shared.Reference = shared.ReferenceName.RECORDED,
-    exclude: shared.Exclude = None,
-    reject: shared.Reject = None,
-    order: shared.Order = None,
-    bins: shared.Bins = None,
-    threshold: shared.Threshold = None,
-    fdr: shared.Fdr = None,
-    density: shared.Density = None,
-    binary: shared.Binary = False,
-    seed: shared.Seed = 0,
     device: Device = None,
     channels: Channels = None,
     rate: Rate = None,
 ) -> None:
     """Measure the brain network of a recording."""
-    shared.check_outputs(file, out, csv, force)
-    signal = shared.signal_choices(band, reference, exclude)
-    method = Method(
-        measure.value, *signal, reject, order, bins, threshold, fdr, density, binary, seed
-    )
+    check_outputs(file, out, csv, force)
 
     from monitor.studies.networks.export import network_data, write_matrix
     from monitor.studies.networks.network import study_network

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from markupsafe import Markup
@@ -72,7 +73,8 @@ def degree_chart(network: Network) -> Markup:
             bars.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=2)
         totals = network.nodes[kind].total
         limits = (totals.min(), totals.max()) if np.ptp(totals) > 0 else None
-        figure.colorbar(draw_scalp(scalp, network.channels, totals, limits), ax=scalp, shrink=0.7)
+        scale = draw_scalp(scalp, network.channels, totals, limits, labels=len(totals) < 8)
+        figure.colorbar(scale, ax=scalp, shrink=0.7).ax.spines[:].set_visible(False)
         scalp.set_title(f"{'Total ' * network.method.directed}{kind} by channel".capitalize())
         return embed(figure, f"The {kind} of each region and channel")
 
@@ -135,10 +137,13 @@ def _draw_matrix(
     order = sorted(range(len(channels)), key=lambda i: (groups[i], -round(places[i][1], 2)))
     cells = np.where(np.eye(len(order), dtype=bool), np.nan, values)[np.ix_(order, order)]
     scale = colour_scale(cells, limits)
-    axes.imshow(cells, cmap=scale.get_cmap(), norm=scale.norm, interpolation="none")
+    axes.imshow(cells, cmap=scale.get_cmap(), interpolation="none").set_clim(scale.get_clim())
     if marked is not None:
         rows, columns = np.nonzero(marked[np.ix_(order, order)])
-        dot = {"s": min(75 / len(order), 5) ** 2, "linewidths": min(8 / len(order), 0.5)}
+        dot: dict[str, Any] = {
+            "s": min(75 / len(order), 5) ** 2,
+            "linewidths": min(8 / len(order), 0.5),
+        }
         axes.scatter(columns, rows, c="white", edgecolors=INK, rasterized=len(rows) > 500, **dot)
     for place, (before, after) in enumerate(pairwise(order)):
         if groups[before] != groups[after]:

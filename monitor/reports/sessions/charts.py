@@ -1,6 +1,7 @@
 """The timelines of a session. They are drawn from bins, so a day costs no more than a minute."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from markupsafe import Markup
@@ -124,7 +125,13 @@ def _panels(
         top.plot([time, time], [1, lift], ":", color=INK, lw=0.8, transform=along, clip_on=False)
         offset = (3 if side == "left" else -3, 0)
         plate = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
-        style = {"ha": side, "va": "top", "size": 8.5, "bbox": plate, "annotation_clip": False}
+        style: dict[str, Any] = {
+            "ha": side,
+            "va": "top",
+            "size": 8.5,
+            "bbox": plate,
+            "annotation_clip": False,
+        }
         top.annotate(text, (time, lift), offset, along, "offset points", **style)
     _time_ticks(panels[-1], group)
     return panels
@@ -197,7 +204,7 @@ def _name_lanes(axes: Axes, names: Sequence[str]) -> None:
 
 
 def _side_label(axes: Axes, text: str, height: float = 0.5, colour: str = INK) -> None:
-    style = {"ha": "right", "va": "center", "size": 8.5, "color": colour}
+    style: dict[str, Any] = {"ha": "right", "va": "center", "size": 8.5, "color": colour}
     axes.annotate(text, (0, height), (-24, 0), "axes fraction", "offset points", **style)
 
 

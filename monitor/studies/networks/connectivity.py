@@ -96,6 +96,8 @@ def _plv(signal: Prepared, seconds: float, progress: Progress) -> Connectivity:
     notes = []
     if window_s < WINDOW_S:
         notes.append(f"Windows under {WINDOW_S:g} s raise PLV, even between unrelated channels.")
+    if np.median(values[np.triu_indices(len(values), 1)]) > 0.97:
+        notes.append("All channels carry nearly the same signal. Check the reference and ground.")
     p_values = _tested(lambda s: mean_plv(s, signal.rate, freqs.tolist()).values, signal, progress)
     description += _test_words(p_values)
     return Connectivity(values, seconds, description, tuple(notes), p_values, window_s=window_s)

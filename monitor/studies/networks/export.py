@@ -93,7 +93,7 @@ def write_matrix(path: Path, channels: Sequence[str], matrix: Sequence[Sequence[
 
 def _sums(sums: dict[str, Degrees], index: int | tuple[()]) -> dict[str, float]:
     return {
-        way + kind: values[index]
+        way + kind: float(values[index])
         for kind, degrees in sums.items()
         for way, values in zip(("in_", "out_", ""), degrees, strict=True)
     }

@@ -30,6 +30,8 @@ class LiveNetwork(NamedTuple):
     path_length: float
     regions: dict[str, float]
     """The mean degree of each region's channels."""
+    seconds: float
+    """Of clean signal."""
     description: str
     left_out: tuple[str, ...]
     """The channels that are flat, missing or far too large."""

@@ -1,6 +1,6 @@
 """The network of one recording: its matrix, the graph that is kept, and that graph's measures."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,6 +29,7 @@ MEASURES = {
     "small_world": "Small-worldness σ",
 }
 """The keys of ``Network.measures``, with their names."""
+_PASSES = 6
 
 
 @dataclass(frozen=True)
@@ -127,13 +128,15 @@ def study_network(
     recording = open_recording(path, hints, stream)
     if event is None:
         stretches = [Stretch(recording, start_s or 0.0, stop_s)]
-        end_s = min(recording.duration_s, stop_s or np.inf)
+        end_s = stretches[0].start_s + stretches[0].seconds
         selection = f"{start_s or 0:g} to {round(end_s, 2):g} s"
     else:
         stretches = around_event(recording, event, start_s, stop_s)
         selection = f"{len(stretches)} epoch{'s' * (len(stretches) > 1)} at '{event}'"
     channels = included(recording.channels, method)
-    blocks = Blocks(stretches, channels)
+    # Surrogates take far longer than reading, and report for themselves.
+    reading = None if method.fdr and not method.directed else progress
+    blocks = Blocks(stretches, channels, _reading_progress(stretches, reading))
     found = survey(blocks, channels, recording.rate)
     alive = [name for name in channels if name not in found.dead]
     if len(alive) < 2:
@@ -183,6 +186,19 @@ def kept_edges(estimate: Connectivity, method: Method) -> np.ndarray:
     if method.density is not None:
         graph = graphs.strongest(graph, method.density, method.directed)
     return (graph > 0).astype(float) if method.binary else graph
+
+
+def _reading_progress(stretches: Sequence[Stretch], progress: Progress) -> Callable[[float], None]:
+    """A file too long for memory is read several times over."""
+    expected_s, read_s = _PASSES * sum(stretch.seconds for stretch in stretches), 0.0
+
+    def on_read(seconds: float) -> None:
+        nonlocal read_s
+        read_s += seconds
+        if progress:
+            progress(min(int(100 * read_s / expected_s), 99), 100)
+
+    return on_read
 
 
 def _graph_notes(network: Network) -> tuple[str, ...]:

@@ -53,6 +53,7 @@ def recent_network(
         float(graphs.clustering(graph)),
         float(graphs.path_length(graph)),
         {name: float(means[name].total) for name in REGIONS if name in means},
+        estimate.seconds,
         estimate.description,
         tuple(name for name in channels if name not in alive),
     )

@@ -1,6 +1,6 @@
 """Chosen stretches of recordings, read in blocks so that a file of any length fits in memory."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,6 +32,11 @@ class Stretch:
                 f"{self.recording.path} lasts {self.recording.duration_s:.4g} s, so nothing "
                 f"starts at {self.start_s:g} s. Give an earlier start."
             )
+
+    @property
+    def seconds(self) -> float:
+        """How much of the recording it holds."""
+        return min(self.recording.duration_s, self.stop_s or np.inf) - self.start_s
 
 
 def around_event(
@@ -74,8 +79,14 @@ class Blocks:
     A block never spans two stretches, a long gap or a jump of the clock.
     """
 
-    def __init__(self, stretches: Sequence[Stretch], channels: Sequence[str]) -> None:
-        self._stretches, self._channels = stretches, channels
+    def __init__(
+        self,
+        stretches: Sequence[Stretch],
+        channels: Sequence[str],
+        on_read: Callable[[float], None] | None = None,
+    ) -> None:
+        """``on_read`` is told the seconds of each block that comes from a file."""
+        self._stretches, self._channels, self._on_read = stretches, channels, on_read
         self._kept: list[np.ndarray] | None = None
         self.notes: dict[str, str] = {}
         """By kind, what was odd about the timestamps; known after one pass."""
@@ -89,6 +100,8 @@ class Blocks:
             columns = [stretch.recording.channels.index(name) for name in self._channels]
             for rows in self._read(stretch):
                 block = blank_non_signal(rows.take(columns, axis=1), stretch.recording.rate)
+                if self._on_read:
+                    self._on_read(len(block) / stretch.recording.rate)
                 size += block.size
                 kept.append(block)
                 if size > _KEPT_BLOCKS * BLOCK_VALUES:

@@ -101,6 +101,11 @@ def test_the_average_reference_removes_what_all_channels_share(driven, edf):
     assert recorded > 0.8 > 0.5 > average
 
 
+def test_a_floating_reference_is_warned_of(driven, edf):
+    study = study_network(edf(0.02 * driven([]) + driven([], seed=1)[:, :1]), Method("plv"))
+    assert "nearly the same signal" in study.notes[0]
+
+
 def test_channels_are_excluded_by_any_spelling(driven, edf):
     study = study_network(edf(driven()), Method("mi", excluded=("t3", "OZ")))
     assert study.channels == ("Fz", "C3", "C4", "T8")
@@ -112,7 +117,10 @@ def test_a_file_too_long_to_keep_gives_the_same_network(driven, edf, monkeypatch
     whole = study_network(path, Method(measure)).network.connectivity
     monkeypatch.setattr("devices.files.recording.BLOCK_VALUES", 6000)
     monkeypatch.setattr(stretches, "BLOCK_VALUES", 12_000)
-    in_blocks = study_network(path, Method(measure)).network.connectivity
+    moves = []
+    study = study_network(path, Method(measure), progress=lambda done, _: moves.append(done))
+    in_blocks = study.network.connectivity
+    assert moves == sorted(moves) and moves[0] < 10 and moves[-1] > 80
     assert in_blocks.seconds == whole.seconds
     assert in_blocks.values == pytest.approx(whole.values, abs=0.04)
 
