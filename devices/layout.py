@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
+from devices.electrodes.positions import position
 from devices.errors import InputError
 from devices.limits import MAX_COLUMNS, MAX_EEG_CHANNELS, check_limit, check_rate
-from devices.positions import position
 from devices.profiles.catalogue import load_profile, recognise
 from devices.profiles.description import Description
 from devices.profiles.naming import column_labels, list_names, name_channels

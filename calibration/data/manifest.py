@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from devices.errors import InputError
-from devices.tables import Row, read_table
+from devices.text.tables import Row, read_table
 
 BASELINE = "baseline"
 """The label of a person's resting reference, which is never scored."""

@@ -7,8 +7,8 @@ from pathlib import Path
 from calibration.models.file import load_model
 from calibration.models.matching import Match, listed, match_sites
 from calibration.models.model import Model
+from devices.electrodes.positions import position
 from devices.errors import InputError
-from devices.positions import position
 
 PRETRAINED = "pretrained"
 PRETRAINED_FOLDER = Path(__file__).with_name("pretrained")

@@ -20,7 +20,7 @@ from calibration.models.records import LARGEST_NUMBER, check_version, from_recor
 from calibration.pipeline.plan import Band, SignalPlan
 from devices.errors import InputError
 from devices.limits import MAX_MODEL_BYTES, MAX_TEXT_BYTES, check_limit
-from devices.text import check_file
+from devices.text.decoding import check_file
 
 FORMAT_VERSION = 1
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from devices.positions import position
+from devices.electrodes.positions import position
 
 NEAR_DEGREES = 32.0
 """About one and a half steps of the 10-10 system."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from brainnet.signal.quality import BLINK_PRONE_UV
-from devices.positions import position
+from devices.electrodes.positions import position
 
 _HEADBAND_CHANNELS = 6
 

@@ -10,7 +10,7 @@ from calibration.protocols.protocol import INSTRUCTIONS, Block, Protocol, Task
 from calibration.protocols.section import Section
 from devices.errors import InputError
 from devices.folders import user_folder
-from devices.tables import find_path, read_toml
+from devices.text.tables import find_path, read_toml
 
 VERSION = 1
 DEFAULT = "default"

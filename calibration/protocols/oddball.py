@@ -7,7 +7,7 @@ from itertools import accumulate
 from pathlib import Path
 
 from devices.errors import InputError
-from devices.tables import find_path
+from devices.text.tables import find_path
 
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".gif")
 MAX_PICTURES = 200

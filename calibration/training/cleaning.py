@@ -14,7 +14,7 @@ from calibration.pipeline.pipeline import band_passed
 from calibration.pipeline.sites import site_positions
 from calibration.training.corpus import Corpus
 from calibration.training.recipes import Design
-from devices.channels import EAR_SITES
+from devices.electrodes.labels import EAR_SITES
 from devices.errors import InputError
 
 _MASTOID_PAIRS = (("M1", "M2"), ("A1", "A2"), ("TP9", "TP10"))

@@ -10,7 +10,7 @@ from brainnet.learning.information_gain import information_gain
 from calibration.models.features import FeatureMap
 from calibration.pipeline.plan import SignalPlan
 from calibration.training.windows import Windows
-from devices.positions import position
+from devices.electrodes.positions import position
 
 
 def all_pairs(plan: SignalPlan) -> np.ndarray:

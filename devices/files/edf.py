@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from devices.channels import is_other_signal, standard_name
+from devices.electrodes.labels import is_other_signal, standard_name
 from devices.errors import InputError
 from devices.files.recording import (
     BLOCK_VALUES,

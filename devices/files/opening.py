@@ -13,8 +13,8 @@ from devices.files.xdf.container import MAGIC
 from devices.files.xdf.reader import open_xdf
 from devices.profiles.naming import list_names
 from devices.samples import NO_HINTS, Hints
-from devices.tables import find_path
-from devices.text import check_file, is_text
+from devices.text.decoding import check_file, is_text
+from devices.text.tables import find_path
 
 _READERS = {".xdf": open_xdf, ".edf": open_edf, ".bdf": open_edf, ".cnt": open_cnt}
 _TEXT = (".csv", ".tsv", ".txt")

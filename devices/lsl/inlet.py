@@ -12,8 +12,8 @@ from devices.lsl.identity import StreamId
 from devices.lsl.network import now
 from devices.lsl.puller import Puller
 from devices.lsl.receiver import CALL_S, PLAYBACK_BUFFER_S, Link, LinkState, Receiver
+from devices.lsl.ring import RingBuffer
 from devices.profiles.description import Description
-from devices.ring import RingBuffer
 from devices.samples import NO_HINTS, Chunk, Hints
 
 __all__ = ["Arrival", "EegInlet", "Link", "LinkState"]

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from devices.channels import (
+from devices.electrodes.labels import (
     bank_names,
     claims_eeg,
     is_numbered,
@@ -12,8 +12,8 @@ from devices.channels import (
     split_unit,
     standard_name,
 )
+from devices.electrodes.positions import position
 from devices.errors import InputError
-from devices.positions import position
 from devices.profiles.description import Description
 from devices.profiles.profile import Profile, fits
 from devices.profiles.units import is_other_unit

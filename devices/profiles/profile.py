@@ -11,7 +11,7 @@ from devices.errors import InputError
 from devices.limits import MAX_COLUMNS, check_limit, check_rate
 from devices.profiles.description import Description
 from devices.profiles.units import unit_scale
-from devices.tables import read_toml
+from devices.text.tables import read_toml
 
 FORMAT_VERSION = 1
 

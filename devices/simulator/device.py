@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from devices.channels import standard_name
+from devices.electrodes.labels import standard_name
+from devices.electrodes.positions import site_positions
 from devices.errors import InputError
 from devices.limits import MAX_EEG_CHANNELS, check_limit, check_rate
 from devices.lsl.network import now
 from devices.lsl.outlet import Outlet
-from devices.positions import site_positions
 from devices.profiles.catalogue import load_profile
 from devices.profiles.profile import Simulation
 from devices.simulator.person import SimulatedPerson

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from devices.electrodes.positions import position
 from devices.errors import InputError
-from devices.files.xdf_writer import XdfWriter
-from devices.positions import position
+from devices.files.xdf.writer import XdfWriter
 from devices.profiles.description import stream_xml
 from devices.simulator.person import SimulatedPerson
 

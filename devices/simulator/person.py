@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from devices.channels import standard_name
+from devices.electrodes.labels import standard_name
+from devices.electrodes.positions import position
 from devices.errors import InputError
-from devices.positions import position
 
 STATES = ("rest", "unfocused", "focused", "drowsy")
 

@@ -8,7 +8,7 @@ from time import monotonic
 from calibration.pipeline.plan import HOP_S
 from devices.errors import InputError
 from devices.samples import Event
-from devices.text import check_file
+from devices.text.decoding import check_file
 from monitor.engine.roster import Roster, read_roster
 from monitor.engine.scoring.journal import STREAM_TYPE, parse_journal
 from monitor.engine.scoring.preparation import Preparer

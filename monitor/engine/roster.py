@@ -6,7 +6,7 @@ from pathlib import Path
 
 from devices.errors import InputError
 from devices.limits import MAX_STREAMS, check_limit
-from devices.tables import Row, read_table
+from devices.text.tables import Row, read_table
 from monitor.engine.settings import PRETRAINED
 
 VERSION = 1

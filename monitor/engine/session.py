@@ -12,7 +12,7 @@ from queue import Empty, SimpleQueue
 from typing import Self
 
 from devices.samples import Event
-from devices.text import check_file
+from devices.text.decoding import check_file
 from monitor.engine.alerts.alert import Alert
 from monitor.engine.reading import Reading
 from monitor.engine.room import Room

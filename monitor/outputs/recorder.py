@@ -6,7 +6,7 @@ from pathlib import Path
 from time import monotonic
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from devices.files.xdf_writer import XdfWriter
+from devices.files.xdf.writer import XdfWriter
 from devices.lsl.inlet import Arrival, EegInlet
 from devices.lsl.network import now
 from monitor.outputs.output import Output

@@ -10,7 +10,7 @@ import numpy as np
 
 from devices.errors import InputError
 from devices.samples import Event
-from devices.tables import Row, read_table
+from devices.text.tables import Row, read_table
 from monitor.engine.alerts.alert import TOP_LEVEL, Alert, AlertKind
 from monitor.engine.reading import State
 

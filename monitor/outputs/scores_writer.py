@@ -9,7 +9,7 @@ from pathlib import Path
 
 from devices.errors import InputError
 from devices.samples import Event
-from devices.tables import text_cell
+from devices.text.tables import text_cell
 from monitor.engine.snapshots import Countdown
 from monitor.outputs.output import Output, Row
 from monitor.outputs.scores import MARKER_SEPARATOR, OPTIONAL, REQUIRED, VERSION

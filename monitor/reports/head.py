@@ -10,7 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.patches import Circle, Ellipse, FancyArrowPatch
 
-from devices.positions import flat_position
+from devices.electrodes.positions import flat_position
 from monitor.reports.figures import DIVERGING, INK, MUTED, SEQUENTIAL
 
 

@@ -11,7 +11,7 @@ from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtGui import QCloseEvent
 from PyQt5.QtWidgets import QGridLayout, QHBoxLayout, QVBoxLayout, QWidget
 
-from devices.positions import REGIONS
+from devices.electrodes.positions import REGIONS
 from monitor.engine.snapshots import Eeg
 from monitor.studies.networks.live import LiveNetwork, NetworkProcess
 from monitor.studies.networks.method import BANDS, UNITS, Band, Method

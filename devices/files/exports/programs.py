@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from devices.channels import split_unit, standard_name
+from devices.electrodes.labels import split_unit, standard_name
 from devices.files.exports.sheet import Sheet, is_number
 from devices.files.exports.stamps import Clock, find_clock, is_clock_time, is_unix_time
 from devices.files.triggers import is_trigger

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from devices.channels import split_unit
+from devices.electrodes.labels import split_unit
 from devices.errors import InputError
 from devices.files.exports.programs import Export, recognise_export
 from devices.files.exports.rows import Rows

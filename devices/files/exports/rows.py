@@ -17,7 +17,7 @@ from devices.files.exports.sheet import Sheet, is_number
 from devices.files.exports.stamps import time_of_day
 from devices.files.triggers import code_name
 from devices.limits import MAX_EVENTS, check_limit
-from devices.text import MISSING, parse_number
+from devices.text.decoding import MISSING, parse_number
 
 _IN_MEMORY_BYTES = 2**25
 _BATCH_VALUES = 2**16

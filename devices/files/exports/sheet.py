@@ -13,8 +13,8 @@ import numpy as np
 
 from devices.errors import InputError
 from devices.limits import MAX_COLUMNS, check_limit
-from devices.tables import DELIMITERS, split_line
-from devices.text import decimal_mark, parse_number, read_lines
+from devices.text.decoding import decimal_mark, parse_number, read_lines
+from devices.text.tables import DELIMITERS, split_line
 
 _HEAD_LINES = 400
 _HEAD_CHARACTERS = 2**22

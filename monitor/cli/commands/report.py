@@ -26,7 +26,7 @@ def report(
     force: Force = False,
 ) -> None:
     """Sum up a session's scores as one HTML page."""
-    from devices.text import check_file
+    from devices.text.decoding import check_file
     from monitor.reports.session import write_session_report
 
     check_file(scores)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
-from devices.positions import REGIONS, flat_position, region
+from devices.electrodes.positions import REGIONS, flat_position, region
 from monitor.reports.figures import (
     BLUE,
     INK,

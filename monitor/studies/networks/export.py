@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from brainnet.networks.graphs import Degrees, node_clustering
-from devices.tables import text_cell
+from devices.text.tables import text_cell
 from monitor.studies.networks.comparison import Comparison, Contrast
 from monitor.studies.networks.network import NetworkStudy
 

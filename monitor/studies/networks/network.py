@@ -9,9 +9,9 @@ import numpy as np
 from brainnet.networks import graphs
 from brainnet.networks.graphs import Degrees
 from brainnet.networks.small_world import N_RANDOM, small_world
+from devices.electrodes.positions import REGIONS, region
 from devices.errors import InputError
 from devices.files.opening import open_recording
-from devices.positions import REGIONS, region
 from devices.samples import NO_HINTS, Hints
 from monitor.studies.eeg import survey
 from monitor.studies.networks.connectivity import Connectivity, Progress, connectivity

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from devices.channels import standard_name
+from devices.electrodes.labels import standard_name
 from devices.errors import InputError
 from monitor.studies.networks.method import Band, Method
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from brainnet.networks import graphs
 from brainnet.networks.phase import WINDOW_S
+from devices.electrodes.positions import REGIONS, region
 from devices.errors import InputError
-from devices.positions import REGIONS, region
 from monitor.studies.eeg import blank_non_signal, survey
 from monitor.studies.networks.artifacts import ARTIFACT_UV
 from monitor.studies.networks.connectivity import connectivity

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from devices.positions import flat_position
+from devices.electrodes.positions import flat_position
 
 _PER_ROW = 10
 _ROW_STEP = 0.26

@@ -4,8 +4,8 @@ import pytest
 from scipy import signal
 
 from brainnet.learning.ica import artifact_projection
-from devices.channels import standard_name
-from devices.positions import position
+from devices.electrodes.labels import standard_name
+from devices.electrodes.positions import position
 
 RATE = 120
 SITES = ["Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz", "C4", "T8", "Pz", "O1", "O2"]

@@ -4,7 +4,7 @@ import pytest
 
 from calibration.pipeline.pipeline import Pipeline
 from calibration.pipeline.plan import Band, SignalPlan
-from devices.channels import standard_name
+from devices.electrodes.labels import standard_name
 
 BANDS = (
     Band("theta", (4, 5, 6, 7, 8), power=True, covariance=True),

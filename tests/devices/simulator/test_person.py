@@ -5,7 +5,7 @@ from scipy.signal import welch
 from brainnet.signal.quality import Fault
 from calibration.models.choice import choose_model
 from calibration.models.decoder import Decoder
-from devices.channels import standard_name
+from devices.electrodes.labels import standard_name
 from devices.errors import InputError
 from devices.simulator.device import plain_device, profiled_device
 from devices.simulator.person import STATES, SimulatedPerson

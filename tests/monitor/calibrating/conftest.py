@@ -5,7 +5,7 @@ import pytest
 
 from calibration.data.markers import Heading, done_marker, start_marker, stop_marker
 from calibration.protocols.file import load_protocol
-from devices.files.xdf_writer import XdfWriter
+from devices.files.xdf.writer import XdfWriter
 from devices.profiles.description import stream_xml
 from devices.simulator.person import SimulatedPerson
 

@@ -13,7 +13,7 @@ from typing import Any
 
 from devices.errors import InputError
 from devices.limits import MAX_TEXT_BYTES, check_limit
-from devices.text import MISSING, check_file, decimal_mark, parse_number, read_lines
+from devices.text.decoding import MISSING, check_file, decimal_mark, parse_number, read_lines
 
 DELIMITERS = ",;\t|"
 _HEAD_LINES = 200

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from functools import cache
 
-from devices.positions import site_positions
+from devices.electrodes.positions import site_positions
 
 EAR_SITES = ("A1", "A2", "M1", "M2")
 

@@ -5,7 +5,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from devices.ring import RingBuffer
+from devices.lsl.ring import RingBuffer
 
 
 def write(ring, first, count):

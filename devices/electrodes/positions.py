@@ -15,7 +15,7 @@ Point = tuple[float, float, float]
 def site_positions() -> Mapping[str, Point]:
     """Every known site, in standard spelling, with its unit vector."""
     sites = {}
-    for line in files("devices").joinpath("positions.tsv").read_text("utf-8").splitlines():
+    for line in files(__package__).joinpath("positions.tsv").read_text("utf-8").splitlines():
         if not line.startswith("#"):
             name, *cells = line.split("\t")
             x, y, z = map(float, cells)

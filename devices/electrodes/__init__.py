@@ -1,0 +1,1 @@
+"""The standard electrode sites: their names and their places on the head."""
