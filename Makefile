@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench accuracy pretrained clean
+.PHONY: demo test lint bench accuracy pretrained
 
 demo: $(VENV)/.product
 	$(BIN)/phasewatch demo $(ARGS)
@@ -20,9 +20,11 @@ lint: $(VENV)/.development
 bench: $(VENV)/.development
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
-# Numba's cache is in __pycache__.
-clean:
-	find brainnet devices calibration monitor -name __pycache__ -prune -exec rm -r {} +
+accuracy: $(VENV)/.development
+	$(BIN)/python -m benchmarks.accuracy $(ARGS)
+
+pretrained: $(VENV)/.development
+	$(BIN)/python -m benchmarks.accuracy.pretrain $(ARGS)
 
 COMPILE := $(BIN)/python -c "from calibration.pipeline.compiling import *; compile_kernels()"
 

@@ -1,9 +1,14 @@
 """How Numba kernels are compiled."""
 
+import hashlib
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.experimental import structref
 from numba.extending import intrinsic
 
@@ -13,24 +18,41 @@ Held = Any
 """A kernel's running state, from ``hold``."""
 
 
+@cache
+def _shared_source() -> str:
+    """A digest of the files whose steps and constants are compiled into other files' kernels."""
+    here = Path(__file__)
+    files = [here, *sorted(here.with_name("signal").glob("*.py"))]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+class _Cache(FunctionCache):
+    """Numba watches only a kernel's own file, so after an upgrade it could run stale steps."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file._source_stamp = (self._cache_file._source_stamp, _shared_source())
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        # A full disk costs a compilation at the next start, and must not stop this one.
+        with suppress(OSError):
+            super().save_overload(sig, data)
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile ``function`` on first use, release the GIL while it runs, and cache it on disk.
 
     Numba caches beside the source or, where that is read-only, in the user's cache folder. With
-    nowhere to write, the kernel is compiled at each start.
+    nowhere to write, or a Numba whose insides differ, the kernel is compiled at each start.
     """
-    try:
-        return numba.njit(function, cache=True, nogil=True, **_OPTIONS)
-    except RuntimeError:
-        return numba.njit(function, nogil=True, **_OPTIONS)
+    compiled = numba.njit(function, nogil=True, **_OPTIONS)
+    with suppress(RuntimeError, AttributeError, OSError):
+        compiled._cache = _Cache(function)
+    return compiled
 
 
 def step(function: Callable[..., Any]) -> Any:
-    """A part of a kernel: it is inlined into its caller, and cached with it.
-
-    Numba notices an edit only in the file of the cached kernel itself. After you change a step
-    in another file, run ``make clean``.
-    """
+    """A part of a kernel: it is inlined into its caller, and cached with it."""
     return numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
 
 
