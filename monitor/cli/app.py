@@ -3,22 +3,27 @@
 import importlib
 import io
 import os
-import pkgutil
 import sys
 from typing import Annotated
 
 import typer
 
 from devices.errors import InputError
-from monitor.cli import commands
 from monitor.cli.console import tell
 
 _INTERRUPTED = 130
+# Modules of monitor.cli.commands, in the order of --help.
+_COMMANDS = (
+    *("demo", "live", "replay", "report"),
+    *("streams", "doctor", "info", "play", "simulate"),
+    *("calibrate", "train", "evaluate", "fetch"),
+    *("network", "compare", "erp", "cit"),
+)
 
 # Loading Rich to draw the help would triple the time that --help takes.
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _module in pkgutil.iter_modules(commands.__path__):
-    app.add_typer(importlib.import_module(f"{commands.__name__}.{_module.name}").app)
+for _name in _COMMANDS:
+    app.add_typer(importlib.import_module(f"monitor.cli.commands.{_name}").app)
 
 
 def _show_version(asked: bool) -> None:
