@@ -9,6 +9,13 @@ import re
 import subprocess
 import sys
 
+QT_ENVIRONMENT = {
+    # Nothing is drawn with OpenGL. Its driver would cost 70 MB, and may crash on a remote display.
+    "QT_XCB_GL_INTEGRATION": "none",
+    # pyqtgraph would otherwise prefer any Qt 6 binding that happens to be installed.
+    "PYQTGRAPH_QT_LIB": "PyQt5",
+}
+
 _TRIAL = "from PyQt5.QtWidgets import QApplication; QApplication(['phasewatch'])"
 _TIMEOUT_S = 30.0
 _DEBIAN_PACKAGES = (
@@ -38,7 +45,7 @@ class QtProbe:
             text=True,
             errors="replace",
             # Only then does Qt name the library that its platform plugin lacks.
-            env={**os.environ, "QT_DEBUG_PLUGINS": "1"},
+            env={**os.environ, **QT_ENVIRONMENT, "QT_DEBUG_PLUGINS": "1"},
         )
 
     def problem(self) -> str | None:

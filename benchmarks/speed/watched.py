@@ -10,6 +10,7 @@ import json
 import signal
 import sys
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
@@ -48,11 +49,11 @@ class Watcher(QObject):
 
     def _begin(self) -> None:
         session = self._window.session
-        self._ages_s: list[float] = []
+        self._ages_s: dict[str, list[float]] = defaultdict(list)
         self._scored = 0
 
         def hear(reading: Any) -> None:
-            self._ages_s.append(session.time - reading.time)
+            self._ages_s[reading.stream].append(session.time - reading.time)
             self._scored += reading.score is not None
 
         session.listen(hear)
@@ -67,12 +68,14 @@ class Watcher(QObject):
 
         pairs = zip(self._counters(), self._before, strict=True)
         frames, busy_s, elapsed_s = (after - before for after, before in pairs)
-        ages_s = sorted(self._ages_s)
+        # A Reading's own time is only as true as its stream's clock, so take each person's best.
+        ages = [list(each) for each in self._ages_s.copy().values()]
+        waits_s = sorted(age - min(each) for each in ages for age in each)
         _end(
             frames_a_second=frames / elapsed_s,
             cpu_s_a_frame=busy_s / frames,
-            reading_age_s=ages_s[int(0.99 * len(ages_s))],
-            scored=self._scored / len(ages_s),
+            wait_s=waits_s[int(0.99 * len(waits_s))],
+            scored=self._scored / len(waits_s),
             memory_mb=psutil.Process().memory_info().rss / 1e6,
         )
 

@@ -42,8 +42,8 @@ class Drawing(NamedTuple):
     frames_a_second: float
     cpu_s_a_frame: float
     """Of the Qt thread."""
-    reading_age_s: float
-    """From a sample's stamp to its Reading, 99th percentile."""
+    wait_s: float
+    """How much later than the same person's promptest a Reading comes, 99th percentile."""
     scored: float
     """The share of Readings that had a score. Lost samples would lower it."""
     memory_mb: float
@@ -112,12 +112,12 @@ def measure() -> Findings:
         Target("Memory, one person in a window", operator.memory_mb, " MB", 400, 250, True),
         Target("Memory, 40 people in a window", small.memory_mb, " MB", 700, 400, True),
     ]
-    header = ["Window", "Qt thread, a frame", "Sample to Reading, 99th percentile", "Scored"]
+    header = ["Window", "Qt thread, a frame", "A Reading's extra wait, 99th percentile", "Scored"]
     rows = [
         (
             name,
             duration(run.cpu_s_a_frame),
-            duration(run.reading_age_s),
+            duration(run.wait_s),
             f"{run.scored:.1%}",
             f"{number(run.memory_mb)} MB",
         )

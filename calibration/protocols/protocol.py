@@ -32,6 +32,11 @@ INSTRUCTIONS = {
 _IN_A_TERMINAL = {Task.GAME: Task.ARITHMETIC, Task.PLAYBACK: Task.REST}
 
 
+def minutes(seconds: float) -> str:
+    """Such as ``7 min``, and never ``0 min``."""
+    return f"{max(round(seconds / 60), 1)} min"
+
+
 @dataclass(frozen=True)
 class Block:
     """One task, done once."""

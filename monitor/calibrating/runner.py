@@ -64,6 +64,10 @@ class Runner:
         """Open the recording and start the first block."""
         self._begun.set()
 
+    def chime(self) -> None:
+        """Play the tone that ends a block."""
+        self.speaker.play(_CHIME)
+
     def mark(self, name: str) -> None:
         """Record a marker with the time of this call."""
         self._marks.append((name, now()))
@@ -138,4 +142,4 @@ class Runner:
             recorder.marker(marker, time)
         self.blocks_done, self.position = schedule.blocks_done, schedule.position(time)
         if going and before.in_task and not self.position.in_task:
-            self.speaker.play(_CHIME)
+            self.chime()

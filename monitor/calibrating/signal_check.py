@@ -78,6 +78,9 @@ class SignalCheck:
         if usable:
             self._usable_at = now
         remark = link.fault or (self._reason if flowing else link.detail or "waiting for samples")
+        # A stream that has just been found needs a moment before its first samples come.
+        if not (lost or self._hops) and now - self._hop_at < _STALE_S:
+            remark = FILLING
         hops, rows, channels = self._traces.shape
         return Signal(
             remark,

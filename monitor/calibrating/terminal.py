@@ -5,7 +5,7 @@ import random
 import time
 
 from calibration.models.model import Model
-from calibration.protocols.protocol import Task
+from calibration.protocols.protocol import Task, minutes
 from devices.errors import InputError
 from devices.lsl.discovery import choose_stream
 from monitor.calibrating.arithmetic import serial_subtraction
@@ -122,7 +122,7 @@ def _announcement(position: Position, runner: Runner) -> str:
         return f"\nWaiting up to {LOST_SIGNAL_S:.0f} s for the signal: {runner.signal.remark}"
     if position.stage is Stage.FINISHED:
         return "\nThat was the last block. Thank you."
-    title = f"{protocol.block_title(block)} ({math.ceil(position.total_left_s / 60)} min to go)"
+    title = f"{protocol.block_title(block)} ({minutes(position.total_left_s)} to go)"
     if position.stage is Stage.READY:
         return f"\n{title}. Get ready:\n  {block.instruction}"
     task = block.instruction

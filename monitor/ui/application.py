@@ -13,6 +13,7 @@ from PyQt5.QtGui import QColor, QIcon, QPainter, QPixmap
 from PyQt5.QtWidgets import QApplication, QWidget
 
 from monitor.engine.reading import State
+from monitor.qt_probe import QT_ENVIRONMENT
 from monitor.ui.theme import ACCENT, apply_theme
 from monitor.ui.widgets.symbols import paint_symbol
 
@@ -33,8 +34,7 @@ def application() -> QApplication:
         QApplication.setHighDpiScaleFactorRoundingPolicy(
             policies.PassThrough if sys.platform == "win32" else policies.RoundPreferFloor
         )
-        # pyqtgraph would otherwise prefer any Qt 6 binding that happens to be installed.
-        os.environ["PYQTGRAPH_QT_LIB"] = "PyQt5"
+        os.environ.update(QT_ENVIRONMENT)
         running = QApplication(["phasewatch"])
     running.setApplicationName("Phasewatch")
     running.setWindowIcon(_icon())

@@ -19,10 +19,11 @@ def _list_protocols(wanted: bool) -> None:
     if not wanted:
         return
     from calibration.protocols.file import available_protocols, protocol_files
+    from calibration.protocols.protocol import minutes
 
     protocols, problems = available_protocols()
     for name, protocol in protocols.items():
-        print(f"{name} ({protocol.duration_s / 60:.0f} min): {protocol.description}")
+        print(f"{name} ({minutes(protocol.duration_s)}): {protocol.description}")
         print(f"    {protocol_files()[name]}")
     for problem in problems:
         tell(f"Warning: {problem}")

@@ -33,12 +33,14 @@ def run_wizard(sitting: Sitting, stream: StreamId | None) -> int:
 
 
 def _monitor(model: Path, stream: StreamId, sitting: Sitting) -> None:
+    from monitor.cli.monitoring.options import Showing
+    from monitor.cli.monitoring.running import monitor
     from monitor.engine.live import LiveSession
     from monitor.engine.settings import Settings
-    from monitor.ui.window import run_window
 
-    settings = Settings(model=model, hints=sitting.hints).with_scores()
-    session = LiveSession(settings, (stream.label,), False, ask=True)
-    run_window(session, "operator")
-    if session.error:
-        raise session.error
+    monitor(
+        lambda: Settings(model=model, hints=sitting.hints),
+        lambda settings, _: LiveSession(settings, (stream.label,), ask=True),
+        Showing(),
+        several=False,
+    )

@@ -7,7 +7,7 @@ from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QColor, QImage, QKeyEvent, QPainter, QPaintEvent, QPixmap
 from PyQt5.QtWidgets import QHBoxLayout, QStackedWidget, QVBoxLayout, QWidget
 
-from calibration.protocols.protocol import Block, Task
+from calibration.protocols.protocol import Block, Task, minutes
 from monitor.calibrating.runner import Runner
 from monitor.calibrating.schedule import Position, Stage
 from monitor.ui import theme
@@ -47,7 +47,7 @@ class RunPage(QWidget):
         self.status = ElidedLabel("", colour=theme.MUTED)
         self.status.setAlignment(Qt.AlignRight | Qt.AlignVCenter)
         self.pause = button("Pause", self._toggle_pause, tip="Escape")
-        self.stop = button("Stop", runner.stop, tip="Everything recorded so far is kept.")
+        self.stop = button("Stop", runner.stop, tip="Pause first. What was recorded is kept.")
         self._strip = _Strip(protocol.blocks)
         bar = QHBoxLayout()
         bar.addWidget(self._title)
@@ -68,10 +68,10 @@ class RunPage(QWidget):
             return
         title = self._runner.sitting.protocol.block_title(position.block)
         # Whole minutes, since a ticking clock would draw the eye.
-        self._title.setText(f"{title}   ·   {math.ceil(position.total_left_s / 60)} min to go")
+        self._title.setText(f"{title}   ·   {minutes(position.total_left_s)} to go")
         verdict, colour = signal_verdict(signal)
-        remark = "" if signal.usable or signal.warming_up else f": {signal.remark}"
-        self.status.setText(verdict + remark)
+        plain = signal.usable or signal.warming_up or position.stage is Stage.HELD
+        self.status.setText(verdict if plain else f"{verdict}: {signal.remark}")
         self.status.set_colour(theme.FAINT if colour == theme.GOOD else colour)
         self.pause.setText("Go on" if self._runner.paused else "Pause")
         # A stray click in the game must not end the calibration.
@@ -108,7 +108,7 @@ class RunPage(QWidget):
         self._runner.paused = not self._runner.paused
 
     def _bring_up(self, widget: QWidget) -> None:
-        if self._stack.currentWidget() is not widget or self.focusWidget() is None:
+        if self._stack.currentWidget() is not widget:
             self._stack.setCurrentWidget(widget)
             widget.setFocus()
 
@@ -120,9 +120,9 @@ class RunPage(QWidget):
             countdown = f"Starts in {max(math.ceil(position.left_s), 1)}"
             self.prompt.say(title, position.block.instruction, countdown)
         elif self._runner.paused:
-            self.prompt.say("Paused", "Press Escape or “Go on” when you are ready.", "")
+            self.prompt.say("Paused", "Press Escape to go on.", "")
         else:
-            then = "Nothing is lost. The block goes on when the signal is back."
+            then = "What was recorded is kept. The block goes on when the signal is back."
             self.prompt.say("Waiting for the signal", sentence(signal.remark), then)
         self.prompt.examples.setVisible(self._has_pictures and position.stage is Stage.READY)
         self.prompt.panel.setVisible(held)

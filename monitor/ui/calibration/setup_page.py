@@ -10,14 +10,14 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QFileDialog, QHBoxLayout, QLineEdit, QListWidget, QVBoxLayout
 
 from calibration.protocols.file import available_protocols
-from calibration.protocols.protocol import Protocol
+from calibration.protocols.protocol import Protocol, minutes
 from devices.folders import user_folder
 from devices.lsl.discovery import StreamId, shared_discovery
 from monitor.calibrating.sitting import Sitting
 from monitor.ui import theme
 from monitor.ui.calibration.page import Page
 from monitor.ui.widgets.stream_picker import StreamPicker
-from monitor.ui.widgets.text import Card, Label, button, clock_text
+from monitor.ui.widgets.text import Card, button
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class SetupPage(Page):
         super().__init__("Calibrate", "Put the headset on the person, and choose its stream.")
         protocol, out = (sitting.protocol, sitting.out.absolute()) if sitting else (None, None)
         named, problems = available_protocols()
-        self._protocols = list(named.values())
+        self._protocols = sorted(named.values(), key=lambda each: each.oddball is not None)
         if protocol and protocol not in self._protocols:
             self._protocols.insert(0, protocol)
         self._name_is_ours = out is None
@@ -62,11 +62,14 @@ class SetupPage(Page):
 
         self.protocols = QListWidget()
         self.protocols.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
+        self.protocols.setWordWrap(True)
+        self.protocols.setResizeMode(QListWidget.Adjust)
+        # Otherwise the rows are laid out before the style sheet gives them their padding.
+        self.protocols.ensurePolished()
         self.protocols.addItems(
-            f"{p.title}   ·   {clock_text(p.duration_s)}" for p in self._protocols
+            f"{p.title}   ·   {minutes(p.duration_s)}\n{p.description}".strip()
+            for p in self._protocols
         )
-        self._description = Label("", colour=theme.MUTED, wrap=True)
-        self._description.setMinimumHeight(40)
         self.pictures = QLineEdit()
         self.pictures.setPlaceholderText("Optional: a folder with a subfolder for each category")
         self._pictures_card = _path_card("Pictures", self.pictures, self._browse_pictures)
@@ -74,12 +77,10 @@ class SetupPage(Page):
         self.out.textEdited.connect(self._keep_name)
         self.out.textChanged.connect(self._update)
 
-        protocol_card = Card("Protocol", self.protocols)
-        protocol_card.body.addWidget(self._description)
         left, right = QVBoxLayout(), QVBoxLayout()
         left.addWidget(Card("EEG stream", self.picker), 1)
         left.addWidget(_path_card("Save as (the EEG goes beside it)", self.out, self._browse_out))
-        right.addWidget(protocol_card, 1)
+        right.addWidget(Card("Protocol", self.protocols), 1)
         right.addWidget(self._pictures_card)
         self.body.addLayout(left, 1)
         self.body.addLayout(right, 1)
@@ -117,9 +118,7 @@ class SetupPage(Page):
         return self._protocols[max(self.protocols.currentRow(), 0)]
 
     def _protocol_changed(self) -> None:
-        protocol = self._protocol()
-        self._description.setText(protocol.description)
-        self._pictures_card.setVisible(protocol.oddball is not None)
+        self._pictures_card.setVisible(self._protocol().oddball is not None)
         if self._name_is_ours:
             self.offer_free_name()
         self._update()

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 
+from calibration.protocols.protocol import minutes
 from monitor.calibrating.runner import Runner
 from monitor.calibrating.signal_check import Signal
 from monitor.ui import theme
 from monitor.ui.calibration.page import Page, sentence
 from monitor.ui.widgets.faults import Grade, fault_summary, grade
 from monitor.ui.widgets.head_map import HeadMap
-from monitor.ui.widgets.text import Card, Label, clock_text
+from monitor.ui.widgets.text import Card, Label
 from monitor.ui.widgets.traces import Traces
 
 
@@ -56,10 +57,11 @@ class SignalPage(Page):
         self.body.addWidget(Card(runner.stream.label, self._traces), 3)
         sitting = runner.sitting
         blocks = sitting.protocol.blocks[sitting.first_block :]
-        time = clock_text(sum(block.ready_s + block.duration_s for block in blocks))
+        time = minutes(sum(block.ready_s + block.duration_s for block in blocks))
+        self.add_button("Try the tone", runner.chime)
         self.add_button("Back", back)
         verb = "Go on" if sitting.earlier else "Start"
-        self.start = self.add_button(f"{verb}  ({time})", runner.begin, primary=True)
+        self.start = self.add_button(f"{verb} ({time})", runner.begin, primary=True)
         self.refresh()
 
     def refresh(self) -> None:
@@ -73,7 +75,7 @@ class SignalPage(Page):
         )
         self.start.setEnabled(signal.usable)
         self.panel.show_signal(signal)
-        notes = [f"No tone will end the blocks: {silent}."] if silent else []
+        notes = [f"There will be no sound: {silent}."] if silent else []
         if (layout := signal.layout) is not None:
             notes = [*map(sentence, layout.notes), *notes]
             self.simulated.setVisible(layout.simulated)

@@ -104,6 +104,8 @@ class CalibrationWizard(QWidget):
         if page is not self.setup:
             self._pages.addWidget(page)
         self._pages.setCurrentWidget(page)
+        # Qt would give the keys to the first button, which a stray Space would then press.
+        page.setFocus()
         if previous not in (self.setup, page):
             self._pages.removeWidget(previous)
             previous.deleteLater()
