@@ -1,5 +1,6 @@
 """Timing, and the tables that hold the results."""
 
+import importlib
 import time
 from collections.abc import Callable, Iterable, Sequence
 from statistics import median
@@ -34,6 +35,10 @@ class Findings(NamedTuple):
 
     targets: list[Target]
     detail: str
+
+
+def measure_part(name: str) -> Findings:
+    return importlib.import_module(f"benchmarks.speed.{name}").measure()
 
 
 def seconds_a_call(work: Callable[[], object], budget_s: float = 1.0) -> float:

@@ -1,0 +1,77 @@
+"""Print the tables of docs/performance.md: ``python -m benchmarks.speed [PART...]``."""
+
+import argparse
+import multiprocessing
+import os
+import platform
+import sys
+import tempfile
+import uuid
+from concurrent.futures import ProcessPoolExecutor
+from importlib.metadata import version
+from pathlib import Path
+
+import psutil
+from llvmlite.binding import get_host_cpu_name
+
+from benchmarks.speed.measuring import Findings, measure_part, table
+
+PARTS = (
+    *("plv", "stages", "latency", "people", "windows", "replay", "memory"),
+    *("delay", "acquisition", "starting", "training", "granger"),
+)
+_LIBRARIES = ("numpy", "numba", "mne-connectivity", "statsmodels")
+# A session of its own keeps the benchmark's streams and the user's apart.
+_LOOPBACK = """\
+[ports]
+IPv6 = disable
+PortRange = 640
+[multicast]
+ResolveScope = machine
+MachineAddresses = {{127.0.0.1}}
+ListenAddress = 127.0.0.1
+[lab]
+KnownPeers = {{127.0.0.1}}
+SessionID = {session}
+[log]
+level = -2
+"""
+
+
+def measure_apart(part: str) -> Findings:
+    """In a new process, so that no part inherits another's memory, threads or streams."""
+    print(f"Measuring {part}.", file=sys.stderr)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process,
+    ):
+        config = Path(folder) / "lsl_api.cfg"
+        config.write_text(_LOOPBACK.format(session=uuid.uuid4().hex))
+        os.environ.update(LSLAPICFG=str(config), PHASEWATCH_HOME=folder)
+        return process.submit(measure_part, part).result()
+
+
+def machine() -> str:
+    memory_gb = round(psutil.virtual_memory().total / 2**30)
+    libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
+    return (
+        f"Measured on {os.cpu_count()} cores ({platform.machine()}, {get_host_cpu_name()}) with "
+        f"{memory_gb} GB, {platform.system()}, Python {platform.python_version()}, {libraries}."
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Measure Phasewatch and its peers.")
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
+    parts = parser.parse_args().parts or PARTS
+    if unknown := set(parts) - set(PARTS):
+        parser.error(f"there is no part {min(unknown)}. Choose from {', '.join(PARTS)}.")
+    findings = [measure_apart(part) for part in parts]
+    rows = [target.cells() for found in findings for target in found.targets]
+    headline = table(["Work", "Measured", "Required", "Aim"], rows) if rows else ""
+    sections = [machine(), headline, *(found.detail for found in findings)]
+    print("\n\n".join(filter(None, sections)))
+
+
+if __name__ == "__main__":
+    main()
