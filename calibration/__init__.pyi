@@ -1,0 +1,11 @@
+from .data.manifest import Span as Span
+from .data.manifest import read_manifest as read_manifest
+from .data.spans import read_spans as read_spans
+from .models.choice import choose_model as choose_model
+from .models.file import load_model as load_model
+from .models.file import save_model as save_model
+from .models.model import Model as Model
+from .training.evaluate import Evaluation as Evaluation
+from .training.evaluate import evaluate as evaluate
+from .training.evaluate import evaluate_model as evaluate_model
+from .training.train import train as train

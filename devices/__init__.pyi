@@ -1,0 +1,9 @@
+from .electrodes.labels import standard_name as standard_name
+from .errors import InputError as InputError
+from .files.opening import open_recording as open_recording
+from .files.opening import open_recordings as open_recordings
+from .files.recording import Recording as Recording
+from .samples import Chunk as Chunk
+from .samples import Event as Event
+from .samples import Hints as Hints
+from .simulator.person import SimulatedPerson as SimulatedPerson

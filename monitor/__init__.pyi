@@ -1,0 +1,10 @@
+from .api import file_readings as file_readings
+from .api import live_readings as live_readings
+from .engine.alerts.alert import Alert as Alert
+from .engine.alerts.alert import AlertSettings as AlertSettings
+from .engine.reading import Reading as Reading
+from .engine.reading import State as State
+from .engine.settings import Settings as Settings
+from .outputs.scores import PersonScores as PersonScores
+from .outputs.scores import Scores as Scores
+from .outputs.scores import read_scores as read_scores
