@@ -1,6 +1,6 @@
 """Cut filtered, baseline-corrected epochs out of a recording."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import signal
@@ -24,13 +24,6 @@ class Epochs:
     times: np.ndarray
     """(samples,), seconds from the event."""
     rate: float
-
-    def __len__(self) -> int:
-        return len(self.samples)
-
-    def select(self, epochs: np.ndarray) -> "Epochs":
-        """The epochs at these indices, or where this mask is true."""
-        return replace(self, samples=self.samples[epochs])
 
 
 def cut_epochs(

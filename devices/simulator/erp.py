@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from devices.electrodes.labels import standard_name
 from devices.electrodes.positions import position
 from devices.errors import InputError
 from devices.files.xdf.writer import XdfWriter
@@ -46,6 +47,8 @@ class ErpRecording:
     """For each stimulus, the rows at which it appears."""
     truth: dict[str, np.ndarray]
     """For each stimulus, its average response with no background: (samples, channels), for 1 s."""
+    p300: dict[str, np.ndarray]
+    """The same, without the N1 and P2."""
 
 
 def simulate_erp(
@@ -56,9 +59,12 @@ def simulate_erp(
     Every stimulus evokes the same N1 and P2. The P300's latency (330–480 ms), width and place near
     Pz differ with ``seed``, and its size and latency vary from trial to trial.
     """
+    given, channels = channels, [standard_name(name) or name for name in channels]
     places = [position(name) for name in channels]
     if None in places:
-        raise InputError(f"{channels[places.index(None)]} is no standard site. Use names like Pz.")
+        raise InputError(f"{given[places.index(None)]!r} is no standard site. Use names like Pz.")
+    if len(set(channels)) < len(channels):
+        raise InputError("A site is named twice. Name each once.")
     rng = np.random.default_rng((seed, 300))
     kinds = rng.permutation(np.repeat(np.arange(len(stimuli)), [s.count for s in stimuli]))
     starts = np.round(rate * (_MARGIN_S + rng.uniform(*_INTERVAL_S, len(kinds)).cumsum()))
@@ -75,7 +81,7 @@ def simulate_erp(
     # Jitter flattens the average, so single trials are taller by as much.
     height = np.hypot(width_s, _LATENCY_JITTER_S) / width_s
 
-    onsets, truth = {}, {}
+    onsets, p300 = {}, {}
     for kind, stimulus in enumerate(stimuli):
         rows = starts[kinds == kind]
         latencies_s = rng.normal(latency_s, _LATENCY_JITTER_S, (len(rows), 1))
@@ -84,8 +90,9 @@ def simulate_erp(
         for row, wave in zip(rows, waves, strict=True):
             samples[row : row + len(times)] += sensory + np.outer(wave, field)
         onsets[stimulus.name] = rows
-        truth[stimulus.name] = sensory + np.outer(waves.mean(axis=0), field)
-    return ErpRecording(samples, tuple(channels), rate, onsets, truth)
+        p300[stimulus.name] = np.outer(waves.mean(axis=0), field)
+    truth = {name: sensory + wave for name, wave in p300.items()}
+    return ErpRecording(samples, tuple(channels), rate, onsets, truth, p300)
 
 
 def write_erp(recording: ErpRecording, path: Path, overwrite: bool = False) -> None:

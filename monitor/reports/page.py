@@ -1,6 +1,6 @@
 """Self-contained HTML pages from Jinja2 templates.
 
-Templates are named from this folder, and extend ``templates/base.html``. Everything put into one is
+Templates are named from the folder ``templates``, and extend ``base.html``. All that goes in is
 escaped, so users' text stays text, and the page forbids itself scripts and the network.
 """
 
@@ -67,7 +67,7 @@ def clock(seconds: float | None) -> str:
 @cache
 def _environment() -> Environment:
     environment = Environment(
-        loader=PackageLoader("monitor", "reports"),
+        loader=PackageLoader("monitor.reports"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -5,20 +5,20 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli.arguments import source_hints
-from monitor.cli.console import print_json, progress, tell
-from monitor.cli.network_options import check_outputs, with_method
-from monitor.cli.options import Channels, Device, Force, Json, Rate, Report
-from monitor.studies.networks.method import Method
+from monitor.cli.console import progress, tell
+from monitor.cli.monitoring.groups import with_groups
+from monitor.cli.studies.networks import MethodOptions
+from monitor.cli.studies.options import Output, Source
 
 app = typer.Typer()
 
 
 @app.command()
-@with_method
+@with_groups
 def compare(
     manifest: Annotated[Path, typer.Argument(help="A CSV with file, subject and label.")],
-    method: Method,
+    *,
+    options: MethodOptions,
     conditions: Annotated[
         str | None,
         typer.Option(
@@ -33,41 +33,30 @@ def compare(
     jobs: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Processes. Default: one for each core.")
     ] = None,
-    as_json: Json = False,
-    out: Report = None,
     csv: Annotated[
         Path | None,
         typer.Option(metavar="MATRIX.csv", help="Write the mean difference of each edge."),
     ] = None,
-    force: Force = False,
-    device: Device = None,
-    channels: Channels = None,
-    rate: Rate = None,
+    output: Output,
+    source: Source,
 ) -> None:
     """Test two conditions' networks over many people."""
-    check_outputs(manifest, out, csv, force)
-    labels = None if conditions is None else conditions.split(",")
+    method, labels = options.method(), None if conditions is None else conditions.split(",")
+    output.check([manifest], csv)
 
+    from monitor.reports.networks.text import comparison_text
     from monitor.studies.networks.comparison import compare_networks
     from monitor.studies.networks.export import comparison_data, write_matrix
 
-    hints = source_hints(device, channels, rate)
     with progress("Measuring networks") as report:
-        comparison = compare_networks(manifest, method, labels, paired, hints, jobs or -1, report)
-    for note in comparison.notes:
-        tell(note)
-    data = comparison_data(comparison)
-    if as_json:
-        print_json(data)
-    else:
-        from monitor.reports.networks.text import comparison_text
-
-        print(comparison_text(comparison))
+        found = compare_networks(manifest, method, labels, paired, source.hints, jobs or -1, report)
+    data = comparison_data(found)
+    output.show(found.notes, data, comparison_text(found))
     if csv:
         write_matrix(csv, data["channels"], data["difference"])
         tell(f"Wrote {csv}")
-    if out:
+    if output.out:
         from monitor.reports.networks.pages import write_comparison_report
 
-        write_comparison_report(comparison, out)
-        tell(f"Wrote {out}")
+        write_comparison_report(found, output.out)
+        tell(f"Wrote {output.out}")

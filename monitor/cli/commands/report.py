@@ -27,7 +27,7 @@ def report(
 ) -> None:
     """Sum up a session's scores as one HTML page."""
     from devices.text.decoding import check_file
-    from monitor.reports.session import write_session_report
+    from monitor.reports.sessions.pages import write_session_report
 
     check_file(scores)
     out = out or scores.with_suffix(".html")

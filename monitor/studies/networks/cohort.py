@@ -14,12 +14,13 @@ from devices.errors import InputError
 from devices.files.opening import open_recording
 from devices.samples import Hints
 from monitor.studies.eeg import survey
-from monitor.studies.networks.connectivity import Progress, enough_signal, order_notes
+from monitor.studies.networks.connectivity import enough_signal, order_notes
 from monitor.studies.networks.design import Design, Unit
 from monitor.studies.networks.method import Method
 from monitor.studies.networks.network import Network, build_network
 from monitor.studies.networks.preparation import Prepared, included
 from monitor.studies.networks.stretches import Blocks, Stretch
+from monitor.studies.results import Progress, few, gather_notes
 
 _RATE_TOLERANCE = 0.01
 
@@ -45,7 +46,7 @@ class _Inspection:
 
 
 def cohort_networks(
-    design: Design, method: Method, hints: Hints, jobs: int = -1, progress: Progress = None
+    design: Design, method: Method, hints: Hints, jobs: int, progress: Progress
 ) -> Cohort:
     """Give every unit the same channels, Granger order and, where it matters, amount of signal."""
     units = design.groups[0] + design.groups[1]
@@ -59,8 +60,7 @@ def cohort_networks(
         for result in Parallel(jobs, return_as="generator")(calls):
             results.append(result)
             done += 1
-            if progress:
-                progress(done, total)
+            progress(done, total)
         return results
 
     seen: list[_Inspection] = for_each_unit(_inspect)
@@ -85,11 +85,12 @@ def cohort_networks(
             f"{short.subject}, {short.condition}: PLV windows of {min(windows_s):.2g} s cannot be "
             f"compared with others of {max(windows_s):.2g} s. Give longer spans, or remove these."
         )
-    whom = defaultdict(list)
-    for unit, found, network in zip(units, seen, networks, strict=True):
-        for note in found.notes + network.connectivity.notes:
-            whom[note].append(unit.subject)
-    notes += [_attributed(note, subjects, units) for note, subjects in whom.items()]
+    notes += gather_notes(
+        [
+            (unit.subject, found.notes + network.connectivity.notes)
+            for unit, found, network in zip(units, seen, networks, strict=True)
+        ]
+    )
     split = len(design.groups[0])
     return Cohort(
         (networks[:split], networks[split:]),
@@ -117,7 +118,7 @@ def _shared_channels(
     lost = defaultdict(list)
     for name, subjects in lacking.items():
         if subjects:
-            lost[_few(subjects)].append(name)
+            lost[few(subjects)].append(name)
     return channels, [
         f"Left out for everyone, as flat or missing in {subjects}: {', '.join(names)}."
         for subjects, names in lost.items()
@@ -209,13 +210,3 @@ def _named(unit: Unit) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{unit.subject}, {unit.condition}: {error}") from None
-
-
-def _attributed(note: str, subjects: Sequence[str], units: Sequence[Unit]) -> str:
-    everyone = set(subjects) == {unit.subject for unit in units}
-    return note if everyone else f"{_few(subjects)}: {note}"
-
-
-def _few(names: Sequence[str]) -> str:
-    names = list(dict.fromkeys(names))
-    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")

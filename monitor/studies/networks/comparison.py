@@ -11,10 +11,10 @@ from brainnet.networks.statistics import Difference, fdr, paired_t, welch_t
 from calibration.data.manifest import read_manifest
 from devices.samples import NO_HINTS, Hints
 from monitor.studies.networks.cohort import Cohort, cohort_networks
-from monitor.studies.networks.connectivity import Progress
 from monitor.studies.networks.design import Design, find_design
 from monitor.studies.networks.method import Method
 from monitor.studies.networks.network import Network
+from monitor.studies.results import Progress, no_progress
 
 SIGNIFICANT_Q = 0.05
 
@@ -97,7 +97,7 @@ def compare_networks(
     paired: bool | None = None,
     hints: Hints = NO_HINTS,
     jobs: int = -1,
-    progress: Progress = None,
+    progress: Progress = no_progress,
 ) -> Comparison:
     """Compare two conditions of a manifest, with people, never windows, as the unit."""
     design = find_design(read_manifest(manifest), conditions, paired)

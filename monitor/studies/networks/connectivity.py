@@ -18,8 +18,7 @@ from devices.errors import InputError
 from monitor.studies.networks.artifacts import artifact_notes
 from monitor.studies.networks.method import PLV_BAND
 from monitor.studies.networks.preparation import Prepared
-
-Progress = Callable[[int, int], None] | None
+from monitor.studies.results import Progress, no_progress
 
 _LEAST_SAMPLES = 30
 _MOST_WAVELETS = 64
@@ -49,7 +48,7 @@ class Connectivity:
         return q_values if directed else np.minimum(q_values, q_values.T)
 
 
-def connectivity(signal: Prepared, progress: Progress = None) -> Connectivity:
+def connectivity(signal: Prepared, progress: Progress = no_progress) -> Connectivity:
     """Estimate the measure of ``signal.method`` between all of its channels."""
     seconds = signal.seconds()
     if seconds * signal.rate < _LEAST_SAMPLES:

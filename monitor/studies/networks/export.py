@@ -1,19 +1,15 @@
 """Networks and comparisons as JSON-ready data, and matrices as CSV."""
 
 import csv
-import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from brainnet.networks.graphs import Degrees, node_clustering
 from devices.text.tables import text_cell
 from monitor.studies.networks.comparison import Comparison, Contrast
 from monitor.studies.networks.network import NetworkStudy
-
-VERSION = 1
+from monitor.studies.results import json_ready
 
 
 def network_data(study: NetworkStudy) -> dict[str, Any]:
@@ -27,7 +23,6 @@ def network_data(study: NetworkStudy) -> dict[str, Any]:
     }
     sums, clustering = network.nodes, node_clustering(network.graph)
     data = {
-        "version": VERSION,
         "measure": method.measure,
         "band": method.used_band,
         "order": estimate.order,
@@ -49,14 +44,13 @@ def network_data(study: NetworkStudy) -> dict[str, Any]:
         },
         "regions": {name: _sums(means, ()) for name, means in network.regions.items()},
     }
-    return _plain(data)
+    return json_ready(data)
 
 
 def comparison_data(comparison: Comparison) -> dict[str, Any]:
     """What ``compare --json`` prints."""
     design, method = comparison.design, comparison.method
     data = {
-        "version": VERSION,
         "measure": method.measure,
         "band": method.used_band,
         "order": comparison.cohort.groups[0][0].connectivity.order,
@@ -79,7 +73,7 @@ def comparison_data(comparison: Comparison) -> dict[str, Any]:
         "edges": [{"from": c.name[0], "to": c.name[1], **_test(c)} for c in comparison.edges],
         "difference": comparison.edge_matrix([c.test.mean for c in comparison.edges]),
     }
-    return _plain(data)
+    return json_ready(data)
 
 
 def write_matrix(path: Path, channels: Sequence[str], matrix: Sequence[Sequence[float]]) -> None:
@@ -111,14 +105,3 @@ def _test(contrast: Contrast) -> dict[str, Any]:
         "p": test.p,
         "q": contrast.q,
     }
-
-
-def _plain(value: Any) -> Any:
-    """Python's own types, with None for a number that JSON cannot hold."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -14,10 +14,11 @@ from devices.errors import InputError
 from devices.files.opening import open_recording
 from devices.samples import NO_HINTS, Hints
 from monitor.studies.eeg import survey
-from monitor.studies.networks.connectivity import Connectivity, Progress, connectivity
+from monitor.studies.networks.connectivity import Connectivity, connectivity
 from monitor.studies.networks.method import Method
 from monitor.studies.networks.preparation import Prepared, included, preparation_steps
 from monitor.studies.networks.stretches import Blocks, Stretch, around_event
+from monitor.studies.results import Progress, no_progress
 
 MEASURES = {
     "mean_value": "Mean value",
@@ -122,7 +123,7 @@ def study_network(
     event: str | None = None,
     hints: Hints = NO_HINTS,
     stream: str | None = None,
-    progress: Progress = None,
+    progress: Progress = no_progress,
 ) -> NetworkStudy:
     """The network of a recording, of a span of it, or of the same span around each ``event``."""
     recording = open_recording(path, hints, stream)
@@ -135,7 +136,7 @@ def study_network(
         selection = f"{len(stretches)} epoch{'s' * (len(stretches) > 1)} at '{event}'"
     channels = included(recording.channels, method)
     # Surrogates take far longer than reading, and report for themselves.
-    reading = None if method.fdr and not method.directed else progress
+    reading = no_progress if method.fdr and not method.directed else progress
     blocks = Blocks(stretches, channels, _reading_progress(stretches, reading))
     found = survey(blocks, channels, recording.rate)
     alive = [name for name in channels if name not in found.dead]
@@ -158,7 +159,9 @@ def study_network(
     )
 
 
-def build_network(signal: Prepared, channels: Sequence[str], progress: Progress = None) -> Network:
+def build_network(
+    signal: Prepared, channels: Sequence[str], progress: Progress = no_progress
+) -> Network:
     """Estimate, threshold and measure."""
     method, estimate = signal.method, connectivity(signal, progress)
     graph = kept_edges(estimate, method)
@@ -195,8 +198,7 @@ def _reading_progress(stretches: Sequence[Stretch], progress: Progress) -> Calla
     def on_read(seconds: float) -> None:
         nonlocal read_s
         read_s += seconds
-        if progress:
-            progress(min(int(100 * read_s / expected_s), 99), 100)
+        progress(min(int(100 * read_s / expected_s), 99), 100)
 
     return on_read
 

@@ -1,5 +1,6 @@
 """Chosen stretches of recordings, read in blocks so that a file of any length fits in memory."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ from devices.errors import InputError
 from devices.files.recording import Recording
 from devices.timeline import Run, Timeline
 from monitor.studies.eeg import blank_non_signal
+from monitor.studies.events import event_names, require_event
 
 BLOCK_VALUES = 8_000_000
 """A longer stretch is cut into blocks of about this many values, each with its own mean."""
@@ -46,11 +48,9 @@ def around_event(
 
     Epochs that overlap are joined, or their shared samples would count twice in every test.
     """
-    names = list(dict.fromkeys(found.name for found in recording.events))
-    matching = [event] if event in names else [n for n in names if n.lower() == event.lower()]
-    if not matching:
-        remedy = f"Choose from: {', '.join(names[:20])}." if names else "It has no events at all."
-        raise InputError(f"{recording.path} has no event '{event}'. {remedy}")
+    counts = Counter(found.name for found in recording.events)
+    require_event(event, counts, recording.path.name)
+    matching = event_names(event, counts)
     start_s = start_s or 0.0
     stop_s = max(start_s, 0) + _EPOCH_S if stop_s is None else stop_s
     if not start_s < stop_s:

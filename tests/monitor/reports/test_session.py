@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from devices.errors import InputError
 from monitor.outputs.scores import CLASS_NAME, PersonScores, read_scores
-from monitor.reports.session import write_session_report
 from monitor.reports.sessions.group import Group
+from monitor.reports.sessions.pages import write_session_report
 from monitor.reports.sessions.person import Kind, Person
 
 HOSTILE = "<b>=1+1</b>"

@@ -1,0 +1,1 @@
+"""The text and the reports of the P300 studies."""

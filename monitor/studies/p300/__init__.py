@@ -1,0 +1,1 @@
+"""P300 studies: averages, classification and the concealed-information test."""
