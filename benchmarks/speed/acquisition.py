@@ -93,7 +93,7 @@ def _listen(names: list[str], sender_id: int) -> list[tuple[str, str]]:
     ]
 
 
-def run(n_streams: int = 250) -> Findings:
+def measure(n_streams: int = 250) -> Findings:
     typical_s, worst_s = np.percentile(delays_s(), (50, 99))
     rows = [
         ("Push to read, 64 channels, median", duration(typical_s)),
@@ -104,4 +104,4 @@ def run(n_streams: int = 250) -> Findings:
 
 
 if __name__ == "__main__":
-    print(run(*map(int, sys.argv[1:])).detail)
+    print(measure(*map(int, sys.argv[1:])).detail)

@@ -8,6 +8,7 @@ from devices.lsl.network import now
 from devices.timeline import rate_fault
 
 _LIKELY_S = 10.0
+_SAME_WALL_CLOCK_S = 1.0
 _SPAN_S = 1.0
 _SPANS_TO_JUDGE = 3
 _SANE_PACE = (0.1, 4.0)
@@ -58,13 +59,17 @@ class SourceClock:
         if not math.isfinite(stamp):
             return
         delay, is_fresh = arrival - stamp, self._is_fresh or jumped
+        unix_offset = now() - time.time()
+        if self.host_offset == 0.0 and abs(delay - unix_offset) < _SAME_WALL_CLOCK_S:
+            # This machine's own Unix time converts exactly, which keeps EEG and markers in step.
+            delay, self._delays = unix_offset, ()
         self._delays = (delay,) if is_fresh else (*self._delays[-29:], delay)
         self._is_fresh = False
         host_offset = self.host_offset
         if host_offset is not None and (self.is_playback or abs(delay - host_offset) < _LIKELY_S):
             self.base = "lsl"
         elif is_fresh:
-            self.base = "unix" if abs(delay - (now() - time.time())) < 86400 else "other"
+            self.base = "unix" if abs(delay - unix_offset) < 86400 else "other"
 
 
 class ArrivalRate:

@@ -34,7 +34,7 @@ def play(
     channels: Channels = None,
     rate: Rate = None,
 ) -> None:
-    """Publish a recording as an LSL stream, with its events as markers."""
+    """Publish a recording as an LSL stream. Its events go out as markers."""
     with until_interrupted():
         from devices.files.opening import open_recording
         from devices.lsl.network import configure

@@ -104,10 +104,19 @@ def test_unix_stamps_are_mapped_to_the_lsl_clock_and_followed_across_a_jump(
     shift = [time.time() - now()]
     headset(spoil=lambda samples, stamps: (samples, stamps + shift[0]))
     inlet = listen(*found(stream_name))
-    until(lambda: abs(inlet.clock_offset + shift[0]) < 0.1)
+    until(lambda: abs(inlet.clock_offset + shift[0]) < 1e-4)
     assert inlet.clock.base == "unix"
     shift[0] -= 3600
     until(lambda: abs(inlet.clock_offset + shift[0]) < 0.1)
+
+
+def test_the_offset_of_another_hosts_clock_is_measured(headset, listen, stream_name, monkeypatch):
+    monkeypatch.setattr("socket.gethostname", lambda: "another-machine")
+    headset(spoil=lambda samples, stamps: (samples, stamps - 2))
+    inlet = listen(*found(stream_name))
+    until(lambda: inlet.clock.host_offset and inlet.clock.base == "lsl" and inlet.layout)
+    # The true offset is zero; going by arrival would give 2 s.
+    assert abs(inlet.clock_offset) < 0.1
 
 
 def test_stamps_that_stand_still_give_way_to_arrival_times(headset, listen, stream_name):
