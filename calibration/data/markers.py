@@ -15,6 +15,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from calibration.data.manifest import BASELINE, STATES, Span
+from calibration.pipeline.plan import WINDOW_S
 from devices.errors import InputError
 from devices.samples import Event
 
@@ -87,7 +88,8 @@ def marked_spans(file: Path, events: tuple[Event, ...]) -> list[Span]:
     return [
         Span(file, heading.subject, edge[3], int(edge[2]), start_s, stop_s)
         for (start_s, edge), stop_s in zip(edges, [*ends, None], strict=False)
-        if edge[1] == "start" and (stop_s is None or stop_s > start_s)
+        # A pause can leave a scrap too short for a window, which is nothing to warn of.
+        if edge[1] == "start" and (stop_s is None or stop_s - start_s >= WINDOW_S)
     ]
 
 

@@ -1,6 +1,6 @@
 """A model at work on one source of EEG."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -91,13 +91,10 @@ class Decoder:
 
 
 def recorded_hops(
-    recording: "Recording",
-    path: Decoder | Pipeline,
-    start_s: float = 0,
-    stop_s: float | None = None,
+    chunks: Iterable[Chunk], rate: float, path: Decoder | Pipeline
 ) -> Iterator[tuple[Hops, np.ndarray]]:
-    """Run a recording through a signal path as a replay does; yield hops and the times they end."""
-    for run in _runs(recording, start_s, stop_s):
+    """Run recorded EEG through a signal path as a replay does; yield hops and when they end."""
+    for run in _runs(chunks, rate):
         if run.restart:
             path.restart()
         hops = path.push(run.samples)
@@ -108,10 +105,10 @@ def recorded_hops(
             yield hops, run.times[hops.ends - 1]
 
 
-def _runs(recording: "Recording", start_s: float, stop_s: float | None) -> Iterator[Run]:
+def _runs(chunks: Iterable[Chunk], rate: float) -> Iterator[Run]:
     """In pieces of a few seconds, since a hop's features are far larger than its samples."""
-    timeline, size = Timeline(recording.rate), round(_PIECE_S * recording.rate)
-    for samples, times in recording.chunks(start_s, stop_s):
+    timeline, size = Timeline(rate), round(_PIECE_S * rate)
+    for samples, times in chunks:
         for at in range(0, len(times), size):
             yield from timeline.push(Chunk(samples[at : at + size], times[at : at + size]))
     yield from timeline.flush()
@@ -123,7 +120,7 @@ def baseline_from_recording(
     """The baseline of a person who rests throughout a recording, or a part of it."""
     decoder = Decoder(model, recording.channels, recording.rate)
     resting = decoder.resting()
-    for hops, _ in recorded_hops(recording, decoder, start_s, stop_s):
+    for hops, _ in recorded_hops(recording.chunks(start_s, stop_s), recording.rate, decoder):
         resting.add(hops)
     try:
         return resting.baseline()

@@ -1,7 +1,7 @@
 """The 3 s windows of labelled spans, as the signal path sees them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -13,6 +13,7 @@ from calibration.models.features import FeatureMap
 from calibration.pipeline.pipeline import DELAY_S, Pipeline
 from calibration.pipeline.plan import HOP_S, WINDOW_S
 from devices.files.recording import Recording
+from devices.samples import Chunk
 
 _LEAST_RESTING_WINDOWS = 3
 
@@ -79,11 +80,8 @@ def edge_columns(features: FeatureMap) -> np.ndarray:
 
 
 def window_starts(span: Span, recording: Recording, per_window: int = 1) -> np.ndarray:
-    """The starts of the windows that lie within a span, ``per_window`` of them every 3 s.
-
-    The signal path needs the 0.9 s after a window too, so none reaches the recording's very end.
-    """
-    stop_s = min(span.stop_s or math.inf, recording.duration_s - DELAY_S)
+    """The starts of the windows that lie within a span, ``per_window`` of them every 3 s."""
+    stop_s = min(span.stop_s or math.inf, recording.duration_s)
     step_s = WINDOW_S / per_window
     count = math.floor((stop_s - span.start_s - WINDOW_S) / step_s + 1e-6) + 1
     return span.start_s + step_s * np.arange(max(count, 0))
@@ -115,7 +113,8 @@ def read_windows(
     )
     due_s = start_s + WINDOW_S + DELAY_S
     missed_s = np.full(n_windows, HOP_S)
-    for hops, times in recorded_hops(recording, pipeline, 0, due_s.max() + 1):
+    chunks = _with_tail(recording, max(span.stop_s or math.inf for span in spans.values()))
+    for hops, times in recorded_hops(chunks, recording.rate, pipeline):
         rows = np.flatnonzero((due_s > times[0] - HOP_S) & (due_s < times[-1] + HOP_S))
         apart_s = np.abs(due_s[rows, None] - times)
         better = apart_s.min(axis=1) < missed_s[rows]
@@ -125,3 +124,17 @@ def read_windows(
         windows.slow_wave[rows], windows.usable[rows] = found.slow_wave, found.usable
         windows.plv[rows], windows.covariance[rows] = map(np.hstack, (found.plv, found.covariance))
     return windows
+
+
+def _with_tail(recording: Recording, stop_s: float) -> Iterator[Chunk]:
+    """The EEG up to ``stop_s``, and then its last second backwards.
+
+    The filters need 0.9 s more to finish the last window. What follows the last label may be
+    padding, or a headset being taken off, or nothing.
+    """
+    stop_s = min(stop_s, recording.duration_s)
+    yield from recording.chunks(0, stop_s)
+    samples, times = recording.read(stop_s - DELAY_S - 2 * HOP_S, stop_s)
+    if len(times) > 1:
+        later = times.max() + np.arange(1, len(times)) / recording.rate
+        yield Chunk(np.ascontiguousarray(samples[-2::-1]), later)
