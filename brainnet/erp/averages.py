@@ -59,11 +59,16 @@ def wavelet_p300(waves: np.ndarray, rate: float) -> np.ndarray:
 
 
 def p300_peaks(p300: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """(channels,): the sample of the largest deflection, up or down, in ``P300_WINDOW_S``."""
+    """(channels,): the sample of the largest peak or trough in ``P300_WINDOW_S``.
+
+    An end of the window counts only where the wave never turns: it is another response's flank.
+    """
     inside = (times >= P300_WINDOW_S[0]) & (times <= P300_WINDOW_S[1])
     if not inside.any():
         raise ValueError("The epochs hold nothing from 250 to 600 ms, where the P300 lies.")
-    return np.where(inside, np.abs(p300), -1).argmax(axis=-1)
+    sizes = np.abs(p300)
+    turns = (sizes >= np.roll(sizes, 1, axis=-1)) & (sizes >= np.roll(sizes, -1, axis=-1))
+    return np.where(inside, sizes + turns * sizes.max(), -1).argmax(axis=-1)
 
 
 def find_effect(

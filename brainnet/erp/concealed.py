@@ -20,8 +20,11 @@ BINS = 8
 FEWEST_NODES = 3
 
 _DRAWS = 30
-_SHRINKAGE = 0.2
-_PERMUTATIONS_AT_ONCE = 200
+_BUMP_WIDTHS_S, _BUMP_STEP_S = (0.05, 0.09), 0.04
+_SHRINKAGE_IN_SPACE = 0.5
+_SHRINKAGE_S = 0.004
+"""Times the rate, so that the filters in time have one shape at any rate."""
+_TINY = 1e-12
 
 
 class Networks(NamedTuple):
@@ -70,21 +73,25 @@ def response_test(
     """The p-value for "the probe's P300 differs from the irrelevants'", at 250–800 ms.
 
     Two statistics share one permutation test, through the smaller of their p-values. One is how
-    far the difference resembles this person's own response to the target, after spatial whitening.
-    The other is the largest standardised difference of either sign, at any channel and time.
+    far the difference resembles this person's own P300 to the target, in latency and over the
+    scalp. The other is the largest difference of either sign, at any channel and latency. What
+    they learn from the data does not depend on which epochs are the probes, so the test is exact.
     """
-    inside = (times >= RESPONSE_WINDOW_S[0]) & (times <= RESPONSE_WINDOW_S[1])
-    pooled = np.concatenate([probe, irrelevant])[..., inside].astype(np.float64)
-    template = target[..., inside].mean(axis=0) - pooled.mean(axis=0)
+    pooled = np.concatenate([probe, irrelevant]).astype(np.float64)
+    template = target.mean(axis=0) - pooled.mean(axis=0)
     pooled -= pooled.mean(axis=0)
-    covariance = np.tensordot(pooled, pooled, axes=((0, 2), (0, 2)))
-    ridge = _SHRINKAGE * np.diag(np.diag(covariance) + 1e-12)
-    likeness = np.tensordot(pooled, np.linalg.solve(covariance + ridge, template))
-    columns = (pooled / np.maximum(pooled.std(axis=0), 1e-12)).reshape(len(pooled), -1)
+    spread = np.maximum(pooled.std(axis=(0, 2)), _TINY)[:, None]
+    pooled, template = pooled / spread, template / spread
+
+    filters = _bump_filters(pooled, times)
+    sizes, wanted = pooled @ filters, template @ filters
+    fields = np.linalg.solve(_covariance(pooled, 1, _SHRINKAGE_IN_SPACE), wanted)
+    best = (fields * wanted).sum(axis=0).argmax()
+    likeness = sizes[..., best] @ fields[:, best]
+    columns = (sizes / np.maximum(sizes.std(axis=0), _TINY)).reshape(len(sizes), -1)
 
     probes = _shuffles(len(probe), len(irrelevant), n_permutations, seed)
-    parts = np.array_split(probes, -(-len(probes) // _PERMUTATIONS_AT_ONCE))
-    largest = np.concatenate([np.abs(part @ columns).max(axis=1) for part in parts])
+    largest = np.abs(probes @ columns).max(axis=1)
     best_rank = rankdata([-(probes @ likeness), -largest], method="max", axis=1).min(axis=0)
     return float((best_rank <= best_rank[0]).mean())
 
@@ -102,6 +109,26 @@ def network_test(
         differences.append(_network(part) - _network(total - part))
     distances = ((differences - np.mean(differences, axis=0)) ** 2).sum(axis=(1, 2))
     return float((distances >= distances[0]).mean())
+
+
+def _bump_filters(noise: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """(samples, bumps): matched filters for P300s of each latency and width, of equal noise.
+
+    Drift is most of the noise in slow EEG, and these see through it as a mean amplitude cannot.
+    """
+    latencies_s = np.arange(*RESPONSE_WINDOW_S, _BUMP_STEP_S)
+    lags_s = times[:, None] - latencies_s[latencies_s <= times[-1]]
+    bumps = np.hstack([np.exp(-0.5 * (lags_s / width_s) ** 2) for width_s in _BUMP_WIDTHS_S])
+    shrinkage = _SHRINKAGE_S / (times[1] - times[0])
+    filters = np.linalg.solve(_covariance(noise, 2, shrinkage), bumps)
+    return filters / np.maximum((noise @ filters).std(axis=(0, 1)), _TINY)
+
+
+def _covariance(noise: np.ndarray, axis: int, shrinkage: float) -> np.ndarray:
+    rows = np.moveaxis(noise, axis, -1).reshape(-1, noise.shape[axis])
+    covariance = rows.T @ rows / len(rows)
+    ridge = shrinkage * covariance.diagonal().mean()
+    return covariance + (ridge + _TINY) * np.eye(len(covariance))
 
 
 def _network(wave: np.ndarray) -> np.ndarray:

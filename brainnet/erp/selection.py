@@ -65,22 +65,25 @@ def nested_split(
 ) -> Nested:
     """Hold out each fold of one random split, choosing by cross-validation among the others."""
     folds = deal_folds(positive, groups, N_FOLDS, rng)
-    n_folds = folds.max() + 1
-    signs, weights = np.where(positive, 1, -1), balanced_weights(positive, groups)
-    merit = np.zeros((n_folds, *features.shape[1:]))
-    # The machines trained without two folds serve both: each fold validates for the other.
-    for pair in combinations(range(n_folds), 2):
-        held = np.isin(folds, pair)
-        margins = _decide(features, positive, held) * signs[held]
-        credit = (margins > 0) + _TIE_BREAK * np.clip(margins, -1, 1)
-        for tested, validating in (pair, pair[::-1]):
-            merit[tested] += credit @ (weights * (folds == validating))[held]
-
+    merit = _merit(features, positive, groups, folds)
     by_count = _held_out(features, positive, folds)
     count, electrode = merit.argmax(axis=2), merit.max(axis=2).argmax(axis=1)
     by_electrode = np.take_along_axis(by_count, count[folds].T[:, None], axis=1)[:, 0]
     right = by_electrode[electrode[folds], np.arange(len(folds))]
     return Nested(right, by_electrode, by_count, electrode, count + 1)
+
+
+def nested_calls(
+    features: np.ndarray, positive: np.ndarray, groups: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """The ``right`` of `nested_split` alone, which needs only the chosen electrodes tested."""
+    folds = deal_folds(positive, groups, N_FOLDS, rng)
+    right = np.empty(len(folds), dtype=bool)
+    for fold, merit in enumerate(_merit(features, positive, groups, folds)):
+        held, (electrode, count) = folds == fold, np.unravel_index(merit.argmax(), merit.shape)
+        decisions = _decide(features[:, [electrode]], positive, held)[0, count]
+        right[held] = (decisions > 0) == positive[held]
+    return right
 
 
 def cross_validate(
@@ -113,7 +116,7 @@ def permutation_test(
 
     def shuffled_accuracy(rng: np.random.Generator) -> float:
         labels = shuffle(positive, groups, rng)
-        return float(rates(nested_split(features, labels, groups, rng).right, labels, groups)[0])
+        return float(rates(nested_calls(features, labels, groups, rng), labels, groups).accuracy)
 
     null, as_good = [], 0
     pool = ThreadPoolExecutor(os.cpu_count())
@@ -139,6 +142,22 @@ def pooled_folds(features: np.ndarray, positive: np.ndarray, seed: int = 0) -> R
     folds = deal_folds(positive, samples, PAPER_FOLDS, np.random.default_rng(seed))
     right = _held_out(features, positive, folds, f_score(features, positive))
     return rates(right, positive, samples)
+
+
+def _merit(
+    features: np.ndarray, positive: np.ndarray, groups: np.ndarray, folds: np.ndarray
+) -> np.ndarray:
+    """(folds, electrodes, features): each choice's cross-validated accuracy without that fold."""
+    signs, weights = np.where(positive, 1, -1), balanced_weights(positive, groups)
+    merit = np.zeros((folds.max() + 1, *features.shape[1:]))
+    # The machines trained without two folds serve both: each fold validates for the other.
+    for pair in combinations(range(len(merit)), 2):
+        held = np.isin(folds, pair)
+        margins = _decide(features, positive, held) * signs[held]
+        credit = (margins > 0) + _TIE_BREAK * np.clip(margins, -1, 1)
+        for tested, validating in (pair, pair[::-1]):
+            merit[tested] += credit @ (weights * (folds == validating))[held]
+    return merit
 
 
 def _held_out(

@@ -52,12 +52,19 @@ class ErpRecording:
 
 
 def simulate_erp(
-    stimuli: Sequence[Stimulus], channels: Sequence[str] = SITES, rate: float = 250.0, seed: int = 0
+    stimuli: Sequence[Stimulus],
+    channels: Sequence[str] = SITES,
+    rate: float = 250.0,
+    seed: int = 0,
+    background: np.ndarray | None = None,
 ) -> ErpRecording:
     """Show the stimuli in random order to a simulated person, who also blinks.
 
     Every stimulus evokes the same N1 and P2. The P300's latency (330–480 ms), width and place near
     Pz differ with ``seed``, and its size and latency vary from trial to trial.
+
+    A ``background`` of (samples, channels) µV, such as real resting EEG, takes the simulated
+    person's place, and the stimuli are spread over it.
     """
     given, channels = channels, [standard_name(name) or name for name in channels]
     places = [position(name) for name in channels]
@@ -67,10 +74,14 @@ def simulate_erp(
         raise InputError("A site is named twice. Name each once.")
     rng = np.random.default_rng((seed, 300))
     kinds = rng.permutation(np.repeat(np.arange(len(stimuli)), [s.count for s in stimuli]))
-    starts = np.round(rate * (_MARGIN_S + rng.uniform(*_INTERVAL_S, len(kinds)).cumsum()))
-    starts = starts.astype(int)
-    n_samples = starts[-1] + round(_MARGIN_S * rate)
-    samples = SimulatedPerson(channels, rate, seed).generate(n_samples, "focused")
+    starts_s = rng.uniform(*_INTERVAL_S, len(kinds)).cumsum()
+    if background is None:
+        n_samples = round(rate * (starts_s[-1] + 2 * _MARGIN_S))
+        samples = SimulatedPerson(channels, rate, seed).generate(n_samples, "focused")
+    else:
+        samples = background.astype(np.float32)
+        starts_s *= (len(samples) / rate - 2 * _MARGIN_S) / starts_s[-1]
+    starts = np.round(rate * (_MARGIN_S + starts_s)).astype(int)
 
     times = np.arange(round(_RESPONSE_S * rate)) / rate
     sites = np.array(places)

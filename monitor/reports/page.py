@@ -17,7 +17,7 @@ UNDEFINED = "–"
 def write_page(path: Path, template: str, **context: object) -> None:
     """Render ``template`` into the file ``path``.
 
-    The base template needs ``title``, and takes ``subtitle``, ``simulated`` and ``notes``.
+    The base template needs ``title``. It takes ``subtitle``, ``simulated``, ``caution``, ``notes``.
     """
     page = _environment().get_template(template).render(context)
     # A file name that is not valid Unicode must not cost the whole report.
@@ -77,6 +77,6 @@ def _environment() -> Environment:
         number=number, percent=percent, score=score, p_value=p_value, clock=clock
     )
     environment.globals.update(
-        version=version("phasewatch"), subtitle="", simulated=False, notes=()
+        version=version("phasewatch"), subtitle="", simulated=False, caution="", notes=()
     )
     return environment

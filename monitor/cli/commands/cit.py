@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from monitor.cli.console import progress
-from monitor.cli.monitoring.groups import with_groups
+from monitor.cli.groups import with_groups
 from monitor.cli.studies.options import Output, option
 from monitor.cli.studies.p300 import EpochOptions, Positive, Runs, Simulation, Start, Stop, deliver
 

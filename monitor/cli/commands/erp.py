@@ -8,7 +8,7 @@ import typer
 from typer.core import TyperCommand
 
 from monitor.cli.console import progress
-from monitor.cli.monitoring.groups import with_groups
+from monitor.cli.groups import with_groups
 from monitor.cli.studies.options import Output, Seed
 from monitor.cli.studies.p300 import EpochOptions, Positive, Runs, Simulation, deliver
 

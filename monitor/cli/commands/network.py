@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from monitor.cli.console import progress, tell
-from monitor.cli.monitoring.groups import with_groups
+from monitor.cli.groups import with_groups
 from monitor.cli.studies.networks import MethodOptions
 from monitor.cli.studies.options import Output, Source, Stream
 

@@ -17,7 +17,8 @@ EDGES_DRAWN = 30
 
 def network_chart(networks: Networks, channels: Sequence[str]) -> Markup:
     """The three networks' strongest edges, on one scale."""
-    limits = 0.0, float(networks.matrices.max()) or 1.0
+    high = float(networks.matrices.max()) or 1.0
+    limits = min(float(np.median(networks.matrices)), high / 2), high
     with drawing(PAGE_WIDTH_IN, 3.3) as figure:
         panels = figure.subplots(1, len(ROLES))
         for axes, role, matrix in zip(panels, ROLES, networks.matrices, strict=True):

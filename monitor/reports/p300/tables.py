@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from monitor.reports.page import UNDEFINED, number, p_value, percent
 from monitor.reports.tables import Table
-from monitor.studies.p300.average import ALPHA, AverageStudy, Contrast
+from monitor.studies.p300.average import ALPHA, AverageStudy, Contrast, spoken
 from monitor.studies.p300.classification import ClassifyStudy, Score, median_accuracy
 from monitor.studies.p300.concealed import ROLES, CitStudy
 from monitor.studies.p300.concealed_groups import TITLES, CitGroupStudy
@@ -47,7 +47,7 @@ def p300_peaks(study: AverageStudy, channels: Sequence[str]) -> Table:
         return f"{microvolts(peak[1])} at {milliseconds(peak[0])}" if peak else UNDEFINED
 
     rows = [[name, *(cell(event, name) for event in study.responses)] for name in channels]
-    return Table(["Channel", *(f"P300 of {event}" for event in study.responses)], rows)
+    return Table(["Channel", *(f"P300 of {spoken(event)}" for event in study.responses)], rows)
 
 
 def protocols(study: ClassifyStudy) -> Table:

@@ -3,7 +3,7 @@
 from monitor.reports.p300 import tables
 from monitor.reports.page import number, percent
 from monitor.reports.tables import aligned, joined
-from monitor.studies.p300.average import ALPHA, AverageStudy, Contrast
+from monitor.studies.p300.average import ALPHA, AverageStudy, Contrast, spoken
 from monitor.studies.p300.classification import ClassifyStudy
 from monitor.studies.p300.concealed import CIT_CAUTION, CitStudy
 from monitor.studies.p300.concealed_groups import CitGroupStudy
@@ -35,8 +35,9 @@ def heading(study: Study) -> tuple[str, str]:
         )
     samples = study.samples
     kept, found = sum(c.kept for c in samples.counts), sum(c.found for c in samples.counts)
+    classes = " against ".join(map(spoken if samples.by_event else str, samples.classes))
     return "P300 classification", (
-        f"{' against '.join(samples.classes)}: {people}, "
+        f"{classes}: {people}, "
         f"{_counted(len(study.electrodes), 'electrode', 'electrodes')}, "
         f"{sum(tally.averages for tally in study.tallies)} averages of {samples.size}, "
         f"{kept} of {found} epochs kept"
@@ -51,10 +52,10 @@ def caution(study: Study) -> str:
 def effect_verdict(contrast: Contrast) -> str:
     """Where two events differ, and which way."""
     if not (found := contrast.significant):
-        return f"{contrast.title}: no channel shows an effect at p < {ALPHA:g}."
+        return f"No channel shows an effect of {contrast.title} at p < {ALPHA:g}."
     names, best = few((peak.channel for peak in found), _ROWS_SHOWN), found[0]
     return (
-        f"{contrast.title}: an effect at {names}. The clearest is "
+        f"The difference {contrast.title} shows at {names}. The clearest is "
         f"{'negative' if best.amplitude_uv < 0 else 'positive'}, "
         f"{tables.microvolts(best.amplitude_uv)} at {tables.milliseconds(best.latency_s)}."
     )

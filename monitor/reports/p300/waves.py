@@ -12,7 +12,7 @@ from monitor.reports import figures
 from monitor.reports.figures import MUTED, PAGE_WIDTH_IN, RULE, drawing, embed, shortened
 from monitor.reports.head import draw_scalp
 from monitor.reports.p300.tables import milliseconds
-from monitor.studies.p300.average import Contrast, Response
+from monitor.studies.p300.average import Contrast, Response, spoken
 from monitor.studies.p300.trials import Trials
 
 _COLOURS = (figures.VERMILION, figures.BLUE, figures.GREEN, figures.PURPLE, figures.ORANGE)
@@ -54,7 +54,11 @@ def wave_chart(
         for axes in panels[len(channels) :]:
             axes.remove()
         _legend(
-            figure, {f"{shortened(e, 24)} ({len(trials.of(e))})": colours[e] for e in responses}
+            figure,
+            {
+                f"{shortened(spoken(e), 24)} (n = {len(trials.of(e))})": colours[e]
+                for e in responses
+            },
         )
         return embed(figure, "Wavelet-packet P300s" if slow else "Averages with confidence bands")
 

@@ -55,7 +55,7 @@ class Contrast(NamedTuple):
 
     @property
     def title(self) -> str:
-        return f"{self.event} − {self.reference or 'baseline'}"
+        return f"{spoken(self.event)} minus {spoken(self.reference or 'baseline')}"
 
     @property
     def significant(self) -> list[Peak]:
@@ -125,6 +125,11 @@ class AverageStudy:
                 if peak
             },
         }
+
+
+def spoken(event: str) -> str:
+    """An event's name in a sentence, where a bare trigger code would read as a quantity."""
+    return f"event {event}" if event[:1].isdigit() else event
 
 
 def study_averages(
