@@ -18,7 +18,7 @@ _MOST_UNREAD = 10_000
 
 
 def file_readings(
-    path: str | Path, settings: Settings | None = None
+    path: str | Path, *, settings: Settings | None = None
 ) -> Generator[Reading, None, None]:
     """Score a recording as fast as its Readings are taken. Bad input raises ``InputError``."""
     return readings_of(ReplaySession(Path(path), settings or Settings(), speed=math.inf))

@@ -128,7 +128,6 @@ class LiveSession(RealTimeSession):
         feed.refuse(error)
         if not self._choice.is_open:
             self._fail_if_all_refused()
-        self._room.warn_of(feed.person.name, f"Not scored. {error}")
 
     def _recording(self) -> SessionRecorder | None:
         """Opened when there is something to record, so that a failed start replaces no file."""

@@ -4,20 +4,25 @@ import math
 from bisect import bisect_left
 from pathlib import Path
 from time import monotonic
+from typing import TYPE_CHECKING
 
 from calibration.pipeline.plan import HOP_S
 from devices.errors import InputError
-from devices.samples import Event
+from devices.samples import Event, Hints
 from devices.text.decoding import check_file
 from monitor.engine.roster import Roster, read_roster
-from monitor.engine.scoring.journal import STREAM_TYPE, parse_journal
+from monitor.engine.scoring.journal import STREAM_TYPE, Journal, parse_journal
 from monitor.engine.scoring.preparation import Preparer
 from monitor.engine.session import Session
-from monitor.engine.settings import PRETRAINED, Settings
+from monitor.engine.settings import Settings
 from monitor.engine.sources.player import Player
+
+if TYPE_CHECKING:
+    from devices.files.recording import Recording
 
 _FRAME_S = 0.025
 _LEAD_IN_S = 10.0
+_FEW_SCORES_S = 10.0
 _STEP_S = 10.0
 """How much of one person's recording is scored at once. More would save next to nothing."""
 
@@ -89,16 +94,10 @@ class ReplaySession(Session):
         return max(_STEP_S / len(self._players), 0.5)
 
     def _open(self) -> None:
-        from devices.files.opening import open_recordings
-        from devices.files.xdf.samples import read_strings
-
         self.status = f"Opening {self.path.name}"
-        recordings = open_recordings(self.path, self.settings.hints)
-        is_xdf = recordings[0].stream_id is not None
-        stamped = read_strings(self.path, STREAM_TYPE) if is_xdf else ()
-        journal = parse_journal((text for _, text in stamped), self.path)
+        recordings, journal = _open_with_journal(self.path, self.settings.hints)
         self._preparer.warm_up()
-        keys = {PRETRAINED, *map(self._preparer.stored_model_key, journal.model_files.values())}
+        keys = set(map(self._preparer.stored_model_key, journal.model_files.values()))
         entries = (entry for person in journal.people.values() for entry in person)
         if any(entry.action == "model" and entry.value[0] not in keys for entry in entries):
             raise InputError(f"{self.path} lacks a model that it names. It is damaged.")
@@ -180,15 +179,15 @@ class ReplaySession(Session):
             total_s = countdown.total_s
             if length_s is None:
                 text = f"The recording had too little clean signal for a {total_s:g} s baseline"
-            elif length_s <= total_s:
+            elif length_s <= total_s + _FEW_SCORES_S:
                 text = f"The replay lasts {length_s:.0f} s and the baseline takes {total_s:g} s"
             else:
                 continue
             self._warned = length_s is not None
             self._room.warn(
                 "baseline",
-                f"{text}, so it gets no scores. Give --baseline FILE, or a shorter "
-                "--baseline-seconds (0 for none).",
+                f"{text}, so it gets few scores or none. Give --baseline FILE, or a shorter "
+                "--baseline-seconds (0 for no baseline).",
             )
 
     def _use_model(self, path: Path, name: str | None) -> None:
@@ -203,3 +202,19 @@ class ReplaySession(Session):
 
     def _report(self, status: str) -> None:
         self.status = status
+
+
+def _open_with_journal(path: Path, hints: Hints) -> tuple[list["Recording"], Journal]:
+    from devices.files.opening import open_recordings
+    from devices.files.xdf.container import MAGIC
+    from devices.files.xdf.reader import open_xdf
+    from devices.files.xdf.samples import read_strings
+
+    with path.open("rb") as file:
+        is_xdf = file.read(len(MAGIC)) == MAGIC
+    if is_xdf:
+        journal = parse_journal((text for _, text in read_strings(path, STREAM_TYPE)), path)
+        if journal.people:
+            # The journal speaks of the stamps that the live session saw, jumps and all.
+            return open_xdf(path, hints, as_stamped=True), journal
+    return open_recordings(path, hints), Journal()

@@ -185,8 +185,10 @@ class Room:
         simulated = any(person.simulated for person in self.everyone)
         if summary.score is None:
             self._class_smoother.reset()
-            reason = f"fewer than {FEWEST_UNNAMED} people have a score"
             resting = summary.baseline is not None
+            reason = (
+                f"{'taking baseline: ' * resting}fewer than {FEWEST_UNNAMED} people have a score"
+            )
             return Reading(
                 time, CLASS_NAME, None, State.UNKNOWN, 0.0, reason, None, simulated, resting
             )

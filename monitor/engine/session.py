@@ -17,12 +17,12 @@ from monitor.engine.alerts.alert import Alert
 from monitor.engine.reading import Reading
 from monitor.engine.room import Room
 from monitor.engine.scoring.scorer import Scorer
-from monitor.engine.settings import PRETRAINED, Settings
+from monitor.engine.settings import BASELINE_S, PRETRAINED, Settings
 from monitor.engine.snapshots import Eeg, HeadSnapshot, History, PersonSnapshot, Summary, Trend
 from monitor.outputs.alarm import Alarm
 from monitor.outputs.scores_writer import ScoresWriter
 
-STOP_S = 1.2
+STOP_S = 1.0
 
 
 class Session(ABC):
@@ -158,7 +158,7 @@ class Session(ABC):
 
     def _take_baseline(self, name: str | None) -> None:
         for scorer in self._scorers(name):
-            scorer.take_baseline(self.settings.retake_s)
+            scorer.take_baseline(self.settings.baseline_s or BASELINE_S)
 
     @abstractmethod
     def _use_model(self, path: Path, name: str | None) -> None: ...

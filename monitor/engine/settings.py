@@ -15,9 +15,9 @@ BASELINE_S = 60.0
 SHORTEST_BASELINE_S = 5.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Settings:
-    """How people are scored, and where their Readings go."""
+    """How people are scored, and where their Readings go. A path may be given as a string."""
 
     model: str | Path | None = None
     """A model file or ``pretrained``. None is the pretrained one, or what a recording names."""
@@ -41,6 +41,9 @@ class Settings:
     overwrite: bool = False
 
     def __post_init__(self) -> None:
+        for name in ("baseline", "roster", "scores", "record"):
+            if isinstance(path := getattr(self, name), str):
+                object.__setattr__(self, name, Path(path))
         if self.baseline is not None and self.baseline_s is not None:
             raise InputError("Give --baseline or --baseline-seconds, not both.")
         if self.baseline_s and not SHORTEST_BASELINE_S <= self.baseline_s < math.inf:
@@ -55,11 +58,6 @@ class Settings:
                 "--record stores each person's EEG, which --aggregate-only rules out. "
                 "Leave out one of them."
             )
-
-    @property
-    def retake_s(self) -> float:
-        """How long a baseline lasts that is asked for during the session."""
-        return self.baseline_s or BASELINE_S
 
     def with_scores(self) -> "Settings":
         """These settings, with a temporary scores file if they name none. The caller deletes it."""

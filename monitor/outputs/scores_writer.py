@@ -1,4 +1,4 @@
-"""Writes the scores file. ``monitor.outputs.scores`` describes and reads it."""
+"""Writes the scores file. ``monitor.outputs.scores`` reads it."""
 
 import math
 from bisect import insort
@@ -12,9 +12,7 @@ from devices.samples import Event
 from devices.text.tables import text_cell
 from monitor.engine.snapshots import Countdown
 from monitor.outputs.output import Output, Row
-from monitor.outputs.scores import MARKER_SEPARATOR, OPTIONAL, REQUIRED, VERSION
-
-_HEADER = ",".join(REQUIRED + OPTIONAL) + "\n"
+from monitor.outputs.scores_table import HEADER, MARKER_SEPARATOR, VERSION
 
 
 class ScoresWriter(Output):
@@ -53,7 +51,7 @@ class ScoresWriter(Output):
             if time < latest + 0.002:
                 continue  # A replay went back, and these rows are there already.
             latest = time
-            marker = self._take_markers(time) if markers and markers[0].time <= time else ""
+            marker = self._take_markers(time) if markers and markers[0].time <= time else ","
             self._lines.append(
                 f"{time:.3f},{name},{'' if score is None else f'{score:.4f}'},{reading.state!s},"
                 f"{reading.quality:.2f},{_cell(reading.reason)},"
@@ -78,12 +76,14 @@ class ScoresWriter(Output):
                 self._path.unlink()
 
     def _take_markers(self, time: float) -> str:
-        due = [marker.name for marker in self._markers if marker.time <= time]
+        """The cells of the names and of the times: a marker may be named after its row is out."""
+        due = [marker for marker in self._markers if marker.time <= time]
         del self._markers[: len(due)]
-        return _cell(MARKER_SEPARATOR.join(due))
+        names = MARKER_SEPARATOR.join(marker.name.replace("|", "¦") for marker in due)
+        return f"{_cell(names)},{MARKER_SEPARATOR.join(f'{max(m.time, 0):.3f}' for m in due)}"
 
     def _flush(self) -> None:
-        data = (("" if self._size else _HEADER) + "".join(self._lines)).encode(errors="replace")
+        data = (("" if self._size else HEADER) + "".join(self._lines)).encode(errors="replace")
         self._lines.clear()
         if not self._size:
             self._cut()

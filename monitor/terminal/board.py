@@ -20,7 +20,7 @@ _STYLES = {
 _ALARM = "bold white on red"
 _BARS, _PLAIN_BARS = "▁▂▃▄▅▆▇█", "_.-=+*#@"
 _SPARK_S, _SPARK_WIDTH = 32.0, 16
-_OTHER_LINES = 7
+_OTHER_LINES = 8
 
 
 def draw_board(session: Session, height: int, has_keys: bool, ascii_only: bool) -> Group:
@@ -32,6 +32,8 @@ def draw_board(session: Session, height: int, has_keys: bool, ascii_only: bool) 
     if session.simulated:
         title.append("  ").append(" SIMULATED ", "reverse")
     parts: list[Text | Table] = [title]
+    if session.status:
+        parts.append(Text(f"{session.status}...", "dim"))
     people, room = session.people(), max(height - _OTHER_LINES, 1)
     if session.summary().people > 1 or session.settings.aggregate_only:
         parts.append(Text(class_line(session)))

@@ -2,20 +2,25 @@
 
 import signal
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
 
 from monitor.cli.console import tell
 from monitor.engine.alerts.alert import Alert
+from monitor.engine.reading import Reading
 from monitor.engine.replay import ReplaySession
+from monitor.engine.scoring.preparation import COMPILING
 from monitor.engine.session import Session
 from monitor.terminal.keys import key_presses
 from monitor.terminal.words import class_line, clock, closing_line, person_line
 
 _FRAME_S = 0.25
 _LOG_S = 1.0
+_LASTING_S = 10.0
 _MOST_NAMED = 4
+_MOST_REASONS = 1000
 
 
 class TerminalView:
@@ -27,6 +32,9 @@ class TerminalView:
         self._last_alert: Alert | None = None
         self._logged_at = 0.0
         self._markers = 0
+        self._status, self._status_since = "", 0.0
+        self._reasons = Counter({"": 0})
+        session.listen(self._count_reason)
 
     def run(self) -> None:
         """Show a started session until it ends, or ``q`` is pressed."""
@@ -46,7 +54,7 @@ class TerminalView:
         session = self._session
         if session.error is None:
             self._tell_news()
-            if line := closing_line(session):
+            if line := closing_line(session, max(self._reasons, key=self._reasons.__getitem__)):
                 print(line, flush=True)
 
     @contextmanager
@@ -71,18 +79,32 @@ class TerminalView:
 
     def _log(self) -> None:
         session = self._session
-        if monotonic() - self._logged_at < _LOG_S - _FRAME_S / 2 or not session.summary().people:
+        if monotonic() - self._logged_at < _LOG_S - _FRAME_S / 2 or not session.time:
             return
         self._logged_at, people = monotonic(), session.people()
         is_few = 0 < len(people) <= _MOST_NAMED
         line = " | ".join(map(person_line, people)) if is_few else class_line(session)
         print(f"{clock(session.time)} {'[simulated] ' * session.simulated}{line}", flush=True)
 
+    def _count_reason(self, reading: Reading) -> None:
+        if reading.score is None:
+            reason = "taking baseline" if reading.resting else reading.reason
+            if reason in self._reasons or len(self._reasons) < _MOST_REASONS:
+                self._reasons[reason] += 1
+
+    def _lasting_status(self) -> str:
+        """Passing ones are left to the table, so that in a log an error stands alone."""
+        status = "" if self._session.finished else self._session.status
+        if status != self._status:
+            self._status, self._status_since = status, monotonic()
+        is_news = status == COMPILING or monotonic() - self._status_since > _LASTING_S
+        return status if is_news else ""
+
     def _tell_news(self) -> None:
         session = self._session
         notes = (note for person in session.people() for note in person.notes)
         warnings = (f"Warning: {warning}" for warning in session.warnings())
-        status = "" if session.finished or session.status == "Starting" else session.status
+        status = self._lasting_status()
         for text in (status and f"{status}.", *notes, *warnings):
             if text and text not in self._told:
                 self._told.add(text)

@@ -39,11 +39,12 @@ def class_line(session: Session) -> str:
     return f"{summary.people} {'person' if summary.people == 1 else 'people'}: {'; '.join(parts)}"
 
 
-def closing_line(session: Session) -> str:
+def closing_line(session: Session, why_unknown: str) -> str:
     """The time in each state; empty if nobody was monitored."""
     counts = session.trend().counts.sum(axis=0).tolist()
     if not sum(counts):
         return ""
     shares = zip(STATES, counts, strict=True)
     spent = ", ".join(f"{state} {count / sum(counts):.0%}" for state, count in shares if count)
-    return f"Monitored {clock(session.time)}{' of simulated EEG' * session.simulated}: {spent}."
+    length = f"{clock(round(session.time))}{' of simulated EEG' * session.simulated}"
+    return f"Monitored {length}: {spent}{f' (mostly: {why_unknown})' if why_unknown else ''}."

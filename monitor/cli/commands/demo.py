@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor.cli.monitoring.groups import with_groups
+from monitor.cli.groups import with_groups
 from monitor.cli.monitoring.options import Alerting, Scoring, Sharing, Showing, View
 from monitor.cli.monitoring.running import chosen_settings, monitor
 
@@ -29,7 +29,7 @@ def demo(
     sharing: Sharing,
     alerting: Alerting,
 ) -> None:
-    """Monitor simulated people, through real LSL streams and the real pipeline."""
+    """Monitor simulated people; no headset is needed."""
     is_class = showing.view is View.CLASSROOM or showing.aggregate_only
     count = people if people is not None else _CLASS if is_class else 1
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitor.cli.monitoring.groups import with_groups
+from monitor.cli.groups import with_groups
 from monitor.cli.monitoring.options import Alerting, Scoring, Sharing, Showing
 from monitor.cli.monitoring.running import chosen_settings, monitor
 

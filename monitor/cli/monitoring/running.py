@@ -5,7 +5,6 @@ import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import astuple
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,7 +13,6 @@ from monitor.cli.arguments import check_output, source_hints
 from monitor.cli.console import tell
 from monitor.cli.interrupts import until_interrupted
 from monitor.cli.monitoring.options import Alerting, Scoring, Sharing, Showing, View
-from monitor.engine.alerts.alert import AlertSettings
 
 if TYPE_CHECKING:
     from monitor.engine.session import Session
@@ -53,7 +51,7 @@ def chosen_settings(
         hints=source_hints(scoring.device, scoring.channels, scoring.rate),
         roster=scoring.roster,
         aggregate_only=showing.aggregate_only,
-        alerts=AlertSettings(*astuple(alerting)),
+        alerts=alerting.settings(),
         sound=showing.view is View.DRIVER if showing.sound is None else showing.sound,
         duration_s=showing.duration,
         scores=showing.out,

@@ -51,7 +51,7 @@ class Alert:
         return f"{self.kind} {self.level}{' acknowledged' if self.acknowledged else ''}"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class AlertSettings:
     """Thresholds and times. ``benchmarks/alerts.py`` measures what they lead to."""
 

@@ -2,7 +2,8 @@
 
 import hashlib
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -53,16 +54,11 @@ class Preparer:
                 f"{model} tells {' from '.join(loaded.classes)}, and has no class called focused "
                 "to score. Label one class focused, and train again."
             )
-        content = Path(model).read_bytes()
-        key = hashlib.sha256(content).hexdigest()[:16]
-        self.model_files.setdefault(key, content)
-        self._models.setdefault(key, loaded)
-        return key
+        return self._keep(loaded, Path(model).read_bytes())
 
     def stored_model_key(self, content: bytes) -> str:
         """As ``model_key``, for a model that a recording carries."""
-        with tempfile.TemporaryDirectory(prefix="phasewatch-") as folder:
-            path = Path(folder) / "recorded.model"
+        with _model_path() as path:
             path.write_bytes(content)
             return self.model_key(path)
 
@@ -81,6 +77,8 @@ class Preparer:
         from calibration.models.decoder import Decoder
 
         model = choose_model(PRETRAINED, channels) if key == PRETRAINED else self._models[key]
+        if key == PRETRAINED and self._settings.record:
+            key = self._pretrained_key(model)
         return Setup(Decoder(model, channels, rate), channels, rate, model_key=key)
 
     def adapted(self, setup: Setup, seat: Seat | None) -> Setup:
@@ -91,6 +89,23 @@ class Preparer:
         if seconds is None and own is None:
             seconds = BASELINE_S
         return replace(setup, baseline=own, baseline_s=seconds or 0.0)
+
+    def _keep(self, model: "Model", content: bytes) -> str:
+        key = hashlib.sha256(content).hexdigest()[:16]
+        self.model_files.setdefault(key, content)
+        self._models.setdefault(key, model)
+        return key
+
+    def _pretrained_key(self, model: "Model") -> str:
+        """A recording carries a pretrained model too, since a later release may have others."""
+        from calibration.models.file import save_model
+
+        for key, kept in self._models.items():
+            if kept is model:
+                return key
+        with _model_path() as path:
+            save_model(model, path)
+            return self._keep(model, path.read_bytes())
 
     def _read_baseline(self, model: "Model", path: Path) -> "Baseline":
         if (model, path) not in self._baselines:
@@ -110,3 +125,9 @@ class Preparer:
             except InputError as error:
                 raise InputError(f"The baseline {path.name} cannot be used. {error}") from None
         return self._baselines[model, path]
+
+
+@contextmanager
+def _model_path() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="phasewatch-") as folder:
+        yield Path(folder) / "recorded.model"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from devices.errors import InputError
 from devices.lsl.discovery import StreamId, matching, only_match
 
 
@@ -51,4 +52,7 @@ class StreamChoice:
 
     def give_up(self, streams: Sequence[StreamId]) -> None:
         """Raise the InputError that says why nobody has joined."""
-        only_match(self._names[0] if self._names else None, streams)
+        stream = only_match(self._names[0] if self._names else None, streams)
+        raise InputError(
+            f"{stream.label} was not monitored. Give --stream {stream.name!r} to try it."
+        )

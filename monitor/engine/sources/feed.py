@@ -38,10 +38,11 @@ class Feed:
         self.person = person
         self.inlet = EegInlet(stream, hints, self._wake)
         self.refusal: InputError | None = None
-        """Why this stream has never been scored, and cannot be as it is."""
+        """Why this stream cannot be scored as it is."""
         self._context, self._prepare = context, prepare
         self._room = context.room
         self._recorder: SessionRecorder | None = None
+        self._told: InputError | None = None
         self._backlog: list[tuple[Arrival, float]] = []
         self._is_queued = self._is_closed = False
         self._due = context.time() + _CONNECT_S
@@ -68,12 +69,12 @@ class Feed:
         person.notes = layout.notes
         backlog, self._backlog = self._backlog, []
         for arrival, arrived in backlog:
-            self._score(scorer, arrival, arrived)
+            if not self.refusal:
+                self._score(scorer, arrival, arrived)
 
     def refuse(self, error: InputError) -> None:
-        """Give up a stream that no model fits."""
-        self.refusal, self._backlog = error, []
-        self._is_closed = True
+        """Give up the stream, as when no model fits it."""
+        self.refusal, self._backlog, self._is_closed = error, [], True
         self.inlet.stop()
 
     def drain(self) -> None:
@@ -92,11 +93,14 @@ class Feed:
     def tick(self, time: float, status: str) -> None:
         """Look at the connection, and give withheld rows while no Readings come."""
         person, inlet, link = self.person, self.inlet, self.inlet.status
-        if link.state is LinkState.REFUSED and not (person.scorer or self._backlog):
+        if link.state is LinkState.REFUSED and not (inlet.layout or self.refusal):
             self.refusal = InputError(link.detail)
         is_down = link.state in _DOWN or self.refusal is not None
         if (is_down or time > self._due) and inlet.waiting:
             self.drain()
+        if self.refusal is not self._told:
+            self._told = self.refusal
+            self._room.warn_of(person.name, f"Not scored. {self.refusal}" if self.refusal else None)
         if self._backlog:
             person.status = status or "preparing the model"
             return
@@ -123,7 +127,7 @@ class Feed:
 
     def finish(self) -> None:
         """Score the samples that were still held back."""
-        if scorer := self.person.scorer:
+        if (scorer := self.person.scorer) and not self.refusal:
             self._room.score(self.person, scorer.flush(self._context.time() + self._lead_s))
 
     def _wake(self) -> None:
@@ -134,18 +138,20 @@ class Feed:
 
     def _score(self, scorer: Scorer, arrival: Arrival, arrived: float) -> None:
         person = self.person
-        readings = scorer.push(arrival.chunk, arrived + self._lead_s * person.lost)
+        try:
+            readings = scorer.push(arrival.chunk, arrived + self._lead_s * person.lost)
+        except Exception as error:  # Whatever one headset sends must not end everyone's session.
+            self.refuse(InputError(f"Scoring failed ({error!r}). Record this, and report it."))
+            return
         self.inlet.wake_after(scorer.wanted)
+        self._room.score(person, readings)
         if self._recorder:
             self._recorder.eeg(self.inlet, arrival)
         if readings:
-            self._room.score(person, readings)
-            # Hops that were given up as an outage do not end it.
-            if person.reading is readings[-1]:
-                lead_s = person.time - arrived
-                is_real_time = scorer.clock.steered and lead_s < 5 * HOP_S
-                person.lost, self._lead_s = False, 0.0 if is_real_time else lead_s
-                self._due = arrived + QUIET_S
+            lead_s = readings[-1].time - arrived
+            is_real_time = scorer.clock.steered and lead_s < 5 * HOP_S
+            person.lost, self._lead_s = False, 0.0 if is_real_time else lead_s
+            self._due = arrived + QUIET_S
 
     def _note(self, sample: int, action: str, value: Any, time: float | None = None) -> None:
         if self._recorder:

@@ -22,6 +22,10 @@ if TYPE_CHECKING:
 
 _ROUNDING_S = 1e-6
 _ENDED = "the recording of this person has ended"
+_TOO_SHORT = (
+    "The recording is too short for the usual {:g} s baseline, so it is scored without one, which "
+    "is less accurate. Give --baseline FILE if you have the person at rest."
+)
 _LONGEST_OUTAGES_S = 86400
 
 
@@ -44,11 +48,16 @@ class Player:
         self._room, self._preparer, self._settings = room, preparer, settings
         self._model = next((entry for entry in entries if entry.action == "model"), None)
         setup = self._setup(self._model)
+        notes = tuple(recording.notes)
+        is_by_default = settings.baseline_s is None and not entries
+        if is_by_default and self.duration_s <= setup.baseline_s:
+            notes += (_TOO_SHORT.format(setup.baseline_s),)
+            setup = replace(setup, baseline_s=0.0)
         name, joined = (entries[0].value, entries[0].time) if entries else (recording.name, 0.0)
         self.person = person = room.join((seat and seat.name) or name, joined)
         self.scorer = person.scorer = Scorer(person.name, setup, recording.simulated, joined)
         self.scorer.clock.planned = [entry.value for entry in entries if entry.action == "segment"]
-        person.simulated, person.notes = recording.simulated, tuple(recording.notes)
+        person.simulated, person.notes = recording.simulated, notes
         person.status = f"recording, {len(recording.channels)} channels at {recording.rate:g} Hz"
         self._start_at(0)
 
@@ -101,7 +110,7 @@ class Player:
         self.scorer.jump(sample, time, offset)
 
     def _start_at(self, sample: int, after: int = 0) -> None:
-        self._chunks = self._recording.chunks(sample / self._recording.rate)
+        self._chunks = self._recording.chunks_from(sample)
         self._chunk: Chunk | None = None
         self._script = deque(self._entries[after:])
         self._pending: deque[list[Reading] | Entry] = deque()
