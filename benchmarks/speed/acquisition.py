@@ -1,4 +1,4 @@
-"""What receiving costs before any scoring: ``python -m benchmarks.speed.acquisition [STREAMS]``."""
+"""What receiving costs before any scoring: ``python -m benchmarks.speed acquisition``."""
 
 import subprocess
 import sys
@@ -101,7 +101,3 @@ def measure(n_streams: int = 250) -> Findings:
         *crowd(n_streams),
     ]
     return Findings([], "## Acquisition\n\n" + table(["Work", "Measured"], rows))
-
-
-if __name__ == "__main__":
-    print(measure(*map(int, sys.argv[1:])).detail)

@@ -11,7 +11,7 @@ EAR_SITES = ("A1", "A2", "M1", "M2")
 _OLD_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
 _EEG_PREFIX = re.compile(r"^(eeg|raw)[\s._:-]+(?=\S)", re.IGNORECASE)
 _UNIT_SUFFIX = re.compile(r"[(\[_ ]([uµμmn]?V|(?i:microvolts?|millivolts?|volts?))[)\]]?$")
-_REFERENCES = {"ref", "le", "re", "ar", "av", "avg", "car", "cms", "a12", "a1a2", "m1m2", "g2"}
+_REFERENCE = re.compile(r"ref\d?|c?ler?|re|ar|av[egr]?|aa|car|cms|cref|org|0v|g2|a12|a1a2|m1m2")
 _NUMBERED = re.compile(r"[^\W\d]{0,10}[\s._:#-]*(channel\s*)?\d{1,4}", re.IGNORECASE)
 
 # Each is matched against the words of a label, so that "ACC_X" and "AccX" both begin with "acc".
@@ -22,7 +22,7 @@ _SENSOR_WORD = re.compile(
     r"|interpolated?|battery|valid.*|cq|eq|hsi|quality|impedance|pol|sao|spo|pleth|ppg|pulse|heart"
     r"|resp.*|airflow|flow|snore|thor.*|abd.*|chest|chin|leg|temp|temperature|gsr|eda|erg|plet"
     r"|photic|analog|digital|dc|misc|loc|roc|label|class|condition|trial|subject|unnamed|unused"
-    r"|delta|theta|alpha|beta|gamma|pow|gnd|drl|cnt|bat|dt"
+    r"|delta|theta|alpha|beta|gamma|pow|gnd|drl|cnt|bat|dt|mot"
 )
 
 
@@ -59,7 +59,7 @@ def standard_name(label: str) -> str | None:
     if pair := site_pair(label):
         return pair[0] if pair[1] in EAR_SITES and pair[0] not in EAR_SITES else None
     electrode, *reference = _parts(label)
-    if reference and reference[0].replace("+", "") not in _REFERENCES:
+    if reference and not _REFERENCE.fullmatch(re.sub(r"[+()]", "", reference[0])):
         return None
     return _sites_by_lower_case().get(electrode)
 
@@ -71,13 +71,14 @@ def is_other_signal(label: str) -> bool:
     if pair := site_pair(label):
         return all(site in EAR_SITES for site in pair)
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", label).lower())
-    return words in (["ref"], ["eeg", "ref"]) or any(map(_SENSOR_WORD.fullmatch, words))
+    is_dummy = label.strip() in ("-", "--", ".")
+    return is_dummy or words in (["ref"], ["eeg", "ref"]) or any(map(_SENSOR_WORD.fullmatch, words))
 
 
 def is_numbered(label: str) -> bool:
     """Whether a label is just a number with a prefix, such as 'Ch3', 'EEG 12' or 'B7'."""
     electrode, *reference = _parts(label)
-    bare = electrode if reference and reference[0] in _REFERENCES else split_unit(label)[0]
+    bare = electrode if reference and _REFERENCE.fullmatch(reference[0]) else split_unit(label)[0]
     return _NUMBERED.fullmatch(bare) is not None
 
 

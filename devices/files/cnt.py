@@ -47,6 +47,7 @@ class _File:
         # The position has 32 bits, and wraps around in a longer file.
         self.events_at += max(0, self.size - self.events_at) // 2**32 * 2**32
         if not self.start < self.events_at <= self.size:
+            stated = 0
             self.notes.append("The file is cut short or was not closed; its events are lost.")
             self.events_at = self.size
         values = (self.events_at - self.start) // self.count

@@ -16,6 +16,7 @@ from devices.layout import resolve_layout
 from devices.profiles.description import Description
 from devices.profiles.naming import list_names
 from devices.samples import Event, Hints
+from devices.text.tables import find_path
 
 FORMATS = {
     ".vhdr": "BrainVision",
@@ -56,7 +57,15 @@ def _load(path: Path) -> Any:
     import mne
 
     name = str(mne_format(path)).lower()
-    return getattr(mne.io, f"read_raw_{name}")(path)
+    read = getattr(mne.io, f"read_raw_{name}")
+    try:
+        return read(path)
+    except FileNotFoundError:
+        # A BrainVision header keeps the old name of its data file when both are renamed.
+        samples = find_path(f"{path.stem}.eeg", path.parent)
+        if name != "brainvision" or not samples.is_file():
+            raise
+        return read(path, overrides={"data_fname": samples.name})
 
 
 def open_with_mne(path: Path, hints: Hints) -> list[Recording]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from zipfile import BadZipFile, ZipFile
 
 from devices.errors import InputError
 from devices.files.cnt import open_cnt
@@ -17,6 +18,7 @@ from devices.text.decoding import check_file, is_text
 from devices.text.tables import find_path
 
 _READERS = {".xdf": open_xdf, ".edf": open_edf, ".bdf": open_edf, ".cnt": open_cnt}
+_ZIP = b"PK\x03\x04"
 _TEXT = (".csv", ".tsv", ".txt")
 _WORKBOOKS = (".xlsx", ".xls", ".ods")
 _COMPANIONS = {
@@ -67,9 +69,19 @@ def open_recording(
 
 
 def is_archive(path: Path) -> bool:
-    """Whether a file is a zip archive, as models are and no recording is."""
+    """Whether a file is a zip archive, as models are, and neither a workbook nor a recording."""
     check_file(path)
-    return _start(path).startswith(b"PK\x03\x04") and path.suffix.lower() not in _WORKBOOKS
+    is_zip = _start(path).startswith(_ZIP)
+    return is_zip and path.suffix.lower() not in _WORKBOOKS and not _packs_recording(path)
+
+
+def _packs_recording(path: Path) -> bool:
+    """Whether a zip archive holds a recording, as those do that Mind Monitor shares."""
+    try:
+        with ZipFile(path) as archive:
+            return any(name.lower().endswith(SUFFIXES) for name in archive.namelist())
+    except (BadZipFile, ValueError, NotImplementedError):
+        return False
 
 
 def _start(path: Path) -> bytes:
@@ -99,8 +111,8 @@ def _reader(path: Path) -> Callable[[Path, Hints], list[Recording]]:
         return open_edf
     if mne_format(path):
         return open_with_mne
-    if start.startswith(b"\x1f\x8b"):
-        raise InputError(f"{path} is compressed. Unpack it first, for example with gunzip.")
+    if start.startswith(b"\x1f\x8b") or (start.startswith(_ZIP) and _packs_recording(path)):
+        raise InputError(f"{path} is compressed. Unpack it, and open the recording in it.")
     if start.startswith(b"version https://git-lfs"):
         raise InputError(f"{path} only points to a recording. Fetch it with `git lfs pull`.")
     if suffix in _READERS:

@@ -97,6 +97,7 @@ def _own_names(labels: Names, notes: list[str]) -> Names:
     sites = {column: site for column, site in sites.items() if labels[column] not in sockets}
     n_sites = sum(map(bool, sites.values()))
     n_numbered = sum(is_numbered(labels[column]) for column in labels if not sites.get(column))
+    any_known = n_sites or pairs or any(map(claims_eeg, labels.values()))
 
     names = {}
     for column, label in labels.items():
@@ -104,10 +105,10 @@ def _own_names(labels: Names, notes: list[str]) -> Names:
             names[column] = name
         elif column in pairs:
             names[column] = "-".join(pairs[column])
-        elif not n_sites or claims_eeg(label) or (is_numbered(label) and n_numbered >= n_sites):
+        elif not any_known or claims_eeg(label) or (is_numbered(label) and n_numbered >= n_sites):
             names[column] = split_unit(label)[0] or label
     if strays := [label for column, label in labels.items() if column not in names]:
-        notes.append(f"Left out, as no known sites among others that are: {list_names(strays)}.")
+        notes.append(f"Left out, as their names are not those of EEG: {list_names(strays)}.")
 
     seen: Counter[str] = Counter()
     for column, name in names.items():

@@ -138,11 +138,11 @@ def _check_xml_path(path: str, key: str) -> None:
 def read_profile(path: Path) -> Profile:
     """Read a profile's TOML file. The profile is named after the file."""
     table = {key.lower(): value for key, value in read_toml(path).items()}
-    version = table.pop("format", None)
+    version = table.pop("version", 1)
     if type(version) is not int or version < 1:
-        raise InputError(f"{path} is no device profile: it must begin with format = 1.")
+        raise InputError(f"{path} has no valid version. Write version = {FORMAT_VERSION}.")
     if version > FORMAT_VERSION:
-        raise InputError(f"{path} is a profile of the newer format {version}. Upgrade Phasewatch.")
+        raise InputError(f"{path} is a profile of the newer version {version}. Upgrade Phasewatch.")
     try:
         return _convert({"title": path.stem, "name": path.stem.lower(), **table}, Profile, "")
     except InputError as error:

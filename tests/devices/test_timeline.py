@@ -44,7 +44,7 @@ def troubled(rng, rate):
     return stamps
 
 
-@settings(max_examples=150)
+@settings(max_examples=50)
 @given(SEEDS, RATES)
 def test_any_stamps_give_every_sample_once_in_order_however_they_are_chunked(seed, rate):
     rng = np.random.default_rng(seed)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from devices.electrodes.labels import split_unit, standard_name
+from devices.errors import InputError
 from devices.files.exports.sheet import Sheet, is_number
 from devices.files.exports.stamps import Clock, find_clock, is_clock_time, is_unix_time
 from devices.files.triggers import is_trigger
@@ -47,6 +48,8 @@ class Export:
     stated_rate: float = 0.0
     rates: tuple[float, ...] = ()
     """The rates that the device can have, the usual one first."""
+    starts_with_zeros: bool = False
+    """Whether the program writes a row of zeros before the amplifier has sent anything."""
     slow_advice: str = "Export the raw signal, with one row for each sample."
     notes: tuple[str, ...] = ()
 
@@ -57,6 +60,12 @@ def recognise_export(sheet: Sheet) -> Export:
         # Early Emotiv programs list the columns in their line of metadata.
         titles = (*named[1].split(), *sheet.titles)[: len(sheet.titles)]
         sheet = replace(sheet, titles=titles)
+    for column in _titled(sheet, r"(channel|electrode|sensor)( name| label| position)?"):
+        if {*map(standard_name, sheet.cells(column))} - {None}:
+            raise InputError(
+                f"{sheet.path} lists its electrodes one below the other. "
+                "Save it with a column for each electrode and a row for each sample."
+            )
     plain = _plain(sheet)
     for program in (_openbci, _emotiv, _muse, _neurosity, _brainflow, _unicorn):
         if export := program(sheet, plain):
@@ -65,8 +74,10 @@ def recognise_export(sheet: Sheet) -> Export:
 
 
 def _counts(sheet: Sheet, column: int) -> bool:
-    values = sheet.numbers(column)
-    return len(values) > 8 and np.mean(np.diff(values) == 1) > 0.8
+    """Whether a column counts samples or packets. A Daisy counts in twos, a Ganglion in pairs."""
+    steps = np.diff(sheet.numbers(column))
+    moves = steps[steps != 0]
+    return len(moves) > 8 and max(np.mean(moves == 1), np.mean(moves == 2)) > 0.8
 
 
 def _plain(sheet: Sheet) -> Export:
@@ -109,7 +120,13 @@ def _titled(sheet: Sheet, pattern: str) -> list[int]:
 
 def _openbci(sheet: Sheet, plain: Export) -> Export | None:
     columns = _titled(sheet, r"EXG Channel \d+")
-    if not columns and "openbci" in sheet.preamble.lower() and sheet.is_untitled:
+    # People delete the % lines to load a file elsewhere. The rows still have their shape.
+    is_bare = (
+        len(sheet.titles) in (9, 10, 13, 14, 21, 22)
+        and _counts(sheet, 0)
+        and any(map(is_clock_time, sheet.head[0][-2:]))
+    )
+    if not columns and sheet.is_untitled and (is_bare or "openbci" in sheet.preamble.lower()):
         # Before version 5: an index, the channels, up to five auxiliary values, and the times.
         stated = re.search(r"channels\W+(\d{1,2})\b", sheet.preamble, re.IGNORECASE)
         stamps = sum(
@@ -122,11 +139,13 @@ def _openbci(sheet: Sheet, plain: Export) -> Export | None:
     if not columns:
         return None
     rate = {4: 200.0, 16: 125.0}.get(len(columns), 250.0)
-    return replace(_with_eeg(plain, columns), device="openbci", rates=(rate,))
+    return replace(
+        _with_eeg(plain, columns), device="openbci", rates=(rate,), starts_with_zeros=True
+    )
 
 
 def _emotiv(sheet: Sheet, plain: Export) -> Export | None:
-    if not _titled(sheet, r"(EEG )?Interpolated"):
+    if not _titled(sheet, r"(EEG )?Interpolated|CQ AF3"):
         return None
     sites = [at for at, title in enumerate(sheet.titles) if standard_name(title)]
     if _titled(sheet, "TIME STAMP ms"):
@@ -141,8 +160,10 @@ def _muse(sheet: Sheet, plain: Export) -> Export | None:
         advice = "In Mind Monitor's settings, set Recording Interval to Constant, and record again."
         export = replace(_with_eeg(plain, columns), slow_advice=advice)
         return replace(export, device="muse-lsl", rates=(256.0, 220.0))
-    is_muse = _titled(sheet, "TP9") and _titled(sheet, "Right AUX")
-    return replace(plain, device="muse-lsl", rates=(256.0,)) if is_muse else None
+    if {*map(standard_name, sheet.titles)} - {None} != {"TP9", "AF7", "AF8", "TP10"}:
+        return None
+    # Without the auxiliary column, the file has been through other hands, and may be resampled.
+    return replace(plain, device="muse-lsl", rates=(256.0,) if _titled(sheet, "Right AUX") else ())
 
 
 def _unicorn(sheet: Sheet, plain: Export) -> Export | None:
@@ -186,7 +207,7 @@ def _brainflow(sheet: Sheet, plain: Export) -> Export | None:
     ):
         return None
     title, device, columns, rates = board
-    if device == "neurosity" and len(set(sheet.cells(skip + 8))) == 1:
+    if device == "neurosity" and len(set(sheet.cells(skip + 8)[:-1])) == 1:
         # A BrainBit has as many columns, with resistances after its four channels.
         title, device, columns, rates = "a BrainBit", None, range(1, 5), (250.0,)
     packets = sheet.numbers(skip + (15 if columns[0] == 0 else 0))
@@ -196,6 +217,7 @@ def _brainflow(sheet: Sheet, plain: Export) -> Export | None:
         _with_eeg(plain, [column + skip for column in columns]),
         markers=tuple(range(stamp + 1, len(sheet.titles))),
         device=device,
+        starts_with_zeros=device == "openbci",
         rates=rates,
         notes=(f"The file has no header; by its columns it is taken as BrainFlow's for {title}.",),
     )

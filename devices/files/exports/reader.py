@@ -68,6 +68,13 @@ def _rate(
         )
     if hints.rate is not None:
         rate = hints.rate
+    elif measured and export.rates == (measured,) and export.stated_rate not in (0, measured):
+        # Old OpenBCI GUIs state 250 Hz for a Daisy too.
+        rate = measured
+        notes.append(
+            f"The file states {export.stated_rate:g} Hz, but its timestamps give {rate:g} Hz, "
+            "which is usual for this device."
+        )
     elif export.stated_rate:
         rate = export.stated_rate
     elif measured and (measured in export.rates or measured > 1.1 * max(export.rates, default=0)):
@@ -81,7 +88,7 @@ def _rate(
     else:
         raise InputError(
             f"{path} has neither a sampling rate nor timestamps that show it. "
-            "Give it with --rate, or name the headset with --device."
+            f"Give it with --rate{'' if hints.device else ', or name the headset with --device'}."
         )
     check_rate(rate, path)
     if measured and abs(measured / rate - 1) > 0.05:

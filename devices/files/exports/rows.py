@@ -164,6 +164,9 @@ class Rows:
         return "" if name.lower() in MISSING else unicodedata.normalize("NFC", name)
 
     def _append(self, values: list[float], stamp: float) -> None:
+        if self.count == 1 and self._export.starts_with_zeros and not any(self._values):
+            # A step from zero to an electrode's offset would ring through every filter.
+            self._values = array("d", values)
         self.count += 1
         self._values.extend(values)
         if self._stamp_column is not None:

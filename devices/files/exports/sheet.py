@@ -18,6 +18,8 @@ from devices.text.tables import DELIMITERS, split_line
 
 _HEAD_LINES = 400
 _HEAD_CHARACTERS = 2**22
+# EmotivPRO writes about 200 columns, and nearly 400 for 32 electrodes.
+_WIDEST_TABLE = 450
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,'’ ]*|[.,]\d+)([eE][-+]?\d+)?|[-+]?(?i:nan|inf)")
 # Not a spreadsheet's #N/A or #NUM!, but its closing row of totals.
 _REMARK = re.compile(r"%|//|#(?!N/A|[A-Z/0]+[!?])|\"?(?i:total|sum|mean|average)\b")
@@ -94,7 +96,13 @@ def read_sheet(path: Path) -> Sheet:
                 break
     delimiter = _delimiter(lines)
     rows = [list(map(_tidy, _split(line, delimiter))) for line in lines]
-    check_limit(max(map(len, rows), default=0), MAX_COLUMNS, "columns", path)
+    n_columns = max(map(len, rows), default=0)
+    if len(rows) < _HEAD_LINES and n_columns > max(_WIDEST_TABLE, 4 * len(rows)):
+        raise InputError(
+            f"{path} has {n_columns:,} columns and few rows, so its channels seem to be in rows. "
+            "Transpose it: a column for each electrode and a row for each sample."
+        )
+    check_limit(n_columns, MAX_COLUMNS, "columns", path)
     counts = [
         0 if _REMARK.match(line) else sum(map(is_number, row))
         for line, row in zip(lines, rows, strict=True)
@@ -115,13 +123,17 @@ def read_sheet(path: Path) -> Sheet:
     widths = Counter(len(rows[at]) for at in numeric)
     width = max(widths, key=lambda each: (min(widths[each], 3), each))
     above, titles = _titles(rows[:first], width)
+    widest = len(_filled(rows[first]))
     if not titles and len(numeric) > 1 and (titles := _numbered_titles(rows[first])):
         above, first, numeric = first, first + 1, numeric[1:]
-    if len(titles) > 1 and len(_filled(titles)) < (widest := len(_filled(rows[numeric[0]]))) - 1:
+    elif len(titles) > 1 and len(_filled(titles)) < widest - 1:
         raise InputError(
             f"{path}, line {numeric[0] + 1}: there are {widest} cells under {len(titles)} column "
             "names. If its numbers have decimal commas, save it with semicolons between cells."
         )
+    # Mind Monitor's first rows may hold only a time and an event.
+    while first > above + 1 and re.match(r"\d{4}-\d\d-\d\d \d", lines[first - 1]):
+        first -= 1
     width = max(len(_filled(titles)), *(len(_filled(rows[at])[:width]) for at in numeric))
     head = tuple((rows[at] + [""] * width)[:width] for at in numeric)
     return Sheet(
@@ -167,6 +179,7 @@ def _delimiter(lines: list[str]) -> str:
 
 def _titles(rows: list[list[str]], width: int) -> tuple[int, list[str]]:
     """The index and cells of the row that names the columns; the index past all if none does."""
+    rows = [[cell.strip("'") for cell in row] for row in rows]
     named = [(at, _filled(row)) for at, row in enumerate(rows) if _may_be_titles(row, width)]
     if not named:
         return len(rows), []

@@ -89,7 +89,7 @@ def time_of_day(cell: str) -> float:
 
 def find_clock(sheet: Sheet) -> Clock | None:
     """The column that tells the time best: by its title, or if there are none, by its contents."""
-    found: list[tuple[int, Clock]] = []
+    found: list[tuple[tuple[bool, ...], Clock]] = []
     for column, title in enumerate(sheet.titles):
         cells, titled = sheet.cells(column), _TIME_TITLE.fullmatch(title)
         if not cells or not (titled or sheet.is_untitled or column == 0):
@@ -105,7 +105,9 @@ def find_clock(sheet: Sheet) -> Clock | None:
         else:
             continue
         # A spreadsheet may have rounded one of two such columns to a single value.
-        found.append((2 * (len(set(cells)) > 1) + (not clock.period_s) + 4 * bool(titled), clock))
+        moves, is_unix = len(set(cells)) > 1, is_unix_time(sheet, column)
+        is_dated = is_unix or bool(clock.period_s)
+        found.append(((bool(titled), moves, is_dated, not clock.period_s), clock))
     return max(found, key=lambda each: each[0])[1] if found else None
 
 
@@ -119,7 +121,9 @@ def is_unix_time(sheet: Sheet, column: int) -> bool:
 
 
 def _rises_evenly(values: np.ndarray) -> bool:
-    """Whether numbers go up as time does and no signal. Steps of 1 are a counter's."""
+    """Whether numbers go up as time does and no signal. A counter steps by 1, or wraps."""
     steps = np.diff(values)
+    if (steps < 0).any() and not (values % 1).any():
+        return False
     step = np.median(steps) if len(steps) > 8 else 0.0
     return bool(step > 0 and step != 1 and np.mean(np.abs(steps - step) < 0.4 * step) > 0.98)

@@ -123,6 +123,22 @@ def exports(n=600):
             lambda i, v, t, m, others=others: [i % 256, *v, *[0.0] * others, UNIX_S + t, m], "\t",
         )  # fmt: skip
     add(
+        "brainflow-daisy-in-twos", daisy, 125, "",
+        lambda i, v, t, m: [2 * i % 256, *v, *[0.0] * 13, UNIX_S + t, m], "\t",
+    )  # fmt: skip
+    add(
+        "openbci-3-daisy-misstated", daisy, 125, "%OpenBCI Raw EEG Data\n%Sample Rate = 250.0 Hz\n",
+        lambda i, v, t, m: [2 * i % 256, *v, 0, 0, 1, _dated(t)[11:]], ", ", False,
+    )  # fmt: skip
+    add(
+        "openbci-without-its-header", SITES, 250, "",
+        lambda i, v, t, m: [i % 256, *v, 0, 0, i % 3 / 7, _dated(t)[11:]], ", ", False,
+    )  # fmt: skip
+    add(
+        "physionet", ("Fp1", "T7"), 500, "'Elapsed time','EEG Fp1','EEG T3'\n'm:ss','uV','uV'\n",
+        lambda i, v, t, m: [f"'0:{t:06.3f}'", *v], marked=False,
+    )  # fmt: skip
+    add(
         "brainflow-3", SITES, 250, "",
         lambda i, v, t, m: [i % 256, *v, *[0.0] * 13, UNIX_S + t], marked=False,
     )  # fmt: skip

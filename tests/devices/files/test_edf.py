@@ -50,7 +50,7 @@ def test_a_cut_file_gives_its_whole_records(path):
 
 
 def test_a_discontinuous_file_keeps_its_gap(path):
-    path.write_bytes(re.sub(rb"\+([5-8])\x14\x14\0", rb"+1\1\24\24", path.read_bytes()))
+    path.write_bytes(re.sub(rb"\+([5-8])\x14\x14\0", b"+1\\1\x14\x14", path.read_bytes()))
     path.write_bytes(path.read_bytes().replace(b"+9\x14\x14\0", b"+19\x14\x14"))
     overwrite(path, 192, b"EDF+D")
     recording = open_recording(path)

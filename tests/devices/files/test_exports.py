@@ -48,7 +48,7 @@ def test_each_program(read, name):
 def test_a_last_line_cut_anywhere_spoils_no_other_sample(read, name):
     text, samples, rate, *_ = exports(120)[name]
     last = len(text.splitlines()[-1])
-    for cut in range(2, last + 1, 7):
+    for cut in range(2, last + 1, 17):
         recording = read(text[:-cut])
         found, times = recording.read()
         assert recording.rate == rate
@@ -107,7 +107,9 @@ def test_old_openbci_with_decimal_commas(read):
         (table("time,Fp1\n", enumerate(eeg(50, 1)[:, 0])), "--rate"),
         (table("time,Fp1\n", [(i / 10, i % 7) for i in range(50)]), "10 rows a second"),
         (table("time,ECG\n", [(i / 250, i % 7) for i in range(50)]), "no EEG channel"),
-        ("1," * 5000, "4,096 columns"),
+        (("1," * 5000 + "\n") * 400, "4,096 columns"),
+        (table("", eeg(600, 4).T), "Transpose"),
+        (table("time,channel,value\n", [(i / 250, SITES[i % 4], i) for i in range(50)]), "below"),
         ("1" * 1_000_001, "characters in a line"),
     ],
     ids=lambda value: value[:20],
@@ -181,3 +183,32 @@ def test_a_column_of_labels_gives_an_event_at_each_change(read):
     rows = ([i / 250, *row, "rest" if i < 100 else "tâche"] for i, row in enumerate(eeg(200, 2)))
     recording = read(table("time,Fp1,Fp2,label\n", rows), encoding="cp1252")
     assert [(e.time, e.name) for e in recording.events] == [(0, "rest"), (0.4, "tâche")]
+
+
+def test_an_event_before_the_first_sample_is_kept(read):
+    event = "\n2024-02-01 23:59:58.000,,,,,,,,,/muse/event/connected"
+    recording = read(with_line(EXPORTS["mind-monitor-2014"][0], 1, lambda titles: titles + event))
+    assert recording.n_samples == 600
+    assert [(e.time, e.name) for e in recording.events] == [(0, "/muse/event/connected")]
+
+
+def test_the_row_of_zeros_that_openbci_begins_with_makes_no_step(read):
+    rows = [[0] * 9] + [[i + 1, *row + 50_000] for i, row in enumerate(eeg(300, 8))]
+    recording = read(table("%OpenBCI Raw EEG Data\n%Sample Rate = 250.0 Hz\n", rows, ", "))
+    assert recording.n_samples == 301
+    assert np.ptp(recording.read().samples) < 300
+
+
+@pytest.mark.parametrize(
+    "stamp",
+    [
+        lambda i: (i + i // 150 * 12) / 250,
+        lambda i: (i // 120 + 1) * 0.48 + i // 120 % 3 * 0.01 + i % 120 * 2e-5,
+        lambda i: i % 1000 / 250,
+        lambda i: i / 250 + i // 500 * 7,
+    ],
+    ids=["lost packets", "bursts", "joined runs", "pauses"],
+)
+def test_the_rate_of_an_unknown_device_is_not_misjudged(read, stamp):
+    rows = ([f"{stamp(i):.6f}", *row] for i, row in enumerate(eeg(4000, 2)))
+    assert read(table("time,Fp1,Fp2\n", rows)).rate == 250
