@@ -14,6 +14,7 @@ from devices.errors import InputError
 from devices.layout import carries_eeg, resolve_layout
 from devices.limits import MAX_COLUMNS, MAX_EEG_CHANNELS
 from devices.profiles.description import Description
+from devices.text.decoding import printable
 
 _MISSES_TO_DIE = 3
 _OVERLAP_S = (0.05, 5.0)
@@ -46,20 +47,27 @@ class StreamId:
         named = self.kind.lower() in ("markers", "marker", "events", "event", "triggers", "stim")
         return named and (self.rate == 0 or self.channel_format == "string")
 
-    @cached_property
+    @property
     def is_eeg(self) -> bool:
         """Whether it looks like raw EEG. Only its full description can confirm that."""
+        return not self.objection
+
+    @cached_property
+    def objection(self) -> str:
+        """Why it does not look like raw EEG, with the remedy; '' if it does."""
         blank = ("",) * min(self.n_channels, MAX_COLUMNS + 1)
         source = Description(
             self.name, self.kind, self.rate, blank, (), (), self.channel_format, self.source_id
         )
         try:
+            if not carries_eeg(source):
+                return f"{self.name} does not carry EEG. Choose another stream."
             # More channels than the limit may still be few enough once the others are left out.
-            return carries_eeg(source) and (
-                self.n_channels > MAX_EEG_CHANNELS or bool(resolve_layout(source).channels)
-            )
-        except InputError:
-            return False
+            if self.n_channels <= MAX_EEG_CHANNELS:
+                resolve_layout(source)
+        except InputError as error:
+            return str(error)
+        return ""
 
     def is_twin_of(self, other: "StreamId") -> bool:
         """Whether nothing but the ``uid`` tells the two apart."""
@@ -184,11 +192,6 @@ class Lineage:
             label = f"{stem} ({number})"
         self._labels[group, label] = stream.host
         return label
-
-
-def printable(text: str) -> str:
-    """Names come from the network, and must not be able to steer a terminal."""
-    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def _lived_together(old: _Known, new: _Known) -> bool:

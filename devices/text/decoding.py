@@ -128,3 +128,8 @@ def parse_number(cell: str, mark: str | None) -> float:
     if len(text) > 100 or not _PLAIN.fullmatch(text) or abs(float(text)) == float("inf"):
         raise ValueError("is not a number")
     return float(text)
+
+
+def printable(text: str) -> str:
+    """Text from a file or the network, with nothing left in it that could steer a terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)

@@ -47,8 +47,12 @@ def examine(
         which = "EEG stream" if name is None else f"stream called {name!r}"
         level = Level.WARNING if name is None else Level.PROBLEM
         yield Finding("Streams", level, f"No {which} was found.", search_advice(network))
-    if others := [f"{s.label} ({s.kind})" for s in streams if s not in chosen]:
-        yield Finding("Streams", Level.OK, f"Found, and not listened to: {', '.join(others)}.")
+    others = [stream for stream in streams if stream not in chosen]
+    for stream in others:
+        if name is None and stream.kind.lower() == "eeg":
+            yield Finding.from_message("Streams", Level.WARNING, stream.objection, "Check its app.")
+    if listed := ", ".join(f"{stream.label} ({stream.kind})" for stream in others):
+        yield Finding("Streams", Level.OK, f"Found, and not listened to: {listed}.")
     yield from examine_streams(chosen, streams, hints, listen_s)
 
 

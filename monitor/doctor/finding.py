@@ -26,7 +26,8 @@ class Finding:
     @classmethod
     def from_message(cls, subject: str, level: Level, message: str, remedy: str = "") -> "Finding":
         """From a message of the form "cause, then remedy"; ``remedy`` serves if it has none."""
-        for separator in ("\n", ". ", "; "):
+        # The engine's reasons are lower-case phrases, joined by a semicolon or a colon.
+        for separator in ("\n", ". ") if message.endswith(".") else ("; ", ": "):
             cause, found, advice = message.partition(separator)
             if found:
                 return cls(subject, level, _sentence(cause), _sentence(advice))

@@ -10,13 +10,15 @@ from devices.errors import InputError
 from devices.layout import Layout
 from devices.lsl.identity import StreamId
 from devices.lsl.inlet import EegInlet
-from devices.lsl.receiver import LinkState, stop_all
+from devices.lsl.receiver import Link, LinkState, stop_all
 from devices.profiles.naming import list_names
 from devices.samples import Chunk, Hints
 from devices.timeline import RATE_TOLERANCE, Timeline
+from monitor.calibrating.signal_check import SignalCheck
 from monitor.doctor.finding import Finding, Level
 
 _CONNECT_S = 7.0
+_RATE_ERROR = 0.02
 _PLAUSIBLE_UV = (0.5, 300.0)
 _CLOSER = "Move the receiver closer, away from USB 3 ports and Wi-Fi, and charge the headset."
 
@@ -64,6 +66,7 @@ def _connection(subject: str, inlet: EegInlet) -> Iterator[Finding]:
     yield from _channels(subject, inlet.layout)
     yield from _timing(subject, inlet, arrival.chunk, inlet.layout.rate)
     yield from _signal(subject, inlet.layout, arrival.chunk.samples)
+    yield from _quality(subject, inlet.layout, arrival.chunk.samples)
 
 
 def _channels(subject: str, layout: Layout) -> Iterator[Finding]:
@@ -99,7 +102,12 @@ def _timing(subject: str, inlet: EegInlet, chunk: Chunk, rate: float) -> Iterato
         remedy = "Listen for longer with --seconds."
         yield Finding(subject, Level.WARNING, "Too few samples came to measure the rate.", remedy)
     else:
-        yield Finding(subject, Level.OK, f"Rate: {measured:.1f} Hz measured, {rate:g} Hz declared.")
+        text = f"Rate: {measured:.1f} Hz measured, {rate:g} Hz declared."
+        if timeline.filled or abs(measured / rate - 1) < _RATE_ERROR:
+            yield Finding(subject, Level.OK, text)
+        else:
+            remedy = "Every frequency is off by as much. If it lasts, give the true --rate."
+            yield Finding(subject, Level.WARNING, text, remedy)
     arriving = status.measured_rate or 0.0
     if not fault and not inlet.clock.is_playback and arriving > rate * (1 + 2 * RATE_TOLERANCE):
         text = f"{arriving:.0f} samples a second arrive, though the timestamps say {rate:g}."
@@ -130,10 +138,6 @@ def _signal(subject: str, layout: Layout, samples: np.ndarray) -> Iterator[Findi
         text = f"{1 - finite.mean():.1%} of the values are NaN or infinite."
         yield Finding(subject, Level.WARNING, text, _CLOSER)
     spreads_uv = np.array([_spread_uv(column, layout.rate) for column in samples.T])
-    if flat := [name for name, uv in zip(layout.channels, spreads_uv, strict=True) if uv == 0]:
-        level = Level.PROBLEM if 2 * len(flat) > len(layout.channels) else Level.WARNING
-        remedy = "Reseat those electrodes, and check that they are switched on in the app."
-        yield Finding(subject, level, f"Flat or railed: {list_names(flat)}.", remedy)
     if spreads_uv.any():
         typical_uv = float(np.median(spreads_uv[spreads_uv > 0]))
         text = f"Units: the typical amplitude is {typical_uv:.3g} µV"
@@ -142,6 +146,20 @@ def _signal(subject: str, layout: Layout, samples: np.ndarray) -> Iterator[Findi
         else:
             remedy = "Check the electrodes' contact, and the gain and unit set in the app."
             yield Finding(subject, Level.WARNING, f"{text}; EEG has 2 to 100.", remedy)
+
+
+def _quality(subject: str, layout: Layout, samples: np.ndarray) -> Iterator[Finding]:
+    """What the monitor's own check says of the last window. Timing is judged elsewhere."""
+    check = SignalCheck(now=0.0)
+    check.push(layout, Chunk(samples, np.arange(len(samples)) / layout.rate), now=0.0)
+    signal = check.signal(Link(LinkState.RECEIVING), now=0.0)
+    if signal.warming_up:
+        return
+    if not signal.remark:
+        yield Finding(subject, Level.OK, "Quality: every electrode is usable.")
+    else:
+        level = Level.WARNING if signal.usable else Level.PROBLEM
+        yield Finding.from_message(subject, level, signal.remark.split("; ")[-1])
 
 
 def _spread_uv(column: np.ndarray, rate: float) -> float:

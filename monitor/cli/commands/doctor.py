@@ -28,7 +28,7 @@ def doctor(
     rate: Rate = None,
 ) -> None:
     """Check liblsl, Qt, the network and every EEG stream. Exit status 1 if there is a problem."""
-    from devices.lsl.identity import printable
+    from devices.text.decoding import printable
     from monitor.doctor.checks import examine
     from monitor.doctor.finding import Level
 

@@ -127,12 +127,13 @@ def _some(names: list[str]) -> str:
 
 
 def _table(lines: Lines) -> str:
+    from devices.text.decoding import printable
+
     indent = 2 + max(len(title) for title, _ in lines)
     width = min(100, max(40, shutil.get_terminal_size().columns))
     return "\n".join(
         textwrap.fill(
-            # Names come from the file, and must not be able to steer the terminal.
-            "".join(letter if letter.isprintable() else "?" for letter in text),
+            printable(text),
             width,
             initial_indent=title.ljust(indent),
             subsequent_indent=" " * indent,

@@ -52,7 +52,7 @@ def _fields(stream: "StreamId") -> dict[str, object]:
 
 
 def _print_table(found: list["StreamId"]) -> None:
-    from devices.lsl.identity import printable
+    from devices.text.decoding import printable
 
     rows = [("Name", "Type", "Channels", "Rate", "Host", "Source ID", "Use")]
     for stream in found:

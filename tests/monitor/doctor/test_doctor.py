@@ -6,10 +6,10 @@ import pytest
 
 from devices.lsl.network import now
 from devices.samples import NO_HINTS
-from monitor.doctor.checks import examine_config
+from monitor.doctor.checks import examine, examine_config
 from monitor.doctor.finding import Finding, Level
 from monitor.doctor.streams import examine_streams
-from tests.devices.lsl.headset import Headset, found
+from tests.devices.lsl.headset import Headset, eeg_outlet, found
 
 START = now()
 
@@ -37,7 +37,9 @@ CASES = {
     "nan": ({"spoil": with_nan}, Level.WARNING, "NaN"),
     "volts": ({"spoil": lambda x, t: (x * 1e-6, t)}, Level.WARNING, "unit does not fit"),
     "huge": ({"spoil": lambda x, t: (x * 100, t)}, Level.WARNING, "typical amplitude"),
-    "flat": ({"spoil": lambda x, t: (x * (np.arange(8) > 0), t)}, Level.WARNING, "railed: Fp1."),
+    "flat": ({"spoil": lambda x, t: (x * (np.arange(8) > 0), t)}, Level.WARNING, "signal at Fp1."),
+    "bridged": ({"spoil": lambda x, t: (x[:, [0] * 8], t)}, Level.PROBLEM, "Identical"),
+    "sluggish": ({"true_rate": 235}, Level.WARNING, "Hz measured"),
     "unix": ({"spoil": lambda x, t: (x, t + time.time() - now())}, Level.OK, "Unix time"),
     "jumpy": ({"spoil": lambda x, t: (x, t + 100 * (t[0] // 2))}, Level.WARNING, "jumped"),
     "millis": ({"spoil": lambda x, t: (x, t * 1000)}, Level.WARNING, "arrival times take"),
@@ -53,7 +55,7 @@ def findings():
     headsets = [Headset(f"ill-{name}", **CASES[name][0]) for name in [*CASES, "twin"]]
     try:
         streams = [s for name in CASES for s in found(f"ill-{name}", 1 + (name == "twin"))]
-        return list(examine_streams(streams, streams, NO_HINTS, 5.0))
+        return list(examine_streams(streams, streams, NO_HINTS, 6.0))
     finally:
         for headset in headsets:
             headset.close()
@@ -88,6 +90,13 @@ def test_each_fault_of_a_config_is_found(tmp_path, monkeypatch, text, level, cau
 def test_a_message_is_split_into_cause_and_remedy():
     finding = Finding.from_message("Stream", Level.PROBLEM, "stream lost; check the headset")
     assert (finding.text, finding.remedy) == ("Stream lost.", "Check the headset.")
+
+
+def test_a_stream_typed_eeg_that_is_passed_over_gets_its_reason(stream_name):
+    with eeg_outlet(stream_name, rate=0), eeg_outlet(f"{stream_name}-fit"):
+        found(stream_name), found(f"{stream_name}-fit")
+        remedies = [each.remedy for each in examine(listen_s=0) if stream_name in each.text]
+    assert "Give it with --rate." in remedies
 
 
 def test_the_command_checks_everything_and_fails_if_the_named_stream_is_absent(phasewatch):
