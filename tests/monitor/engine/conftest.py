@@ -13,7 +13,9 @@ def rest(tmp_path_factory):
 
 
 @pytest.fixture
-def sender():
+def sender(monkeypatch):
+    # It sends up to a minute at once, which no headset does.
+    monkeypatch.setattr("devices.lsl.receiver._QUEUE_S", 120)
     with ExitStack() as outlets:
 
         def open_sender(name, **options):

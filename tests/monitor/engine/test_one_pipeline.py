@@ -37,9 +37,9 @@ SIZES = st.lists(st.integers(1, 40) | st.integers(1, 1500), min_size=1, max_size
 @pytest.fixture(scope="module")
 def troubled():
     """A baseline and two states, with missing values and an electrode that comes off."""
-    samples = story(("rest", 10), ("focused", 7), ("unfocused", 7))
+    samples = story(("rest", 10), ("focused", 5), ("unfocused", 5))
     samples[12 * RATE : 12 * RATE + 9] = np.nan
-    samples[18 * RATE :, 2] = 0
+    samples[16 * RATE :, 2] = 0
     return samples
 
 
@@ -47,7 +47,7 @@ def troubled():
 def expected(troubled, tmp_path_factory):
     path = write_xdf(tmp_path_factory.mktemp("same") / "a.xdf", troubled)
     readings = replayed(path, baseline_s=9)
-    assert len(readings) == 240 and len({r.score for r in readings}) > 100
+    assert len(readings) == 200 and len({r.score for r in readings}) > 80
     return results(readings)
 
 

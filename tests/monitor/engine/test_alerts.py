@@ -1,0 +1,138 @@
+"""When alerts come, grow and go. Every time here is on the clock of the Readings."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from devices.errors import InputError
+from monitor.engine.alerts.alert import AlertKind, AlertSettings
+from monitor.engine.alerts.watch import AlertWatch
+from monitor.engine.live import LiveSession
+from monitor.engine.reading import Reading, State
+from monitor.engine.settings import Settings
+from monitor.outputs.scores import read_scores
+from tests.monitor.engine.scene import running, scored, story, wait
+
+SETTINGS = AlertSettings(
+    inattention_below=0.3,
+    inattention_hold_s=10,
+    drowsiness_above=0.7,
+    drowsiness_hold_s=5,
+    lost_hold_s=5,
+    escalate_s=10,
+    cool_down_s=30,
+)
+MOMENTS = {
+    "fine": {"score": 0.9, "drowsiness": 0.1},
+    "low": {"score": 0.1, "drowsiness": 0.1},
+    "drowsy": {"score": 0.1, "drowsiness": 0.9},
+    "lost": {"score": None},
+    "resting": {"score": None, "resting": True},
+}
+
+
+def steps(script):
+    """The time and label of each step, for a script such as ``fine 10, low 15, acknowledge``."""
+    watch, found, hop = AlertWatch(SETTINGS), [], 0
+    for spell in script.split(", "):
+        if spell == "acknowledge":
+            found += watch.acknowledge()
+            continue
+        moment, seconds = spell.split()
+        for _ in range(round(float(seconds) * 10)):
+            hop += 1
+            reading = Reading(hop / 10, "Ann", state=State.UNKNOWN, quality=1, **MOMENTS[moment])
+            found += watch.update(reading)
+    return [f"{step.time:g} {step.label}" for step in found]
+
+
+@pytest.mark.parametrize(
+    ("script", "expected"),
+    [
+        ("fine 10, low 9.9, fine 60", []),
+        ("lost 4, resting 60, fine 10", []),
+        (
+            "fine 10, low 50, fine 3",
+            ["20 inattention 1", "30 inattention 2", "40 inattention 3", "62 inattention over"],
+        ),
+        ("fine 10, drowsy 6, fine 3", ["15 drowsiness 1", "18 drowsiness over"]),
+        (
+            "fine 10, lost 16, fine 3",
+            ["15 signal lost 1", "25 signal lost 2", "28 signal lost over"],
+        ),
+        pytest.param("lost 10", ["8.9 signal lost 1"], id="never any signal"),
+        pytest.param("fine 10, low 8, fine 1, low 4", ["22 inattention 1"], id="a glance up"),
+        pytest.param("fine 10, lost 4, fine 1, lost 3", ["17 signal lost 1"], id="a flicker"),
+        pytest.param("fine 10, low 8, lost 4, low 3", ["24 inattention 1"], id="a short gap"),
+        pytest.param(
+            "fine 10, low 11, acknowledge, acknowledge, low 31",
+            ["20 inattention 1", "21 inattention 1 acknowledged", "51 inattention 2"],
+            id="acknowledged and back",
+        ),
+        pytest.param(
+            "fine 10, low 10, fine 2, low 31",
+            ["20 inattention 1", "22 inattention over", "52 inattention 1"],
+            id="cool-down",
+        ),
+        pytest.param(
+            "fine 10, lost 5, fine 2, lost 5",
+            ["15 signal lost 1", "17 signal lost over", "22 signal lost 1"],
+            id="lost signal has no cool-down",
+        ),
+        pytest.param(
+            "fine 10, low 10, acknowledge, drowsy 5, lost 5",
+            [
+                *("20 inattention 1", "20 inattention 1 acknowledged"),
+                *("25 inattention over", "25 drowsiness 1", "30 drowsiness over"),
+                "30 signal lost 1",
+            ],
+            id="the more urgent takes over",
+        ),
+    ],
+)
+def test_timing(script, expected):
+    assert steps(script) == expected
+
+
+@given(st.lists(st.tuples(st.sampled_from([*MOMENTS, "acknowledge"]), st.integers(1, 40))))
+def test_whatever_came_before_silence_ends_in_a_sounding_alert(spells):
+    script = [name if name == "acknowledge" else f"{name} {seconds}" for name, seconds in spells]
+    last = steps(", ".join([*script, "lost 31"]))[-1]
+    assert "signal lost" in last and last[-1] in "123"
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"inattention_below": 1.5}, {"lost_hold_s": -1}, {"escalate_s": float("nan")}]
+)
+def test_senseless_settings_are_refused(wrong):
+    with pytest.raises(InputError, match="alert setting"):
+        AlertSettings(**wrong)
+
+
+def test_each_alert_comes_on_time_from_a_real_outlet_and_is_logged(
+    sender, stream_name, rest, tmp_path
+):
+    settings = Settings(baseline=rest, alerts=SETTINGS, scores=tmp_path / "drive.csv")
+    source, session = sender(stream_name), LiveSession(settings, [stream_name])
+    with running(session) as readings:
+        source.send(story(("focused", 12), ("unfocused", 22), ("focused", 12), ("drowsy", 15)))
+        wait(session, lambda: len(scored(readings)) >= 570)
+        source.outlet.close()
+        wait(session, lambda: session.alerts()[-1].label == "signal lost 1")
+        session.acknowledge(stream_name)
+        wait(session, lambda: session.people()[0].alert.acknowledged)
+        count = len(readings)
+        wait(session, lambda: len(readings) > count)
+
+    began = {
+        AlertKind.INATTENTION: next(r for r in scored(readings) if r.score < 0.3).time + 10,
+        AlertKind.DROWSINESS: next(r for r in scored(readings) if r.drowsiness > 0.7).time + 5,
+        AlertKind.SIGNAL_LOST: scored(readings)[-1].time + 5.1,
+    }
+    alerts = [step for step in session.alerts() if step.since > scored(readings)[0].time]
+    for kind, due in began.items():
+        raised = next(step for step in alerts if step.kind == kind)
+        assert raised.time == pytest.approx(due - 0.1, abs=0.11)
+    (logged,) = read_scores(settings.scores).people
+    assert [step.label for step in logged.alerts] == [step.label for step in session.alerts()]
+    assert logged.alerts[-1].label == "signal lost 1 acknowledged"
