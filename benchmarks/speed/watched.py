@@ -34,7 +34,7 @@ class Watcher(QObject):
     def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
         if event is not None and event.type() == QEvent.Paint:
             self._window.removeEventFilter(self)
-            QTimer.singleShot(0, self._wait if self._people else lambda: _end(shown_at=time.time()))
+            QTimer.singleShot(0, self._wait if self._people else _end)
         return False
 
     def _wait(self) -> None:
@@ -81,7 +81,7 @@ class Watcher(QObject):
 
 
 def _end(**result: float) -> None:
-    print(json.dumps(result), flush=True)
+    print(json.dumps({**result, "ended_at": time.time()}), flush=True)
     signal.raise_signal(signal.SIGTERM)
 
 

@@ -8,32 +8,11 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
 import time
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
 from benchmarks.speed.measuring import Findings, Target, duration, number, table
-
-_LOOPBACK = """\
-[ports]
-IPv6 = disable
-BasePort = 24000
-PortRange = 640
-[multicast]
-ResolveScope = machine
-MachineAddresses = {{127.0.0.1}}
-ListenAddress = 127.0.0.1
-[lab]
-KnownPeers = {{127.0.0.1}}
-SessionID = {session}
-[log]
-level = -2
-"""
 
 
 class Drawing(NamedTuple):
@@ -47,22 +26,15 @@ class Drawing(NamedTuple):
     scored: float
     """The share of Readings that had a score. Lost samples would lower it."""
     memory_mb: float
+    ending_s: float
+    """From SIGTERM to the end of the process."""
 
 
-@contextmanager
-def _private_network() -> Iterator[dict[str, str]]:
-    """An environment whose streams no other program sees."""
-    with tempfile.TemporaryDirectory() as folder:
-        config = Path(folder) / "lsl_api.cfg"
-        config.write_text(_LOOPBACK.format(session=uuid.uuid4().hex))
-        environment = os.environ | {"LSLAPICFG": str(config)}
-        if sys.platform == "linux" and not environment.get("DISPLAY"):
-            environment["QT_QPA_PLATFORM"] = "offscreen"
-        yield environment
-
-
-def _watched(environment: dict[str, str], *arguments: object) -> dict[str, float]:
+def _watched(*arguments: object) -> dict[str, float]:
     command = [sys.executable, "-m", "benchmarks.speed.watched", *map(str, arguments)]
+    environment = dict(os.environ)
+    if sys.platform == "linux" and not environment.get("DISPLAY"):
+        environment["QT_QPA_PLATFORM"] = "offscreen"
     done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True)
     return json.loads(done.stdout)
 
@@ -71,15 +43,11 @@ def drawing(view: str, people: int, channels: int, rate: int, seconds: float = 1
     """``phasewatch live --all`` in this view, beside ``phasewatch simulate``."""
     simulate = f"-m monitor simulate --people {people} --channels {channels} --rate {rate}".split()
     live = f"live --all --view {view} --baseline-seconds 0".split()
-    with (
-        _private_network() as environment,
-        subprocess.Popen(
-            [sys.executable, *simulate], env=environment, stderr=subprocess.PIPE
-        ) as amplifiers,
-    ):
+    with subprocess.Popen([sys.executable, *simulate], stderr=subprocess.PIPE) as amplifiers:
         try:
             assert amplifiers.stderr and b"Publishing" in amplifiers.stderr.readline()
-            return Drawing(**_watched(environment, people, seconds, *live))
+            found = _watched(people, seconds, *live)
+            return Drawing(ending_s=time.time() - found.pop("ended_at"), **found)
         finally:
             amplifiers.kill()
 
@@ -87,10 +55,9 @@ def drawing(view: str, people: int, channels: int, rate: int, seconds: float = 1
 def seconds_to_first_window(*arguments: str) -> float:
     """From starting ``phasewatch ARGUMENTS`` to its first picture: a median, with caches warm."""
     times = []
-    with _private_network() as environment:
-        for _ in range(6):
-            started = time.time()
-            times.append(_watched(environment, 0, 0, *arguments)["shown_at"] - started)
+    for _ in range(6):
+        started = time.time()
+        times.append(_watched(0, 0, *arguments)["ended_at"] - started)
     return median(times[1:])
 
 
@@ -120,12 +87,13 @@ def measure() -> Findings:
             duration(run.wait_s),
             f"{run.scored:.1%}",
             f"{number(run.memory_mb)} MB",
+            duration(run.ending_s),
         )
         for name, run in runs.items()
     ]
     detail = [
         "## The windows",
-        table([*header, "Memory"], rows),
+        table([*header, "Memory", "To end"], rows),
         table(["Command", "To the first window"], [(c, duration(s)) for c, s in starts.items()]),
     ]
     return Findings(targets, "\n\n".join(detail))

@@ -85,7 +85,7 @@ class ReportOffer(QWidget):
         """Write the report in the background."""
 
         def write() -> None:
-            from monitor.reports.session import write_session_report
+            from monitor.reports.sessions.pages import write_session_report
 
             write_session_report(self._scores, path)
             self._report = path
@@ -162,7 +162,9 @@ class ReportOffer(QWidget):
             self.close()
 
 
-def _main(scores: Path, flags: list[str]) -> None:
+def main() -> None:
+    """The process that ``offer_report`` starts."""
+    scores, flags = Path(sys.argv[1]), sys.argv[2:]
     temporary = "temporary" in flags
     try:
         offer = run_widget(lambda: ReportOffer(scores, "ended" in flags, temporary))
@@ -174,4 +176,4 @@ def _main(scores: Path, flags: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    _main(Path(sys.argv[1]), sys.argv[2:])
+    main()

@@ -11,6 +11,7 @@ from PyQt5.QtWidgets import QShortcut, QVBoxLayout, QWidget
 from devices.errors import InputError
 from monitor.engine.replay import ReplaySession
 from monitor.engine.session import Session
+from monitor.outputs.temporary_scores import is_temporary
 from monitor.ui.application import closing_is_forced, fit_to_screen, run_widget
 from monitor.ui.chrome.actions import Actions
 from monitor.ui.chrome.banner import Warnings
@@ -27,6 +28,7 @@ _PATIENCE_S = 0.5
 _SIZE = (1600, 960)
 _MARGIN_PX = 12
 _SKIP_S = 10.0
+_SILENT = "Alerts are silent in this session. To hear them, start it in the driver view."
 
 
 class MonitorWindow(QWidget):
@@ -105,9 +107,10 @@ class MonitorWindow(QWidget):
             self.replay.setVisible(not bare)
             self.replay.refresh()
         else:
-            header.clock.setText(clock_text(session.time))
+            header.clock.setText(clock_text(session.time) if stage.anyone else "")
         self.commands.refresh()
-        warnings = self.warnings.current((*session.warnings(), self.commands.problem))
+        silent = _SILENT if driving and not session.settings.sound else ""
+        warnings = self.warnings.current((*session.warnings(), self.commands.problem, silent))
         # A strip would dazzle a driver at night, so that view writes them in its own colours.
         self.warnings.show_lines(() if bare else warnings)
         stage.driver.warnings = warnings if bare else ()
@@ -241,7 +244,7 @@ def end_session(session: Session, offer: bool) -> None:
     if settings.scores is None:
         return
     wanted = offer and settings.duration_s is None and len(session.trend().times) > 0
-    temporary = settings.scores_are_temporary
+    temporary = is_temporary(settings.scores)
     offered = wanted and not offer_report(settings.scores, ended=True, temporary=temporary)
     if temporary and not offered:
         settings.scores.unlink(missing_ok=True)

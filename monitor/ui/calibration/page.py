@@ -82,8 +82,3 @@ class MessagePage(QWidget):
         """Move the bar; a total of 0 means unknown."""
         self._bar.setRange(0, total)
         self._bar.setValue(done)
-
-
-def sentence(remark: str) -> str:
-    """A status remark with a capital and a full stop. Electrode names keep their case."""
-    return remark[:1].upper() + remark[1:].rstrip(".") + "." if remark else ""

@@ -6,6 +6,7 @@ from PyQt5.QtWidgets import QFrame, QHBoxLayout, QSizePolicy
 
 from monitor.ui import theme
 from monitor.ui.widgets.text import Label, button, plain_tooltip
+from monitor.ui.widgets.wording import capitalised
 
 _LINES = 3
 _LINE_LENGTH = 400
@@ -33,7 +34,7 @@ class Banner(QFrame):
         if tuple(lines) == self._lines:
             return
         self._lines = tuple(lines)
-        shown = [" ".join(line.split())[:_LINE_LENGTH] for line in lines[:_LINES]]
+        shown = [capitalised(" ".join(line.split()))[:_LINE_LENGTH] for line in lines[:_LINES]]
         if len(lines) > _LINES:
             shown[-1] += f"  (and {len(lines) - _LINES} more)"
         self.text.setText("\n".join(shown))

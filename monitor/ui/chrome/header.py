@@ -23,6 +23,7 @@ class Header(QWidget):
         self.setSizePolicy(QSizePolicy.Preferred, QSizePolicy.Fixed)
         self.views = Choice(VIEWS)
         self.title = ElidedLabel("", 16, bold=True)
+        self.title.cut = Qt.ElideMiddle
         self.people = QComboBox()
         self.people.setFocusPolicy(Qt.TabFocus)
         self.people.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)

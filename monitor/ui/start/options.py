@@ -64,7 +64,7 @@ class Picker(QComboBox):
 
 
 class Options(Card):
-    """Model, baseline, device and network, as on the command line."""
+    """Model, baseline, device, roster and network, as on the command line."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -78,6 +78,7 @@ class Options(Card):
         rests = {"First 60 s": None, "First 20 s": 20.0, "None": 0.0}
         self.baseline = Picker({**rests}, "A recording at rest…", recordings=True)
         self.device = Picker({"Recognise it": None, **devices})
+        self.names = Picker({"Each person": False, "Aggregate only": True}, "Names from a roster…")
         self.network = Picker({"Default": None, "This computer": "local", "Local network": "lan"})
         grid = QGridLayout()
         grid.setHorizontalSpacing(16)
@@ -86,7 +87,8 @@ class Options(Card):
                 ("Model", self.model),
                 ("Resting baseline", self.baseline),
                 ("Device", self.device),
-                ("Where to look for streams", self.network),
+                ("In a class, show", self.names),
+                ("Where streams are", self.network),
             )
         ):
             picker.setAccessibleName(caption)
@@ -96,12 +98,22 @@ class Options(Card):
         self.body.setContentsMargins(20, 14, 20, 18)
         self.body.addLayout(grid)
 
-    def settings(self) -> Settings:
-        """What is chosen now."""
-        model, rest, device = self.model.value, self.baseline.value, self.device.value
+    @property
+    def hints(self) -> Hints:
+        """What the user says of the device."""
+        device = self.device.value
+        return Hints(device=device if isinstance(device, str) else None)
+
+    def settings(self, view: str) -> Settings:
+        """What is chosen now, for a session that starts in this view."""
+        model, rest = self.model.value, self.baseline.value
+        names = self.names.value if view == "classroom" else None
         return Settings(
             model=model if isinstance(model, Path) else None,
             baseline=rest if isinstance(rest, Path) else None,
             baseline_s=rest if isinstance(rest, float) else None,
-            hints=Hints(device=device if isinstance(device, str) else None),
+            hints=self.hints,
+            roster=names if isinstance(names, Path) else None,
+            aggregate_only=names is True,
+            sound=view == "driver",
         )

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from monitor.engine.live import LiveSession
 from monitor.engine.replay import ReplaySession
 from monitor.engine.session import Session
 from monitor.engine.settings import Settings
+from monitor.outputs.temporary_scores import with_scores
 from monitor.ui import theme
 from monitor.ui.application import closing_is_forced, fit_to_screen, run_widget
 from monitor.ui.chrome.banner import Banner
@@ -68,11 +68,13 @@ class StartPage(QWidget):
         self._launch(lambda chosen: ReplaySession(path, chosen, linger=True), uses_lsl=False)
 
     def demo(self, view: str) -> None:
-        """Monitor simulated people. They bring their own baseline, so the options do not apply."""
+        """Monitor simulated people. They bring their own names, device and baseline."""
         people = _DEMO_CLASS if view == "classroom" else 1
 
         def make(chosen: Settings) -> Session:
-            plain = Settings(sound=chosen.sound, scores=chosen.scores, scores_are_temporary=True)
+            plain = Settings(
+                aggregate_only=chosen.aggregate_only, sound=chosen.sound, scores=chosen.scores
+            )
             return DemoSession(plain, people, driver=view == "driver")
 
         self._launch(make, view)
@@ -140,12 +142,12 @@ class StartPage(QWidget):
     def _launch(
         self, make: Callable[[Settings], Session], view: str = "operator", uses_lsl: bool = True
     ) -> None:
-        chosen, scope = replace(self.options.settings(), sound=view == "driver"), self._scope()
+        chosen, scope = self.options.settings(view), self._scope()
 
         def build() -> Session:
             if uses_lsl:
                 configure(scope)
-            settings = chosen.with_scores()
+            settings = with_scores(chosen)
             try:
                 return make(settings)
             except BaseException:
@@ -207,7 +209,7 @@ class StartPage(QWidget):
             wizard.close()
 
         if self.wizard is None or not self.wizard.isVisible():
-            self.wizard = wizard = CalibrationWizard(hints=self.options.settings().hints)
+            self.wizard = wizard = CalibrationWizard(hints=self.options.hints)
             wizard.model_ready.connect(monitor_with)
         self.wizard.show()
         self.wizard.activateWindow()

@@ -12,9 +12,10 @@ from monitor.engine.alerts.alert import TOP_LEVEL, Alert, AlertKind
 from monitor.engine.reading import State
 from monitor.engine.snapshots import PersonSnapshot
 from monitor.ui import theme
-from monitor.ui.views.verdict import Verdict, sentence
+from monitor.ui.views.verdict import Verdict
 from monitor.ui.widgets.symbols import paint_bar, paint_symbol
 from monitor.ui.widgets.text import elided, fitted_font, paint_paragraph
+from monitor.ui.widgets.wording import capitalised
 
 DISCLAIMER = "Not a certified safety or medical device. It has not been validated on drivers."
 
@@ -108,7 +109,7 @@ class DriverView(QWidget):
         """Show a person, or that there is nobody yet."""
         sign = Sign.of(verdict, person.alert if person else None)
         name = ("SIMULATED  ·  " if person.simulated else "") + person.name if person else ""
-        notes = " ".join(map(sentence, person.notes if person else ()))
+        notes = " ".join(map(capitalised, person.notes if person else ()))
         small_print = (name, notes, " ".join(self.warnings))
         # The pulse follows the Readings, so a frozen screen can be told from a calm one.
         pulse = int(person.reading.time) % 3 if person and person.reading else 0

@@ -6,9 +6,9 @@ from PyQt5.QtWidgets import QHBoxLayout, QProgressBar, QVBoxLayout, QWidget
 from monitor.engine.live import LiveSession
 from monitor.engine.session import Session
 from monitor.ui import theme
-from monitor.ui.views.verdict import sentence
 from monitor.ui.widgets.stream_picker import StreamPicker
 from monitor.ui.widgets.text import Card, Label, button
+from monitor.ui.widgets.wording import capitalised
 
 _LIVE_ADVICE = (
     "Start the headset's LSL app, and monitoring begins by itself. A stream on another computer "
@@ -54,7 +54,7 @@ class Lobby(QWidget):
     def refresh(self) -> None:
         """Show how things stand."""
         choosing, status = self.has_choice, self._session.status
-        self.title.setText("Choose a stream" if choosing else sentence(status) or "Starting")
+        self.title.setText("Choose a stream" if choosing else capitalised(status) or "Starting")
         self.advice.setVisible(not choosing and self._live is not None and "stream" in status)
         if choosing and self.picker.isHidden():
             self.picker.refresh()

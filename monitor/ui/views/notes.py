@@ -6,8 +6,8 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QScrollArea
 
 from monitor.ui import theme
-from monitor.ui.views.verdict import sentence
 from monitor.ui.widgets.text import Card, Label
+from monitor.ui.widgets.wording import capitalised
 
 
 class NotesCard(Card):
@@ -26,4 +26,4 @@ class NotesCard(Card):
 
     def show_notes(self, notes: Sequence[str]) -> None:
         """A paragraph for each note."""
-        self.text.setText("\n\n".join(map(sentence, notes)))
+        self.text.setText("\n\n".join(map(capitalised, notes)))

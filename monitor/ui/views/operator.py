@@ -15,10 +15,11 @@ from monitor.ui.chrome.banner import Banner
 from monitor.ui.views.notes import NotesCard
 from monitor.ui.views.signal_tab import SignalTab
 from monitor.ui.views.timeline import SHORTEST_SPAN_S, Timeline
-from monitor.ui.views.verdict import Verdict, sentence
+from monitor.ui.views.verdict import Verdict
 from monitor.ui.views.verdict_card import VerdictCard
 from monitor.ui.widgets.choice import Choice
 from monitor.ui.widgets.text import Label, button
+from monitor.ui.widgets.wording import capitalised
 
 if TYPE_CHECKING:
     from monitor.ui.network_tab import NetworkTab
@@ -82,7 +83,7 @@ class OperatorView(QWidget):
             if self.network is not None:
                 self.network.clear()
         self.card.show_verdict(verdict)
-        self.status.setText(sentence(person.status))
+        self.status.setText(capitalised(person.status))
         self.notes.show_notes(person.notes)
         lines = []
         if (alert := person.alert) and not alert.acknowledged and not verdict.held:
@@ -116,7 +117,7 @@ class OperatorView(QWidget):
         self.timeline.set_lines(history.times, history.scores, history.drowsiness, row_s=0.1)
         self.timeline.set_states(history.times, history.states)
         raised = {
-            Event(alert.since, sentence(alert.kind))
+            Event(alert.since, capitalised(alert.kind))
             for alert in session.alerts()
             if alert.stream == self._name
         }

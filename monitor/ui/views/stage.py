@@ -11,7 +11,8 @@ from monitor.ui.views.classroom.view import ClassroomView
 from monitor.ui.views.driver import DriverView
 from monitor.ui.views.lobby import Lobby
 from monitor.ui.views.operator import OperatorView
-from monitor.ui.views.verdict import Freshness, Verdict, Watched, sentence, verdict_of
+from monitor.ui.views.verdict import Freshness, Verdict, Watched, verdict_of
+from monitor.ui.widgets.wording import capitalised
 
 
 class Stage(QStackedWidget):
@@ -59,7 +60,7 @@ class Stage(QStackedWidget):
         elif page is self.classroom:
             self.classroom.refresh(self.watched, held, everything)
         elif chosen is None:
-            self.driver.refresh(None, Verdict("Waiting", detail=sentence(session.status)))
+            self.driver.refresh(None, Verdict("Waiting", detail=capitalised(session.status)))
         elif page is self.driver:
             self.driver.refresh(*chosen)
         else:

@@ -1,17 +1,23 @@
 """What every view says of a person. This is the one place that decides if a score is current."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from monitor.engine.reading import Reading, State
 from monitor.engine.snapshots import PersonSnapshot
 from monitor.ui import theme
+from monitor.ui.widgets.wording import capitalised
 
 STALE_S = 1.5
 """Readings come ten times a second, in an outage too, so this long without one is a stall."""
 LATE_S = 2.5
 """A live Reading this far behind the clock describes the past, however recently it came."""
+
+# The large number is the countdown already, so its place beside that goes to an instruction.
+_COUNTDOWN = re.compile(r"taking baseline: rest for \d+ s more")
+_RESTING = "Sit still and rest, with open eyes"
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,19 +49,14 @@ class Verdict:
 Watched = tuple[PersonSnapshot, Verdict]
 
 
-def sentence(text: str) -> str:
-    """The text with a capital, and its other letters as they were."""
-    return text[:1].upper() + text[1:]
-
-
 def verdict_of(person: PersonSnapshot, stale: bool = False, held: str = "") -> Verdict:
     """Put a snapshot into words."""
     reading = person.reading
     if reading is None:
-        return Verdict("Waiting", detail=sentence(person.status), held=held)
-    reason = sentence(reading.reason)
+        return Verdict("Waiting", detail=capitalised(person.status), held=held)
+    reason = capitalised(reading.reason)
     if person.lost:
-        detail = reason or sentence(person.status)
+        detail = reason or capitalised(person.status)
         return Verdict("No signal", detail=detail, failing=True, held=held)
     if stale:
         return Verdict("No signal", detail="No current score is arriving.", failing=True)
@@ -63,8 +64,9 @@ def verdict_of(person: PersonSnapshot, stale: bool = False, held: str = "") -> V
     if person.baseline is not None:
         word, figure = "Baseline", f"{math.ceil(person.baseline.left_s)} s"
         progress = round(1 - person.baseline.left_s / person.baseline.total_s, 2)
+        reason = _RESTING if _COUNTDOWN.fullmatch(reading.reason) else reason
     if reading.score is not None:
-        word, percent = sentence(reading.state), round(100 * reading.score)
+        word, percent = capitalised(reading.state), round(100 * reading.score)
         figure = f"{percent}%"
     quality = round(reading.quality, 2)
     return Verdict(word, reading.state, percent, figure, reason, progress, quality, held=held)

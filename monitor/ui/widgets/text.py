@@ -22,9 +22,9 @@ def clock_text(seconds: float) -> str:
     return f"{hour}:{minute:02}:{second:02}" if hour else f"{minute}:{second:02}"
 
 
-def elided(text: str, font: QFont, width: float) -> str:
-    """One line that fits. The middle goes, because headsets' names differ at their ends."""
-    return QFontMetrics(font).elidedText(" ".join(text.split()), Qt.ElideMiddle, int(width))
+def elided(text: str, font: QFont, width: float, cut: Qt.TextElideMode = Qt.ElideMiddle) -> str:
+    """One line that fits. Usually the middle goes, because headsets' names differ at their ends."""
+    return QFontMetrics(font).elidedText(" ".join(text.split()), cut, int(width))
 
 
 def fitted_font(text: str, box: QRectF, bold: bool = True) -> QFont:
@@ -92,6 +92,8 @@ class Label(QLabel):
 class ElidedLabel(Label):
     """One line that shrinks to the room it gets; the tooltip has all of it."""
 
+    cut = Qt.ElideRight
+
     def __init__(
         self, text: str = "", size_px: int = 14, colour: str = theme.TEXT, bold: bool = False
     ) -> None:
@@ -112,7 +114,7 @@ class ElidedLabel(Label):
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         with QPainter(self) as painter:
-            line = elided(self.text(), self.font(), self.width())
+            line = elided(self.text(), self.font(), self.width(), self.cut)
             painter.drawText(self.rect(), int(self.alignment()), line)
 
 

@@ -1,16 +1,21 @@
 """Windows that are closed with the test, and a session whose Readings a test dictates."""
 
+import os
 import threading
 from time import monotonic
 
+import psutil
 import pytest
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QAbstractButton, QLabel
 
+from devices.simulator.amplifier import SimulatedAmplifiers
+from devices.simulator.schedule import steady
 from monitor.engine.reading import Reading, State
 from monitor.engine.session import Session
 from monitor.engine.settings import Settings
 from monitor.ui.application import application
+from tests.monitor.engine.scene import story, write_xdf
+from tests.monitor.ui.user import button_in, text_of
 
 
 class DictatedSession(Session):
@@ -113,11 +118,48 @@ def click(qtbot):
 
 
 @pytest.fixture
-def visible_text():
-    """What the labels and buttons of a window say."""
+def press(until, click):
+    """Click the button whose text starts like this, as soon as the window offers it."""
 
-    def read(window):
-        parts = window.findChildren((QLabel, QAbstractButton))
-        return "\n".join(part.text() for part in parts if part.isVisible())
+    def click_when_ready(window, caption):
+        until(lambda: button_in(window, caption), 120)
+        click(button_in(window, caption))
 
-    return read
+    return click_when_ready
+
+
+@pytest.fixture
+def sees(until):
+    """Wait until a window shows a text."""
+    return lambda window, text: until(lambda: text in text_of(window))
+
+
+@pytest.fixture(scope="session")
+def recording(tmp_path_factory):
+    """A minute of simulated EEG, whose last quarter is flat."""
+    samples = story(("rest", 15), ("focused", 45))
+    samples[-len(samples) // 4 :] = 0
+    return write_xdf(tmp_path_factory.mktemp("eeg") / "ann.xdf", samples)
+
+
+@pytest.fixture
+def amplifier(stream_name):
+    with SimulatedAmplifiers(name=stream_name, schedule=steady("rest")) as amplifiers:
+        yield amplifiers
+
+
+@pytest.fixture
+def offers(tmp_path):
+    """The processes that offer a report on this test's scores. They are ended with the test."""
+
+    def find():
+        commands = ((each, each.info["cmdline"] or ()) for each in psutil.process_iter(["cmdline"]))
+        return [
+            process
+            for process, words in commands
+            if "monitor.ui.report_offer" in words and f"{tmp_path}{os.sep}" in " ".join(words)
+        ]
+
+    yield find
+    for process in find():
+        process.kill()

@@ -11,8 +11,9 @@ from PyQt5.QtWidgets import QToolTip, QWidget
 from monitor.engine.session import Session
 from monitor.ui import theme
 from monitor.ui.views.classroom.tile import SPARK_S, Look, Tile, TileShape
-from monitor.ui.views.verdict import Watched, sentence
+from monitor.ui.views.verdict import Watched
 from monitor.ui.widgets.text import plain_tooltip
+from monitor.ui.widgets.wording import capitalised
 
 _NARROWEST_PX, _LOWEST_PX, _TALLEST_PX = 112, 44, 400
 _ASPECT = 2.0
@@ -103,7 +104,7 @@ class TileGrid(QWidget):
             lines = [person.name, f"{verdict.word} {verdict.figure}", verdict.detail]
             lines += [f"Alert: {person.alert.label}" if person.alert else "", person.status]
         tip = "\n".join(
-            sentence(line) if index else line for index, line in enumerate(lines) if line
+            capitalised(line) if index else line for index, line in enumerate(lines) if line
         )
         QToolTip.showText(event.globalPos(), plain_tooltip(tip), self)
         return True

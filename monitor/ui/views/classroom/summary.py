@@ -12,9 +12,10 @@ from PyQt5.QtWidgets import QWidget
 from monitor.engine.reading import State
 from monitor.engine.snapshots import STATES, Summary
 from monitor.ui import theme
-from monitor.ui.views.verdict import Watched, sentence
+from monitor.ui.views.verdict import Watched
 from monitor.ui.widgets.symbols import paint_symbol
 from monitor.ui.widgets.text import elided, fitted_font
+from monitor.ui.widgets.wording import capitalised
 
 
 class Headcount(NamedTuple):
@@ -92,7 +93,7 @@ class SummaryCard(QWidget):
             paint_symbol(painter, symbol, state, colour)
             painter.setPen(colour)
             painter.setFont(theme.font(size.pixelSize()))
-            word = "No score" if state is State.UNKNOWN else sentence(state)
+            word = "No score" if state is State.UNKNOWN else capitalised(state)
             painter.drawText(row.adjusted(1.5 * side, 0, 0, 0), Qt.AlignVCenter, word)
             painter.setFont(size)
             painter.drawText(row, Qt.AlignVCenter | Qt.AlignRight, str(count))

@@ -11,9 +11,10 @@ from monitor.engine.reading import State
 from monitor.engine.snapshots import History, PersonSnapshot
 from monitor.ui import theme
 from monitor.ui.views.timeline import thinned
-from monitor.ui.views.verdict import Verdict, sentence
+from monitor.ui.views.verdict import Verdict
 from monitor.ui.widgets.symbols import paint_symbol
 from monitor.ui.widgets.text import elided, fitted_font, paint_paragraph
+from monitor.ui.widgets.wording import capitalised
 
 SPARK_S = 60.0
 _BARS = 4
@@ -44,7 +45,7 @@ class Look(NamedTuple):
             bool(verdict.figure),
             verdict.detail if verdict.percent is None else "",
             round(_BARS * (verdict.quality or 0.0)),
-            sentence(alert.kind) if alert else "",
+            capitalised(alert.kind) if alert else "",
             alert is not None and not alert.acknowledged,
         )
 

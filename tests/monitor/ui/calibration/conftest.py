@@ -1,5 +1,4 @@
 import pytest
-from PyQt5.QtWidgets import QPushButton
 
 from monitor.ui.calibration.wizard import CalibrationWizard
 
@@ -17,19 +16,3 @@ def open_wizard(qtbot, qapp, tmp_path, monkeypatch):
         return wizard
 
     return show
-
-
-@pytest.fixture
-def press(until, click):
-    """Click the button whose text starts like this, as soon as the window offers it."""
-
-    def click_when_ready(window, text):
-        def offered():
-            buttons = window.findChildren(QPushButton)
-            ready = (each for each in buttons if each.isVisible() and each.isEnabled())
-            return next((each for each in ready if each.text().startswith(text)), None)
-
-        until(offered, 120)
-        click(offered())
-
-    return click_when_ready

@@ -12,6 +12,7 @@ from monitor.ui.calibration.tasks import game_view
 from monitor.ui.calibration.tasks.arithmetic_view import ArithmeticView
 from monitor.ui.calibration.tasks.oddball_view import load_pictures
 from monitor.ui.calibration.tasks.view import StillView
+from tests.monitor.ui.user import text_of
 
 
 @pytest.fixture
@@ -57,18 +58,18 @@ def test_only_a_click_on_the_target_counts_and_the_playback_repeats_the_game(
         assert view.frame() == frame
 
 
-def test_answers_are_typed_corrected_and_marked(begin, qtbot, visible_text):
+def test_answers_are_typed_corrected_and_marked(begin, qtbot):
     view = begin(ArithmeticView(), "arithmetic", Task.ARITHMETIC)
     problem = view.quiz.problem
-    assert f"{problem.minuend} − {problem.subtrahend}" in visible_text(view)
+    assert f"{problem.minuend} − {problem.subtrahend}" in text_of(view)
     qtbot.keyClicks(view, f"{problem.answer}x7")
     qtbot.keyClick(view, Qt.Key_Backspace)
     qtbot.keyClick(view, Qt.Key_Return)
-    assert "Right" in visible_text(view)
+    assert "Right" in text_of(view)
     missed = view.quiz.problem.answer
     qtbot.keyClicks(view, "0")
     qtbot.keyClick(view, Qt.Key_Enter)
-    assert f"It was {missed}." in visible_text(view)
+    assert f"It was {missed}." in text_of(view)
     assert view.summary() == "1 of 2 answers right."
 
 

@@ -15,13 +15,12 @@ from calibration.protocols.file import load_protocol
 from calibration.protocols.protocol import Task
 from devices.files.opening import open_recording
 from devices.lsl.discovery import choose_stream
-from devices.simulator.amplifier import SimulatedAmplifiers
-from devices.simulator.schedule import steady
 from monitor.calibrating.sitting import plan_sitting
 from monitor.engine.live import LiveSession
 from monitor.engine.settings import Settings
 from monitor.ui.calibration.result_page import ResultPage
 from monitor.ui.calibration.run_page import RunPage
+from tests.monitor.ui.user import text_of
 
 SHORT = """
 version = 1
@@ -50,14 +49,8 @@ stimulus = [
 """
 
 
-@pytest.fixture
-def amplifier(stream_name):
-    with SimulatedAmplifiers(name=stream_name, schedule=steady("rest")) as amplifiers:
-        yield amplifiers
-
-
 def test_a_calibration_from_the_operator_window_ends_in_monitoring_with_its_model(
-    amplifier, stream_name, show, press, click, until, visible_text, tmp_path, monkeypatch
+    amplifier, stream_name, show, press, click, until, tmp_path, monkeypatch
 ):
     monkeypatch.setenv("PHASEWATCH_HOME", str(tmp_path))
     (tmp_path / "protocols").mkdir()
@@ -87,7 +80,7 @@ def test_a_calibration_from_the_operator_window_ends_in_monitoring_with_its_mode
     until(take_part, 200)
     assert isinstance(wizard.page, ResultPage)
     path = tmp_path / "models" / "person-1.model"
-    model, text = load_model(path), visible_text(wizard)
+    model, text = load_model(path), text_of(wizard)
     assert model.assessment.verdict.capitalize() in text and "SIMULATED" in text
     assert "95% interval" in text and "Electrodes needed" in text and "targets hit" in text
     assert len(set(replayed)) > 5
@@ -102,7 +95,7 @@ def test_a_calibration_from_the_operator_window_ends_in_monitoring_with_its_mode
 
 
 def test_an_oddball_can_be_stopped_and_taken_up_again_and_erp_average_reads_it(
-    amplifier, stream_name, open_wizard, press, until, qtbot, visible_text, phasewatch, tmp_path
+    amplifier, stream_name, open_wizard, press, until, qtbot, phasewatch, tmp_path
 ):
     (tmp_path / "red").mkdir()
     picture = QImage(40, 30, QImage.Format_RGB32)
@@ -115,7 +108,7 @@ def test_an_oddball_can_be_stopped_and_taken_up_again_and_erp_average_reads_it(
     until(lambda: isinstance(wizard.page, RunPage) and wizard.page.running)
     qtbot.keyClick(wizard.page.views[Task.ODDBALL], Qt.Key_Escape)
     press(wizard, "Stop")
-    until(lambda: "0 of 1 blocks are complete" in visible_text(wizard))
+    until(lambda: "0 of 1 blocks are complete" in text_of(wizard))
     press(wizard, "Go on")
     press(wizard, "Go on (")
 
@@ -131,7 +124,7 @@ def test_an_oddball_can_be_stopped_and_taken_up_again_and_erp_average_reads_it(
 
     until(respond)
     assert set(colours) == {"#ff0000"}
-    assert "erp average" in visible_text(wizard) and "Right key for" in visible_text(wizard)
+    assert "erp average" in text_of(wizard) and "Right key for" in text_of(wizard)
     recording = tmp_path / "ann.2.xdf"
     events = open_recording(recording).events
     counts = Counter(event.name for event in events)
@@ -147,17 +140,17 @@ def test_an_oddball_can_be_stopped_and_taken_up_again_and_erp_average_reads_it(
 
 
 def test_a_name_that_cannot_be_used_is_caught_before_any_time_is_spent(
-    amplifier, stream_name, open_wizard, press, until, visible_text, tmp_path
+    amplifier, stream_name, open_wizard, press, until, tmp_path
 ):
     wizard = open_wizard(stream=choose_stream(stream_name, 60))
     wizard.setup.out.setText(str(tmp_path / "missing" / "ann.model"))
     press(wizard, "Check the signal")
-    until(lambda: "missing does not exist" in visible_text(wizard))
+    until(lambda: "missing does not exist" in text_of(wizard))
 
     (tmp_path / "ann.model").write_text("precious")
     wizard.setup.out.setText(f'"{tmp_path / "ann.model"}"')
     press(wizard, "Check the signal")
-    until(lambda: "That name is taken" in visible_text(wizard))
+    until(lambda: "That name is taken" in text_of(wizard))
     press(wizard, "Replace it")
     press(wizard, "Back")
     until(lambda: wizard.runner.ended)

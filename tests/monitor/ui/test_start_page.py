@@ -1,0 +1,70 @@
+"""Each way in from plain ``phasewatch``, and the way back."""
+
+import tempfile
+
+import pytest
+from PyQt5.QtWidgets import QFileDialog
+
+from monitor.ui.start.page import StartPage
+from tests.monitor.ui.user import text_of
+
+
+@pytest.fixture
+def page(qapp, qtbot, tmp_path, monkeypatch, offers):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    shown = StartPage()
+    shown.show()
+    yield shown
+    if shown.monitor:
+        shown.monitor.close()
+        shown.monitor.session.stop()
+    if shown.wizard:
+        shown.wizard.close()
+    shown.close()
+
+
+def choose_file(page, path):
+    (dialog,) = (each for each in page.findChildren(QFileDialog) if each.isVisible())
+    dialog.fileSelected.emit(str(path))
+    dialog.close()
+
+
+def test_the_demo_scores_and_going_back_offers_its_report(page, press, until, offers):
+    press(page, "One person")
+    until(lambda: page.monitor and page.monitor.stage.operator.card.verdict.percent is not None)
+    session = page.monitor.session
+    assert page.isHidden() and "SIMULATED" in text_of(page.monitor)
+    press(page.monitor, "Start page")
+    until(lambda: page.isVisible() and page.isEnabled() and session.finished)
+    until(offers)
+
+
+def test_a_file_that_is_no_recording_leads_back_with_the_reason_and_a_good_one_plays(
+    page, press, sees, until, recording, tmp_path
+):
+    (tmp_path / "notes.edf").write_text("not EEG")
+    press(page, "Choose a file")
+    choose_file(page, tmp_path / "notes.edf")
+    sees(page, "otes.edf")
+    assert not list(tmp_path.glob("phasewatch-*"))
+
+    page.options.baseline.setCurrentText("None")
+    press(page, "Choose a file")
+    choose_file(page, recording)
+    until(lambda: page.monitor and page.monitor.replay)
+    sees(page.monitor, "Ann")
+    assert page.monitor.session.settings.baseline_s == 0 and page.problem.isHidden()
+
+
+def test_a_class_is_monitored_with_the_options_chosen(page, amplifier, press, until, sees):
+    page.options.names.setCurrentText("Aggregate only")
+    press(page, "Monitor a class")
+    until(lambda: page.monitor)
+    sees(page.monitor, "Nothing about any one person")
+    assert not page.options.settings("operator").aggregate_only
+
+
+def test_the_calibration_opens_and_finds_the_stream(page, amplifier, stream_name, press, until):
+    press(page, "Calibrate")
+    until(lambda: page.wizard and page.wizard.isVisible())
+    until(lambda: stream_name in [stream.name for stream in page.wizard.setup.picker.streams])

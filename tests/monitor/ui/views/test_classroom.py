@@ -1,0 +1,74 @@
+"""Many people in one window."""
+
+from itertools import combinations
+
+import pytest
+from PyQt5.QtCore import Qt
+
+from monitor.engine.alerts.alert import AlertSettings
+from monitor.engine.settings import Settings
+from tests.monitor.ui.user import text_of
+
+
+@pytest.mark.parametrize("people", [4, 40, 100])
+def test_every_tile_fits_a_small_screen_in_the_order_of_the_names(dictated, show, until, people):
+    names = [f"Desk {number}" for number in range(1, people + 1)]
+    window = show(dictated(dict.fromkeys(reversed(names), 0.8)), "classroom")
+    grid = window.stage.classroom.grid
+    until(lambda: [tile.figure for tile in grid.tiles.values()] == ["80%"] * people)
+    room = grid.parentWidget()
+    until(lambda: all(room.rect().contains(tile.box) for tile in grid.tiles.values()))
+    boxes = [tile.box for tile in grid.tiles.values()]
+    assert list(grid.tiles) == names
+    assert not any(one.intersects(other) for one, other in combinations(boxes, 2))
+
+
+def test_the_summary_counts_only_those_who_have_a_score(dictated, show, until):
+    session = dictated({"Ann": 0.9, "Ben": 0.1, "Cy": 0.8})
+    classroom = show(session, "classroom").stage.classroom
+    until(lambda: classroom.summary.headcount[:3] == ("60%", "Mean score", (2, 1, 0, 0)))
+    session.scores["Cy"] = None
+    until(lambda: classroom.summary.headcount[:3] == ("50%", "Mean score", (1, 1, 0, 1)))
+    lost = classroom.grid.tiles["Cy"]
+    assert (lost.look.word, lost.figure) == ("No signal", "")
+
+
+def test_a_tile_opens_its_person_and_the_baseline_is_of_whoever_is_on_show(
+    dictated, show, until, sees, click, press, qtbot
+):
+    session = dictated({"Ann": 0.9, "Ben": 0.1})
+    window = show(session, "classroom")
+    grid = window.stage.classroom.grid
+    until(lambda: len(grid.tiles) == 2)
+    click(grid, grid.tiles["Ben"].box.center())
+    sees(window, "Unfocused 10%")
+    press(window, "Baseline")
+    qtbot.keyClick(window, Qt.Key_Escape)
+    press(window, "Baseline for everyone")
+    until(lambda: session.baselines == ["Ben", None])
+
+
+def test_one_button_acknowledges_everyone(dictated, show, until, press):
+    settings = Settings(alerts=AlertSettings(inattention_hold_s=0.2))
+    window = show(dictated({"Ann": 0.1, "Ben": 0.1, "Cy": 0.9}, settings), "classroom")
+
+    def alarming():
+        tiles = window.stage.classroom.grid.tiles
+        return [name for name, tile in tiles.items() if tile.look.alarming]
+
+    until(lambda: alarming() == ["Ann", "Ben"])
+    press(window, "Acknowledge")
+    until(lambda: not alarming() and "Acknowledge" not in text_of(window))
+
+
+def test_aggregate_only_shows_nobody_in_any_view(dictated, show, until, qtbot):
+    session = dictated({"Ann": 0.9, "Ben": 0.1, "Cyril": 0.8}, Settings(aggregate_only=True))
+    window = show(session, "operator")
+    classroom = window.stage.classroom
+    until(lambda: classroom.summary.headcount.figure == "60%")
+    for key in (Qt.Key_1, Qt.Key_3):
+        qtbot.keyClick(window, key)
+        assert classroom.isVisible() and not classroom.grid.tiles
+        assert not any(name in text_of(window) + window.windowTitle() for name in session.scores)
+    session.scores["Ben"] = None
+    until(lambda: classroom.summary.headcount[:3] == ("–", "No score", (0, 0, 0, 3)))
