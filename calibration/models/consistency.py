@@ -49,6 +49,10 @@ def _check_features(features: FeatureMap) -> None:
     n_whiteners = len(plan.bands) * plan.bands[0].covariance
     _require(features.whiteners.shape == (n_whiteners, n_sites, n_sites), "the whiteners")
     _require((np.abs(features.whiteners) < _MAX_GAIN).all(), "the whiteners")
+    _require(features.eyes.shape == (n_sites,), "the eyes' weights")
+    _require(np.abs(features.eyes).max() < _MAX_GAIN, "the eyes' weights")
+    _require(features.eye_shares.shape == (n_whiteners, 2), "the eyes' shares")
+    _require((features.eye_shares >= 0).all(), "the eyes' shares")
     if plan.spatial is not None:
         square = plan.spatial.shape == (n_sites, n_sites)
         _require(square and np.abs(plan.spatial).max() < _MAX_GAIN, "the reference's weights")

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from brainnet.compiled import kernel
+from brainnet.compiled import kernel, step
 from calibration.pipeline.hops import Hops
 from calibration.pipeline.plan import SignalPlan
 
@@ -19,19 +19,27 @@ class FeatureMap:
     """The PLV of a plan's edges, then each band's log-covariance, then each band's share of power.
 
     No feature changes with the amplifier's gain. A feature that touches an electrode which is bad
-    or absent is NaN.
+    or absent is NaN, and so are the edges of a band that a blink dominates.
     """
 
     plan: SignalPlan
     """Each of its bands lists its edges."""
     whiteners: np.ndarray
     """(bands, sites, sites) float32, symmetric; no bands if the model uses edges alone."""
+    eyes: np.ndarray
+    """(sites,) float32: the weights under which blinks stand out; zeros if none can."""
+    eye_shares: np.ndarray
+    """(bands, 2) float32: the usual `eye_share`, and the largest that is not taken for a blink."""
 
     @cached_property
     def pairs(self) -> np.ndarray:
         """(edges, 2): the sites of each edge, band after band."""
         edges = [edge for band in self.plan.bands for edge in band.edges or ()]
         return np.array(edges, np.int64).reshape(-1, 2)
+
+    @cached_property
+    def _band_starts(self) -> np.ndarray:
+        return np.cumsum([0, *(len(band.edges or ()) for band in self.plan.bands)], dtype=np.int64)
 
     @property
     def size(self) -> int:
@@ -43,7 +51,7 @@ class FeatureMap:
     def signature(self) -> str:
         """Equal for two maps only if they give the same features."""
         digest = hashlib.sha256(repr((self.plan.sites, self.plan.bands)).encode())
-        for array in (self.plan.spatial, self.whiteners):
+        for array in (self.plan.spatial, self.whiteners, self.eyes, self.eye_shares):
             digest.update(b"" if array is None else array.astype("<f4").tobytes())
         return digest.hexdigest()[:16]
 
@@ -63,8 +71,38 @@ class FeatureMap:
             np.ascontiguousarray(covariance, np.float32).reshape(n_rows, n_bands, n_sites, n_sites),
             np.ascontiguousarray(usable),
             self.pairs,
+            self._band_starts,
             self.whiteners,
+            self.eyes,
+            self.eye_shares,
         )
+
+
+@kernel
+def eye_share(covariance: np.ndarray, eyes: np.ndarray, pattern: np.ndarray) -> float:
+    """The power that goes with the ``eyes`` signal, over the rest. Fills in its scalp ``pattern``."""
+    np.dot(covariance, eyes, pattern)
+    power = np.dot(pattern, eyes)
+    if not power > 1e-12:
+        return 0.0
+    pattern /= np.float32(math.sqrt(power))
+    explained = np.dot(pattern, pattern)
+    return explained / max(np.trace(covariance) - explained, 1e-6 * explained)
+
+
+@step
+def _remove_blink(
+    covariance: np.ndarray, pattern: np.ndarray, share: float, limits: np.ndarray, into: np.ndarray
+) -> None:
+    """Regress the eyes out, down to their usual share. The pattern is the window's own.
+
+    So it suits any head with no fitting, and a window with no blink is left as it is.
+    """
+    usual, most = limits
+    removed = np.float32(1 - max(usual, most * (most / share) ** 2) / share)
+    for i in range(len(pattern)):
+        for j in range(len(pattern)):
+            into[i, j] = covariance[i, j] - removed * pattern[i] * pattern[j]
 
 
 @kernel
@@ -73,7 +111,10 @@ def feature_rows(
     covariance: np.ndarray,
     usable: np.ndarray,
     pairs: np.ndarray,
+    band_starts: np.ndarray,
     whiteners: np.ndarray,
+    eyes: np.ndarray,
+    eye_shares: np.ndarray,
 ) -> np.ndarray:
     """See `FeatureMap`. The log-covariance is a tangent vector with a floor.
 
@@ -87,7 +128,7 @@ def feature_rows(
     power = np.empty((n_sites, n_sites), np.float32)
     spare = np.empty((n_sites, n_sites), np.float32)
     total = np.empty((n_sites, n_sites), np.float32)
-    keep = np.empty(n_sites, np.float32)
+    keep, pattern = np.empty(n_sites, np.float32), np.empty(n_sites, np.float32)
     for row in range(n_rows):
         out = features[row]
         for site in range(n_sites):
@@ -96,7 +137,13 @@ def feature_rows(
             out[edge] = plv[row, edge] * keep[pairs[edge, 0]] * keep[pairs[edge, 1]]
         at, mean_level = len(pairs), 0.0
         for band in range(n_bands):
-            np.dot(whiteners[band], covariance[row, band], spare)
+            share = eye_share(covariance[row, band], eyes, pattern)
+            if share > eye_shares[band, 1]:
+                out[band_starts[band] : band_starts[band + 1]] = np.nan
+                _remove_blink(covariance[row, band], pattern, share, eye_shares[band], power)
+                np.dot(whiteners[band], power, spare)
+            else:
+                np.dot(whiteners[band], covariance[row, band], spare)
             np.dot(spare, whiteners[band], power)
             trace = 1e-20
             for site in range(n_sites):

@@ -25,6 +25,7 @@ from devices.text.decoding import check_file
 FORMAT_VERSION = 1
 
 _HEADER, _BASELINE = "phasewatch-model.json", "baseline.json"
+_FEATURE_ARRAYS = ("whiteners", "eyes", "eye_shares")
 _ZIP_MAGIC, _FIRST_NAME_AT = b"PK\x03\x04", 30
 # What zipfile, json and our own checks raise on bytes that are not what they should be.
 _DAMAGE = (ValueError, LookupError, EOFError, OSError, RuntimeError, OverflowError)
@@ -74,7 +75,7 @@ def is_model_file(path: Path | str) -> bool:
 def save_model(model: Model, path: Path | str) -> None:
     """Write a model. A file that is there is replaced only once the new one is complete."""
     path, plan = Path(path), model.features.plan
-    arrays = {"whiteners": model.features.whiteners}
+    arrays = {name: getattr(model.features, name) for name in _FEATURE_ARRAYS}
     if plan.spatial is not None:
         arrays["spatial"] = plan.spatial
     header = _Header(
@@ -164,7 +165,7 @@ def _read_model(archive: zipfile.ZipFile, path: Path) -> Model:
     plan = SignalPlan(header.sites, header.bands, arrays.get("spatial"))
     return Model(
         header.classes,
-        FeatureMap(plan, arrays["whiteners"]),
+        FeatureMap(plan, *(arrays[name] for name in _FEATURE_ARRAYS)),
         header.ranking,
         _restore(header.plain, "plain", arrays),
         header.adapted and _restore(header.adapted, "adapted", arrays),

@@ -149,5 +149,6 @@ def _edges_alone(fit: Fit, count: int, tested: Windows) -> np.ndarray:
     weights = balancing_weights(codes, training.subject)
     centre = known_mean(training.plv[:, edges], weights)
     targets = indicators(codes, len(fit.classes))
-    linear = fit_ridge(training.plv[:, edges] - centre, targets, weights, training.subject)
+    n_people = len(set(training.subject))
+    linear = fit_ridge(training.plv[:, edges] - centre, targets, weights, n_people)
     return (tested.plv[:, edges] - centre) @ linear.T

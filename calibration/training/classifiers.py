@@ -7,13 +7,12 @@ import numpy as np
 from calibration.models.classifier import Classifier
 from calibration.models.features import FeatureMap
 from calibration.training.ridge import balancing_weights, fit_ridge, indicators
-from calibration.training.selection import known_mean, mirror_images
+from calibration.training.scalp import blurred
+from calibration.training.selection import known_mean
 from calibration.training.windows import edge_columns
 
 # Before the penalty, an edge is scaled to this many times the spread of a covariance feature.
-_EDGE_EMPHASIS = 1.5
-# Across people, an effect on one side of the head is taken as some evidence for the other side.
-_MIRROR_SHARE = 0.2
+_EDGE_EMPHASIS = 0.6
 _POPULATION_SHARE = 0.75
 _REACH_MARGIN = 1.25
 
@@ -39,30 +38,35 @@ class Examples:
 
 
 def fit_linear(
-    features: FeatureMap, examples: Examples, n_classes: int, others: Examples | None = None
+    features: FeatureMap,
+    examples: Examples,
+    n_classes: int,
+    nuisances: np.ndarray,
+    others: Examples | None = None,
 ) -> Classifier:
-    """Ridge. With ``others``, start from what they have in common and learn only the difference."""
+    """Ridge. With ``others``, start from what they have in common and learn only the difference.
+
+    ``nuisances`` are changes of the features that should not move the scores.
+    """
     weights = balancing_weights(examples.codes, examples.people)
     blank, deviations = _centred(examples, weights)
     targets = indicators(examples.codes, n_classes)
     linear = np.zeros((n_classes, features.size), np.float32)
     if others is not None:
-        population = fit_linear(features, others.within_people(), n_classes)
+        population = fit_linear(features, others.within_people(), n_classes, nuisances)
         linear = _POPULATION_SHARE * population.weights["linear"]
         targets = targets - deviations @ linear.T
 
     n_edges, scales = len(features.pairs), np.ones(features.size, np.float32)
-    if n_edges < features.size:
-        edges, rest = (np.mean(part**2) for part in np.split(blank.spread, [n_edges]))
-        scales[:n_edges] = _EDGE_EMPHASIS * np.sqrt(rest / edges)
-    share = _MIRROR_SHARE if len(set(examples.people)) > 1 else 0.0
-    images = mirror_images(features)
+    edges, rest = (np.mean(part**2) for part in np.split(blank.spread, [n_edges]))
+    scales[:n_edges] = _EDGE_EMPHASIS * np.sqrt(rest / edges)
+    n_people = len(set(examples.people))
 
-    def shaped(rows: np.ndarray) -> np.ndarray:
-        # A symmetric map, so the same one takes features in and weights back out.
-        return scales * ((1 - share) * rows + share * rows[:, images])
+    def shaped(rows: np.ndarray, backwards: bool = False) -> np.ndarray:
+        return scales * (blurred(features, rows, backwards) if n_people > 1 else rows)
 
-    linear = linear + shaped(fit_ridge(shaped(deviations), targets, weights, examples.people))
+    learnt = fit_ridge(shaped(deviations), targets, weights, n_people, shaped(nuisances))
+    linear = linear + shaped(learnt, backwards=True)
     return replace(blank, weights={"linear": np.ascontiguousarray(linear, np.float32)})
 
 

@@ -13,6 +13,7 @@ from calibration.pipeline.plan import SignalPlan
 from calibration.training.classifiers import Examples, fit_linear, fit_network
 from calibration.training.cleaning import Cleaning, candidate_sites, fit_cleaning, mastoids_needed
 from calibration.training.corpus import Corpus, Steps
+from calibration.training.nuisances import nuisance_changes
 from calibration.training.recipes import Design
 from calibration.training.selection import best_electrodes, feature_map, rank_edges
 from calibration.training.windows import Windows
@@ -74,7 +75,8 @@ class Fit:
         if self.design.recipe.as_in_paper:
             return fit_network(self.features, examples)
         others = self._examples(self.others) if self.others else None
-        return fit_linear(self.features, examples, len(self.classes), others)
+        nuisances = nuisance_changes(self.features, self.training)
+        return fit_linear(self.features, examples, len(self.classes), nuisances, others)
 
 
 class Fitter:

@@ -1,15 +1,13 @@
 """Ridge regression on class indicators: the linear classifier of the `default` recipe.
 
-With classes of equal weight it is shrinkage discriminant analysis. Unlike logistic regression it
-gives the result of leaving out each person in closed form, so its penalty is cheap to choose.
+With classes of equal weight it is shrinkage discriminant analysis. It has a closed form, so the
+same windows always give the same weights, and a fit takes milliseconds.
 """
 
 import numpy as np
+from scipy import linalg
 
-# Penalties are relative to the features' total variance.
-_PENALTIES = (0.002, 0.004, 0.008, 0.016, 0.032, 0.064)
 _PERSONAL_PENALTY = 0.15
-_LEAST_PEOPLE_TO_CHOOSE = 4
 
 
 def balancing_weights(codes: np.ndarray, people: np.ndarray) -> np.ndarray:
@@ -29,45 +27,31 @@ def indicators(codes: np.ndarray, n_classes: int) -> np.ndarray:
 
 
 def fit_ridge(
-    deviations: np.ndarray, targets: np.ndarray, weights: np.ndarray, people: np.ndarray
+    deviations: np.ndarray,
+    targets: np.ndarray,
+    weights: np.ndarray,
+    n_people: int,
+    ignored: np.ndarray | None = None,
 ) -> np.ndarray:
     """(classes, features) from centred (windows, features).
 
-    With several people, the penalty is the one under which left-out people are told apart best.
+    The rows of ``ignored`` are changes of the features that should not move the scores.
+
+    The penalty is a share of the features' total variance, and falls as people are added. Accuracy
+    is flat around it, so a search by cross-validation only adds noise.
     """
     root = np.sqrt(weights)[:, None]
     rows, targets = (root * deviations).astype(np.float32), root * targets
     total = float(np.square(rows, dtype=float).sum())
     if total == 0:
         return np.zeros((targets.shape[1], rows.shape[1]))
-    directions, variances = _principal_directions(rows / np.float32(np.sqrt(total)))
-    projected = directions.T @ targets
-    groups = [np.flatnonzero(people == person) for person in np.unique(people)]
-
-    def agreement(penalty: float) -> float:
-        kept = variances / (variances + penalty)
-        residuals = targets - directions @ (kept[:, None] * projected)
-        held_out = np.empty_like(targets)
-        for group in groups:
-            leverage = (directions[group] * kept) @ directions[group].T
-            errors = np.linalg.solve(np.eye(len(group)) - leverage, residuals[group])
-            held_out[group] = targets[group] - errors
-        # Squashed, so that it follows the accuracy and not the few most extreme windows.
-        size = np.sqrt(np.square(held_out).sum()) + 1e-12
-        return float((root * targets * np.tanh(held_out / root / size)).sum())
-
-    penalty = _PERSONAL_PENALTY if len(groups) == 1 else _PENALTIES[-2]
-    if len(groups) >= _LEAST_PEOPLE_TO_CHOOSE:
-        penalty = max(_PENALTIES, key=agreement)
-    duals = directions @ (projected / (variances + penalty)[:, None])
-    return duals.T.astype(np.float32) @ rows / total
-
-
-def _principal_directions(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The left singular vectors of ``rows`` and their squared values, from the smaller product."""
-    wide = rows.shape[1] >= len(rows)
-    variances, vectors = np.linalg.eigh(rows @ rows.T if wide else rows.T @ rows)
-    real = variances > 1e-7
-    variances, vectors = variances[real], vectors[:, real]
-    vectors = vectors if wide else rows @ vectors / np.sqrt(variances)
-    return vectors.astype(float), variances.astype(float)
+    if ignored is not None:
+        rows = np.vstack([rows, ignored], dtype=np.float32)
+        targets = np.pad(targets, ((0, len(ignored)), (0, 0)))
+    wide, targets = rows.shape[1] >= len(rows), targets.astype(np.float32)
+    products = rows @ rows.T if wide else rows.T @ rows
+    products[np.diag_indices_from(products)] += total * _PERSONAL_PENALTY / n_people**0.75
+    factor = linalg.cho_factor(products, overwrite_a=True)
+    if wide:
+        return linalg.cho_solve(factor, targets).T @ rows
+    return linalg.cho_solve(factor, rows.T @ targets).T

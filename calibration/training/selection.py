@@ -1,16 +1,18 @@
 """The edges and electrodes that tell the classes apart, and the feature map made of them."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from brainnet.learning.information_gain import information_gain
-from calibration.models.features import FeatureMap
+from calibration.models.features import FeatureMap, eye_share
 from calibration.pipeline.plan import SignalPlan
+from calibration.training.scalp import eye_weights
 from calibration.training.windows import Windows
-from devices.electrodes.positions import position
+
+_BLINKS_BELOW_HZ = 12.0
+_NO_LIMIT = 1e9
 
 
 def all_pairs(plan: SignalPlan) -> np.ndarray:
@@ -63,40 +65,32 @@ def feature_map(
         replace(band, edges=tuple(map(tuple, pairs[kept[band_of == index]].tolist())))
         for index, band in enumerate(plan.bands)
     )
-    features = FeatureMap(replace(plan, bands=bands), _whiteners(windows, len(plan.sites)))
+    n_sites, eyes = len(plan.sites), eye_weights(plan)
+    n_bands = windows.covariance.shape[1] // n_sites
+    covariance = windows.covariance.reshape(len(windows), n_bands, n_sites, n_sites)
+    features = FeatureMap(
+        replace(plan, bands=bands),
+        _whiteners(covariance),
+        eyes,
+        _eye_shares(plan, covariance, eyes),
+    )
     return features, tuple(np.searchsorted(kept, edges).tolist())
 
 
-def _whiteners(windows: Windows, n_sites: int) -> np.ndarray:
+def _whiteners(covariance: np.ndarray) -> np.ndarray:
     """Tame the few broad patterns that volume conduction makes, without raising the faint ones."""
-    if not windows.covariance.size:
-        return np.zeros((0, n_sites, n_sites), np.float32)
-    covariance = windows.covariance.reshape(len(windows), -1, n_sites, n_sites)
     traces = np.einsum("wbii->wb", covariance) + 1e-20
-    typical = np.einsum("wbij,wb->bij", covariance, 1 / traces).astype(float) / len(windows)
-    variances, directions = np.linalg.eigh(typical * n_sites)
+    typical = np.einsum("wbij,wb->bij", covariance, 1 / traces).astype(float) / len(covariance)
+    variances, directions = np.linalg.eigh(typical * covariance.shape[-1])
     scaled = directions / np.sqrt(variances + 1)[:, None, :]
     return np.ascontiguousarray(scaled @ directions.transpose(0, 2, 1), np.float32)
 
 
-def mirror_images(features: FeatureMap) -> np.ndarray:
-    """(features,): the index of each covariance feature's twin across the midline, or its own."""
-    sites, n_edges = features.plan.sites, len(features.pairs)
-    twins = [_twin(site) for site in sites]
-    across = np.array([sites.index(t) if t in sites else at for at, t in enumerate(twins)])
-    first, second = np.triu_indices(len(sites))
-    place = np.zeros((len(sites), len(sites)), int)
-    place[first, second] = place[second, first] = np.arange(len(first))
-    images = np.arange(features.size)
-    for band in range(len(features.whiteners)):
-        at = n_edges + band * len(first)
-        images[at : at + len(first)] = at + place[across[first], across[second]]
-    return images
-
-
-def _twin(site: str) -> str:
-    """Odd numbers lie on the left, and the next even ones opposite them."""
-    parts = re.fullmatch(r"([A-Za-z]+)([1-9]|10)(h?)", site)
-    if parts is None or position(site) is None:
-        return site
-    return f"{parts[1]}{int(parts[2]) + (1 if int(parts[2]) % 2 else -1)}{parts[3]}"
+def _eye_shares(plan: SignalPlan, covariance: np.ndarray, eyes: np.ndarray) -> np.ndarray:
+    limits = np.full((covariance.shape[1], 2), _NO_LIMIT, np.float32)
+    pattern = np.empty_like(eyes)
+    for band in range(len(limits)):
+        if min(plan.bands[band].freqs) < _BLINKS_BELOW_HZ:
+            shares = [eye_share(window[band], eyes, pattern) for window in covariance]
+            limits[band] = np.quantile(shares, [0.5, 0.9])
+    return limits
