@@ -52,7 +52,8 @@ def _burst_interval(times: np.ndarray, breaks: np.ndarray) -> float:
             continue
         # Only the last sample of a burst is stamped soon after it was taken.
         ends = np.flatnonzero(steps > 1.5 * steps.mean())
-        ends = ends if len(ends) > 1 else np.arange(len(part))
+        if len(ends) < 2 or steps[ends].sum() < steps.sum() / 2:
+            ends = np.arange(len(part))
         lag = max(1, min(len(ends) // 4, 4096))
         paces.append((part[ends[lag:]] - part[ends[:-lag]]) / (ends[lag:] - ends[:-lag]))
     return float(np.median(np.concatenate(paces))) if paces else 0.0

@@ -25,6 +25,7 @@ def all_profiles() -> tuple[Profile, ...]:
     own = [
         _read_unchanged(path, path.stat().st_mtime_ns, path.stat().st_size)
         for path in sorted(user_folder("profiles").glob("[!.]*.[tT][oO][mM][lL]"))
+        if path.is_file()
     ]
     names = {profile.name for profile in own}
     return (*own, *(profile for profile in _built_in() if profile.name not in names))

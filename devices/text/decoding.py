@@ -1,6 +1,7 @@
 """Decoding of text files and the numbers in them, however they were saved."""
 
 import codecs
+import os
 import re
 import unicodedata
 from collections.abc import Generator, Iterable
@@ -38,6 +39,8 @@ def check_file(path: Path) -> None:
         raise InputError(f"{path} is a folder. Give the name of a file in it.")
     if not is_file:
         raise InputError(f"There is no file {path}. Check the path.")
+    if not os.access(path, os.R_OK):
+        raise InputError(f"{path} may not be read. Check its permissions.")
     if path.stat().st_size == 0:
         raise InputError(f"{path} is empty. Check that it was saved or copied completely.")
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from devices.electrodes.labels import standard_name
 from devices.errors import InputError
 from devices.files.rates import measured_rate
 from devices.files.recording import BLOCK_VALUES, Blocks, Recording
@@ -17,7 +18,7 @@ from devices.files.xdf.clocks import StreamClock
 from devices.files.xdf.container import XdfStream, scan_xdf
 from devices.files.xdf.samples import Cursor, Piece, read_pieces
 from devices.layout import Layout, carries_eeg, resolve_layout
-from devices.limits import MAX_EVENTS, check_limit
+from devices.limits import MAX_EVENTS, MIN_RATE_HZ, check_limit
 from devices.profiles.description import Description
 from devices.profiles.naming import list_names
 from devices.samples import Chunk, Event, Hints
@@ -38,8 +39,7 @@ def open_xdf(path: Path, hints: Hints, as_stamped: bool = False) -> list[Recordi
     file = scan_xdf(path)
     filled = [stream for stream in file.streams if stream.chunks]
     candidates = [stream for stream in filled if carries_eeg(stream.description)]
-    if not candidates and (hints.channels or hints.device):
-        candidates = [stream for stream in filled if _might_be_eeg(stream.description)]
+    candidates = candidates or [s for s in filled if _might_be_eeg(s.description, hints)]
     markers = cache(partial(_markers, [s for s in filled if _is_marker_stream(s.description)]))
 
     recordings, refusals, seen = [], [], Counter[str]()
@@ -68,8 +68,11 @@ def _no_eeg(path: Path, streams: tuple[XdfStream, ...]) -> str:
     return f"{path} has no EEG stream{found}. Record again with the amplifier's stream selected."
 
 
-def _might_be_eeg(source: Description) -> bool:
-    return source.channel_format != "string" and source.rate > 0 and not _is_marker_stream(source)
+def _might_be_eeg(source: Description, hints: Hints) -> bool:
+    """For a stream of another type, such as 'signal': whether it or the user names its sites."""
+    has_sites = source.rate >= MIN_RATE_HZ and sum(map(bool, map(standard_name, source.labels))) > 2
+    is_signal = source.channel_format != "string" and not _is_marker_stream(source)
+    return is_signal and (has_sites or (source.rate > 0 and bool(hints.channels or hints.device)))
 
 
 def _is_marker_stream(source: Description) -> bool:

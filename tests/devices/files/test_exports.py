@@ -205,9 +205,10 @@ def test_the_row_of_zeros_that_openbci_begins_with_makes_no_step(read):
         lambda i: (i + i // 150 * 12) / 250,
         lambda i: (i // 120 + 1) * 0.48 + i // 120 % 3 * 0.01 + i % 120 * 2e-5,
         lambda i: i % 1000 / 250,
+        lambda i: 0 if i < 12 else i / 250 + 0.1 * (i > 12),
         lambda i: i / 250 + i // 500 * 7,
     ],
-    ids=["lost packets", "bursts", "joined runs", "pauses"],
+    ids=["lost packets", "bursts", "joined runs", "a stumbling start", "pauses"],
 )
 def test_the_rate_of_an_unknown_device_is_not_misjudged(read, stamp):
     rows = ([f"{stamp(i):.6f}", *row] for i, row in enumerate(eeg(4000, 2)))

@@ -149,3 +149,12 @@ def test_a_full_disk_stops_the_recording_and_leaves_it_readable(path):
     recording = open_recording(path)
     np.testing.assert_array_equal(recording.read().samples, SAMPLES[:500])
     assert not any("cut off" in note for note in recording.notes)
+
+
+def test_a_stream_of_another_type_is_eeg_if_its_channels_are_sites(tmp_path):
+    with XdfWriter(tmp_path / "a.xdf") as writer:
+        for name, rate in (("impedances", 1), ("openvibeSignal", 250)):
+            stream = writer.add_stream(stream_xml(name, "signal", rate, SITES))
+            writer.write(stream, eeg(500, 8), 100 + np.arange(500) / rate)
+    recording = open_recording(tmp_path / "a.xdf")
+    assert (recording.name, recording.channels) == ("openvibeSignal", SITES)
