@@ -1,8 +1,8 @@
 """The concealed-information test of Chang et al. 2018, doi:10.3969/j.issn.1001-0548.2018.05.022.
 
 ``target``, ``probe`` and ``irrelevant`` are (epochs, channels, samples) from `wavelet_p300`, which
-is linear, so that their means are the paper's P300s. Their numbers may differ. Both tests shuffle
-probes with irrelevants and keep those numbers, so the extra noise in an average of fewer trials is
+is linear, so that their means are the paper's P300s. Their numbers may differ. The test shuffles
+probes with irrelevants and keeps those numbers, so the extra noise in an average of fewer trials is
 in every shuffle too, and cannot pass for a difference.
 """
 
@@ -94,21 +94,6 @@ def response_test(
     largest = np.abs(probes @ columns).max(axis=1)
     best_rank = rankdata([-(probes @ likeness), -largest], method="max", axis=1).min(axis=0)
     return float((best_rank <= best_rank[0]).mean())
-
-
-def network_test(
-    probe: np.ndarray, irrelevant: np.ndarray, n_permutations: int = 199, seed: int = 0
-) -> float:
-    """The p-value for "the probe's network differs from the irrelevants'", over all edges."""
-    pooled = np.concatenate([probe, irrelevant])
-    total = pooled.sum(axis=0)
-    differences = []
-    for probes in _shuffles(len(probe), len(irrelevant), n_permutations, seed):
-        # A histogram spans its signal's range, so sums give the networks of the means.
-        part = pooled[probes].sum(axis=0)
-        differences.append(_network(part) - _network(total - part))
-    distances = ((differences - np.mean(differences, axis=0)) ** 2).sum(axis=(1, 2))
-    return float((distances >= distances[0]).mean())
 
 
 def _bump_filters(noise: np.ndarray, times: np.ndarray) -> np.ndarray:

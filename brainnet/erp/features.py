@@ -22,21 +22,23 @@ FEATURES = (
 )
 
 
-def erp_features(waves: np.ndarray, times: np.ndarray) -> np.ndarray:
+def erp_features(
+    waves: np.ndarray, times: np.ndarray, *, window_s: tuple[float, float] = FEATURE_WINDOW_S
+) -> np.ndarray:
     """(..., 31) in the order of ``FEATURES``, from (..., samples) in µV, low-passed at 30 Hz.
 
     The waves are first put on the paper's 300 samples, from −200 ms at 250 Hz, so that features
     mean the same at any rate. Where they are shorter, their first and last values are held. The
-    first eight features are from 400–600 ms, in µV, s and Hz. The rest are the level-5
+    first eight features are from ``window_s``, in µV, s and Hz. The rest are the level-5
     approximation coefficients of the quadratic B-spline wavelet ``bior3.7``.
     """
-    if times[0] > FEATURE_WINDOW_S[0] or times[-1] < FEATURE_WINDOW_S[1] - 0.01:
-        raise ValueError("The epochs must cover 400 to 600 ms, where the features are measured.")
+    inside = (window_s[0] <= _TIMES) & (window_s[1] >= _TIMES)
+    if inside.sum() < 2 or times[0] > window_s[0] or times[-1] < window_s[1] - 0.01:
+        raise ValueError("The features' window must lie within the epochs, and within −0.2 to 1 s.")
     place = np.interp(_TIMES, times, np.arange(len(times)))
     left = np.minimum(place.astype(int), len(times) - 2)
     epoch = waves[..., left] * (left + 1 - place) + waves[..., left + 1] * (place - left)
 
-    inside = (FEATURE_WINDOW_S[0] <= _TIMES) & (FEATURE_WINDOW_S[1] >= _TIMES)
     window = epoch[..., inside]
     highest, lowest = window.max(axis=-1), window.min(axis=-1)
     latency_s = _TIMES[inside][window.argmax(axis=-1)]

@@ -1,13 +1,14 @@
 """F-score ranking, forward selection and an RBF SVM for each electrode (Gao et al. 2020).
 
 ``features`` is (samples, electrodes, features); for ``positive`` and ``groups`` see `folds`.
+``draws`` stacks the features of one or more ways to average the epochs, which splits take in turn.
 Accuracy is balanced: the mean of sensitivity and specificity, with each group counting equally.
 """
 
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from itertools import combinations
+from itertools import combinations, cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -87,18 +88,18 @@ def nested_calls(
 
 
 def cross_validate(
-    features: np.ndarray, positive: np.ndarray, groups: np.ndarray, n_splits: int, seed: int = 0
+    draws: np.ndarray, positive: np.ndarray, groups: np.ndarray, n_splits: int, seed: int = 0
 ) -> Nested:
     """`nested_split`, several times: with few people, much hangs on who shares a fold."""
     splits = [
         nested_split(features, positive, groups, rng)
-        for rng in np.random.default_rng(seed).spawn(n_splits)
+        for features, rng in zip(cycle(draws), np.random.default_rng(seed).spawn(n_splits))
     ]
     return Nested(*map(np.array, zip(*splits, strict=True)))
 
 
 def permutation_test(
-    features: np.ndarray,
+    draws: np.ndarray,
     positive: np.ndarray,
     groups: np.ndarray,
     shuffle: Shuffle,
@@ -114,7 +115,7 @@ def permutation_test(
     than a mean over splits does, and the p-value of such a mean errs on the high side.
     """
 
-    def shuffled_accuracy(rng: np.random.Generator) -> float:
+    def shuffled_accuracy(features: np.ndarray, rng: np.random.Generator) -> float:
         labels = shuffle(positive, groups, rng)
         return float(rates(nested_calls(features, labels, groups, rng), labels, groups).accuracy)
 
@@ -122,7 +123,7 @@ def permutation_test(
     pool = ThreadPoolExecutor(os.cpu_count())
     try:
         generators = np.random.default_rng((seed, 1)).spawn(n_permutations)
-        for value in pool.map(shuffled_accuracy, generators):
+        for value in pool.map(shuffled_accuracy, cycle(draws), generators):
             null.append(value)
             report(len(null), n_permutations)
             as_good += value >= accuracy - 1e-9

@@ -21,7 +21,7 @@ class SmallWorld(NamedTuple):
 
 
 def small_world(
-    weights: np.ndarray, directed: bool, n_random: int = N_RANDOM, seed: int = 0
+    weights: np.ndarray, directed: bool, *, n_random: int = N_RANDOM, seed: int = 0
 ) -> SmallWorld:
     """Compare a graph with ``n_random`` of :func:`random_graph`; one seed gives one result."""
     own_clustering, own_efficiency = clustering(weights), efficiency(weights)

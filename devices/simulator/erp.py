@@ -30,7 +30,7 @@ class Stimulus(NamedTuple):
     """A kind of stimulus, and the response to it."""
 
     name: str
-    count: int
+    trials: int
     p300_uv: float
     """The peak of the average P300, where it is largest on the scalp. It may be negative."""
 
@@ -73,7 +73,7 @@ def simulate_erp(
     if len(set(channels)) < len(channels):
         raise InputError("A site is named twice. Name each once.")
     rng = np.random.default_rng((seed, 300))
-    kinds = rng.permutation(np.repeat(np.arange(len(stimuli)), [s.count for s in stimuli]))
+    kinds = rng.permutation(np.repeat(np.arange(len(stimuli)), [s.trials for s in stimuli]))
     starts_s = rng.uniform(*_INTERVAL_S, len(kinds)).cumsum()
     if background is None:
         n_samples = round(rate * (starts_s[-1] + 2 * _MARGIN_S))

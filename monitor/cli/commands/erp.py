@@ -78,6 +78,10 @@ def classify(
     size: Annotated[
         int, typer.Option("--average", min=1, metavar="N", help="Epochs in each average.")
     ] = 5,
+    window: Annotated[
+        tuple[float, float],
+        typer.Option(metavar="START STOP", help="Seconds in which the P300's shape is measured."),
+    ] = (0.4, 0.6),
     permutations: Annotated[
         int, typer.Option(min=0, max=99_999, metavar="N", help="Shuffles for the p-value, at most.")
     ] = 99,
@@ -90,10 +94,11 @@ def classify(
     output.check(files)
 
     from monitor.studies.p300.classification import study_classes
-    from monitor.studies.p300.samples import load_samples
+    from monitor.studies.p300.samples import Sampling, load_samples
 
+    sampling = Sampling(size, window)
     with progress("Reading people") as report:
-        samples = load_samples(files, event, epochs.epoching(), size, positive, report)
+        samples = load_samples(files, event, epochs.epoching(), sampling, positive, report)
     with progress("Classifying, with true and shuffled labels") as report:
         study = study_classes(samples, permutations, pooled, seed, report)
     deliver(study, output)

@@ -1,5 +1,7 @@
 """Charts of ``erp classify``."""
 
+from typing import Any
+
 import numpy as np
 from markupsafe import Markup
 from matplotlib.ticker import MaxNLocator, PercentFormatter
@@ -28,7 +30,7 @@ def head_chart(study: ClassifyStudy) -> Markup:
     shares = np.array([score[1:4] for score in study.electrodes]).T
     reach = max(0.2, float(np.abs(shares - _CHANCE).max()))
     with drawing(PAGE_WIDTH_IN, 5.2 if len(names) > 24 else 4.0) as figure:
-        layout = [["Accuracy", "Sensitivity"], ["Accuracy", "Specificity"]]
+        layout: Any = [["Accuracy", "Sensitivity"], ["Accuracy", "Specificity"]]
         panels = figure.subplot_mosaic(layout, width_ratios=[2, 1])
         for (title, axes), values in zip(panels.items(), shares, strict=True):
             limits = _CHANCE - reach, _CHANCE + reach
@@ -67,7 +69,7 @@ def null_chart(study: ClassifyStudy) -> Markup:
     """The accuracies with shuffled labels, and the true one."""
     with drawing(PAGE_WIDTH_IN, 2.1) as figure:
         axes = figure.subplots()
-        axes.hist(study.null, np.linspace(0, 1, 41), color="#aab3c0", label="Shuffled labels")
+        axes.hist(study.null, 40, (0, 1), color="#aab3c0", label="Shuffled labels")
         axes.axvline(float(study.overall.accuracy), color=VERMILION, lw=2.5, label="True labels")
         axes.set(xlim=(0, 1.005), xlabel="Accuracy", ylabel="Shuffles")
         axes.xaxis.set_major_formatter(_percent())

@@ -37,9 +37,8 @@ def index_chart(study: CitGroupStudy) -> Markup:
             own = [
                 (c.clustering_index, c.path_length_index) for c in study.cases if c.label == label
             ]
-            points.append(
-                axes.scatter(*np.transpose(own), c=colour, marker=marker, s=45, alpha=0.8)
-            )
+            xs, ys = np.transpose(own)
+            points.append(axes.scatter(xs, ys, c=colour, marker=marker, s=45, alpha=0.8))
         for line in (axes.axhline, axes.axvline):
             line(1, color=MUTED, linestyle="--", linewidth=0.8, zorder=0)
         axes.set(xscale="log", yscale="log", xlabel="Clustering index", ylabel="Path-length index")

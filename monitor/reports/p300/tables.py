@@ -114,11 +114,10 @@ def stimuli(study: CitStudy) -> Table:
 def cit_tests(study: CitStudy) -> Table:
     """The test itself comes first."""
     rows = [
-        ["Probe against irrelevant, P300", p_value(study.p_value)],
-        ["Probe against irrelevant, network", p_value(study.network_p_value)],
-        ["Target against irrelevant, P300 (a check)", p_value(study.target_p_value)],
+        ["Probe against irrelevant", p_value(study.p_value)],
+        ["Target against irrelevant (a check)", p_value(study.target_p_value)],
     ]
-    return Table(["Permutation test", "p"], rows)
+    return Table(["Permutation test of the P300", "p"], rows)
 
 
 def classifiers(study: CitGroupStudy) -> Table:

@@ -39,7 +39,7 @@ def heading(study: Study) -> tuple[str, str]:
     return "P300 classification", (
         f"{classes}: {people}, "
         f"{_counted(len(study.electrodes), 'electrode', 'electrodes')}, "
-        f"{sum(tally.averages for tally in study.tallies)} averages of {samples.size}, "
+        f"{sum(tally.averages for tally in study.tallies)} averages of {samples.sampling.size}, "
         f"{kept} of {found} epochs kept"
     )
 

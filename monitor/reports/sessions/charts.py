@@ -187,7 +187,7 @@ def _draw_stack(
     heights = (np.arange(levels)[::-1, None, None] + 0.5) / levels
     kinds = (heights > shares.cumsum(axis=0)).sum(axis=1)
     palette = np.array([to_rgb(colour) for colour in (*COLOURS.values(), "white")])
-    extent = (group.start_s, group.start_s + shares.shape[1] * group.bin_s, bottom, top)
+    extent = (group.start_s, group.stop_s, bottom, top)
     axes.imshow(palette[kinds], extent=extent, aspect="auto", interpolation="none")
 
 

@@ -37,7 +37,8 @@ class Group:
         duration_s = self.stop_s - self.start_s
         least_s = max(duration_s / _MOST_BINS, *(0.99 * person.hop_s for person in self.people))
         self.bin_s = next((s for s in _BIN_STEPS_S if s >= least_s), 60 * -(-least_s // 60))
-        n_bins = max(1, int(np.ceil(duration_s / self.bin_s - 1e-6)))
+        # A sliver left at the end would hold only whoever stopped last, so the last bin takes it.
+        n_bins = max(1, int(duration_s / self.bin_s + 1e-6))
         self.edges = np.r_[self.start_s + self.bin_s * np.arange(n_bins), self.stop_s]
         """Of the bins that the charts are drawn from."""
 

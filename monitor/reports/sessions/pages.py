@@ -1,7 +1,7 @@
 """The report of a monitoring session, from its scores file."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from pathlib import Path
 
 from devices.errors import InputError
@@ -9,7 +9,7 @@ from monitor.outputs.scores import read_scores
 from monitor.reports.page import write_page
 from monitor.reports.sessions import charts
 from monitor.reports.sessions.group import Group
-from monitor.reports.sessions.person import BRIDGED_S, LAPSE_S
+from monitor.reports.sessions.person import BRIDGED_S, LAPSE_S, Kind, merge_reasons
 from monitor.studies.results import Progress, no_progress
 
 _DOUBTFUL_COVERAGE = 0.7
@@ -40,13 +40,13 @@ def write_session_report(
     group = Group(read, lapse_s)
     people = group.people
     person_charts = []
-    losses: defaultdict[str, float] = defaultdict(float)
-    for index, person in enumerate(people):
+    for index in range(len(people)):
         person_charts.append(charts.person_chart(group, index))
-        for reason, seconds in person.losses.items():
-            losses[reason] += seconds
         progress(60 + 40 * index // len(people), 100)
     is_class = len(people) > 1 or group.aggregate_only
+    colours = dict(charts.COLOURS)
+    if not group.total.seconds[Kind.BASELINE]:
+        del colours[Kind.BASELINE]
     write_page(
         path,
         "sessions/session.html",
@@ -58,8 +58,8 @@ def write_session_report(
         person_charts=person_charts,
         n_lapses=sum(len(person.lapses) for person in people),
         alert_counts=Counter(alert.kind for person in people for alert in person.alerts),
-        losses=sorted(losses.items(), key=lambda loss: -loss[1]),
-        colours=charts.COLOURS,
+        losses=merge_reasons(loss for person in people for loss in person.losses.items()),
+        colours=colours,
         most_markers=charts.MOST_MARKERS,
         lapse_s=lapse_s,
         bridged_s=BRIDGED_S,

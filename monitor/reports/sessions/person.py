@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -179,15 +180,12 @@ class Person:
     def losses(self) -> dict[str, float]:
         """The seconds without a score by their reason, longest first."""
         withheld = self._kinds == Kind.NO_SCORE
-        by_text: defaultdict[str, float] = defaultdict(float)
-        for text, time in zip(self.rows.reasons[withheld], self._lasting_s[withheld], strict=True):
-            by_text[text] += time
-        losses: defaultdict[str, float] = defaultdict(float)
-        for text, time in by_text.items():
-            losses[_cause(text)] += time
+        losses = merge_reasons(
+            zip(self.rows.reasons[withheld], self._lasting_s[withheld], strict=True)
+        )
         if (absent_s := self.total.seconds[Kind.NO_SCORE] - sum(losses.values())) > self.hop_s:
             losses["The file has no rows"] = absent_s
-        return dict(sorted(losses.items(), key=lambda loss: -loss[1]))
+        return merge_reasons(losses.items())
 
     @cached_property
     def _kinds(self) -> np.ndarray:
@@ -215,7 +213,19 @@ class Person:
         return np.where(sums > 1e-7, sums, 0)
 
 
-def _cause(reason: str) -> str:
-    """A reason without its remedy or its figures, so that its variants add up."""
-    cause = re.sub(r"(?<![\w.])\d+(\.\d+)?", "…", reason.split(": ")[0]) or "no reason given"
-    return cause[0].upper() + cause[1:]
+def merge_reasons(losses: Iterable[tuple[str, float]]) -> dict[str, float]:
+    """Add up (reason, seconds), longest first, without remedies or the figures that vary."""
+    by_text: defaultdict[str, float] = defaultdict(float)
+    for text, seconds in losses:
+        by_text[text] += seconds
+    variants, merged = defaultdict(set), defaultdict[str, float](float)
+    for text, seconds in by_text.items():
+        cause = text.split(": ")[0] or "no reason given"
+        cause = cause[0].upper() + cause[1:]
+        pattern = re.sub(r"(?<![\w.])\d+(\.\d+)?", "…", cause)
+        variants[pattern].add(cause)
+        merged[pattern] += seconds
+    return {
+        pattern if len(variants[pattern]) > 1 else min(variants[pattern]): merged[pattern]
+        for pattern in sorted(merged, key=lambda pattern: -merged[pattern])
+    }

@@ -93,6 +93,7 @@ class ClassifyStudy:
             "negative": self.samples.classes[1],
             "people": self.n_people,
             "averages": sum(tally.averages for tally in self.tallies),
+            "window_s": self.samples.sampling.window_s,
             "chosen": self.chosen,
             "electrodes": {
                 name: fields | {"accuracy_by_n_features": self.curves[name].round(4).tolist()}
@@ -119,16 +120,16 @@ def study_classes(
     samples: Samples, n_permutations: int, pooled: bool, seed: int, report: Progress
 ) -> ClassifyStudy:
     """Cross-validate, then do so again with shuffled labels."""
-    features, positive, groups = samples.arrays()
+    draws, positive, groups = samples.arrays()
     channels = samples.channels
     # With a fold for each group there is only one way to split.
-    n_splits = N_SPLITS if groups.max() >= N_FOLDS else 1
-    nested = cross_validate(features, positive, groups, n_splits, seed)
+    n_splits = N_SPLITS if groups.max() >= N_FOLDS or len(draws) > 1 else 1
+    nested = cross_validate(draws, positive, groups, n_splits, seed)
     right = nested.right.mean(axis=0)
     overall = rates(right, positive, groups)
     shuffle = shuffle_within if samples.by_event else shuffle_groups
     p_value, null = permutation_test(
-        features, positive, groups, shuffle, float(overall.accuracy), n_permutations, seed, report
+        draws, positive, groups, shuffle, float(overall.accuracy), n_permutations, seed, report
     )
     electrodes = _ranked(
         channels,
@@ -136,9 +137,10 @@ def study_classes(
         np.median(nested.n_features, axis=(0, 1)),
     )
     curves = rates(nested.right_by_count.mean(axis=0), positive, groups).accuracy
-    f_scores = f_score(features[:, channels.index(electrodes[0].electrode)], positive)
+    best = channels.index(electrodes[0].electrode)
+    f_scores = np.mean([f_score(features[:, best], positive) for features in draws], axis=0)
     choices = Counter(channels[i] for i in nested.electrode.ravel())
-    shares = np.split(right, np.cumsum([len(part.features) for part in samples.parts])[:-1])
+    shares = np.split(right, np.cumsum([part.n_averages for part in samples.parts])[:-1])
     notes = list(samples.notes)
     if not samples.one_person and groups.max() + 1 < _FEW_PEOPLE:
         notes.append(f"With only {groups.max() + 1} people, these figures are very uncertain.")
@@ -156,7 +158,7 @@ def study_classes(
             Tally(part.group, part.label, len(share), float(share.mean()))
             for part, share in zip(samples.parts, shares, strict=True)
         ],
-        pooled=_pooled(channels, pooled_folds(features, positive, seed)) if pooled else None,
+        pooled=_pooled(channels, pooled_folds(draws[0], positive, seed)) if pooled else None,
         notes=notes,
     )
 

@@ -13,7 +13,6 @@ from brainnet.erp.concealed import (
     RESPONSE_WINDOW_S,
     Networks,
     concealment_index,
-    network_test,
     response_test,
     stimulus_networks,
 )
@@ -42,7 +41,6 @@ class CitStudy:
     """Where the target differs most clearly."""
     networks: Networks | None
     """None with fewer than three channels."""
-    network_p_value: float | None
     notes: list[str]
 
     @property
@@ -79,7 +77,6 @@ class CitStudy:
             "p_value": self.p_value,
             "clustering_index": self.indices[0],
             "path_length_index": self.indices[1],
-            "network_p_value": self.network_p_value,
             "target_p_value": self.target_p_value,
             "verdict": self.verdict,
             "channels": self.trials.channels,
@@ -118,6 +115,5 @@ def study_person(files: Sequence[Path], events: Sequence[str], epoching: Epochin
         target_p_value=float(check.p_value.min()),
         channel=trials.channels[np.abs(check.t).argmax()],
         networks=stimulus_networks(target, probe, irrelevant) if has_networks else None,
-        network_p_value=network_test(probe, irrelevant) if has_networks else None,
         notes=notes,
     )

@@ -37,7 +37,7 @@ def cut_run(
     onsets = np.concatenate(found)
     within = onsets[(onsets >= 0) & (onsets < len(eeg.times))]
     if len(np.unique(within)) < len(within):
-        raise ValueError("Two of the named events fall on the same sample.")
+        raise ValueError("Two of the named events mark the same moment.")
     trial = trial_limits(eeg.samples, eeg.rate, onsets)
     at_s = eeg.times.take(onsets, mode="clip").clip(0)
     listed = np.any([(at_s >= s.start_s) & (at_s < (s.stop_s or math.inf)) for s in spans], axis=0)

@@ -51,6 +51,8 @@ def write_study(
     """
     if not all(abs(s.p300_uv) <= _LARGEST_UV for stimuli in groups.values() for s in stimuli):
         raise InputError(f"A P300 beyond {_LARGEST_UV:g} µV is no P300. Give a smaller --effect.")
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. Give a folder to write the recordings in.")
     labels = [list(groups)[person % len(groups)] for person in range(n_people)]
     files = [folder / f"{label}{i // len(groups) + 1:02}.xdf" for i, label in enumerate(labels)]
     manifest, truth = folder / "manifest.csv", folder / "truth.csv"

@@ -11,6 +11,7 @@ import numpy as np
 from brainnet.erp.epochs import Epochs
 from brainnet.erp.rejection import screen
 from calibration.data.manifest import Span
+from calibration.data.spans import has_manifest_header
 from devices.errors import InputError
 from monitor.studies.eeg import load_eeg
 from monitor.studies.events import require_event
@@ -60,7 +61,7 @@ class Trials:
     def require(self, fewest: int, remedy: str = "Record more trials") -> None:
         """Refuse too few clean epochs."""
         if shortage := self.shortage(fewest):
-            rejected = any(count.artifacts for count in self.counts.values())
+            rejected = any(c.kept < fewest <= c.kept + c.artifacts for c in self.counts.values())
             raise InputError(f"{shortage} {remedy}{', or raise --reject' if rejected else ''}.")
 
     def require_until(self, last_s: float) -> None:
@@ -74,6 +75,9 @@ class Trials:
 
 def whole_files(files: Sequence[Path]) -> list[Span]:
     """One person's recordings as spans. A file that is named twice counts once."""
+    for file in files:
+        if file.suffix.lower() == ".csv" and has_manifest_header(file):
+            raise InputError(f"{file} is a manifest. Give one person's recordings instead.")
     return [Span(file, "", "") for file in {file.resolve(): file for file in files}.values()]
 
 
@@ -83,7 +87,8 @@ def load_trials(spans: Sequence[Span], events: Sequence[str], epoching: Epoching
         raise InputError("An event is named twice. Name different events.")
     files = list(dict.fromkeys(span.file for span in spans))
     source = files[0].name + (f" and {len(files) - 1} more" if files[1:] else "")
-    runs, notes, simulated = [], [], False
+    runs, simulated = [], False
+    notes: list[str] = []
     seen: Counter[str] = Counter()
     for file in files:
         eeg = load_eeg(file, epoching.hints, epoching.stream)

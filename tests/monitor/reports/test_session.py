@@ -13,7 +13,7 @@ from devices.errors import InputError
 from monitor.outputs.scores import CLASS_NAME, PersonScores, read_scores
 from monitor.reports.sessions.group import Group
 from monitor.reports.sessions.pages import write_session_report
-from monitor.reports.sessions.person import Kind, Person
+from monitor.reports.sessions.person import Kind, Person, merge_reasons
 
 HOSTILE = "<b>=1+1</b>"
 CELLS = {
@@ -84,6 +84,11 @@ def test_time_adds_up_and_only_the_baseline_is_no_loss(scores):
 def test_a_lapse_needs_ten_scored_seconds(scores, stretches, lapses):
     found = person(scores({"A": stretches})).lapses
     assert [(round(lapse.start_s, 2), round(lapse.stop_s, 2)) for lapse in found] == lapses
+
+
+def test_reasons_keep_their_figures_unless_those_vary():
+    losses = [("only 2 of 8 are good: wet them", 1), ("only 3 of 8 are good", 2), ("under 3", 4)]
+    assert [*merge_reasons(losses).items()] == [("Under 3", 4), ("Only … of … are good", 3)]
 
 
 def test_an_alert_counts_once_however_it_escalates(scores):

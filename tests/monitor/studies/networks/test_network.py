@@ -43,7 +43,7 @@ def test_an_event_takes_only_its_epochs(driven, edf):
     study = study_network(path, method, 0, 5, event="go")
     assert (edges(study), study.network.connectivity.seconds) == ({(2, 4)}, 10)
     assert not edges(study_network(path, method, 0, 5, event="rest"))
-    with pytest.raises(InputError, match="Choose from: rest, Go"):
+    with pytest.raises(InputError, match=r"Choose from 'Go' \(3\), 'rest' \(2\)"):
         study_network(path, method, event="stop")
 
 
