@@ -76,7 +76,7 @@ def _read(path: Path) -> Protocol:
     table = read_toml(path)
     # The version comes first, since a newer file's keys would otherwise be called mistakes.
     versions = {key: value for key, value in table.items() if key.casefold() == "version"}
-    if Section(str(path), versions, ("version",)).whole("version", 1, 9999) > VERSION:
+    if Section(str(path), versions, ("version",)).whole("version", 1, 9999, default=1) > VERSION:
         raise InputError(f"{path} is a protocol for a newer Phasewatch. Upgrade to run it.")
 
     is_oddball = any(key.casefold() == "stimulus" for key in table)

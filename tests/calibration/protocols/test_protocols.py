@@ -64,7 +64,7 @@ def test_a_protocol_reads_the_same_when_saved_on_windows(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("default", "version = 1", "", "version is missing"),
+        ("default", "version = 1", "version = 0", "version cannot be 0"),
         ("default", "version = 1", "version = 2\nnovelty = 1", "newer Phasewatch"),
         ("default", "rounds", "round", "unknown key 'round'. Did you mean rounds"),
         ("default", "duration_s", "duration", "block 1: unknown key 'duration'"),

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from functools import partial
 
 from PyQt5.QtCore import QEvent, QPoint, QRect, Qt, pyqtSignal
 from PyQt5.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent
@@ -10,7 +11,8 @@ from PyQt5.QtWidgets import QToolTip, QWidget
 
 from monitor.engine.session import Session
 from monitor.ui import theme
-from monitor.ui.views.classroom.tile import SPARK_S, Look, Tile, TileShape
+from monitor.ui.views.classroom.sparkline import Sparkline
+from monitor.ui.views.classroom.tile import Look, Tile, TileShape
 from monitor.ui.views.verdict import Watched
 from monitor.ui.widgets.text import plain_tooltip
 from monitor.ui.widgets.wording import capitalised
@@ -57,7 +59,11 @@ class TileGrid(QWidget):
         mixed = len({person.simulated for person, _ in watched}) > 1
         looks = {person.name: Look.of(person, verdict, mixed) for person, verdict in watched}
         if looks.keys() != self.tiles.keys():
-            self.tiles = {name: Tile(looks[name]) for name in sorted(looks, key=_alphabetical)}
+            self.tiles = {
+                name: self.tiles.get(name)
+                or Tile(looks[name], Sparkline(partial(self._session.history, name)))
+                for name in sorted(looks, key=_alphabetical)
+            }
             self._arrange()
         for index, tile in enumerate(self.tiles.values()):
             if everything or (index - self._frame) % _SPARK_TURN == 0:
@@ -66,6 +72,7 @@ class TileGrid(QWidget):
         self._frame += 1
         for person, verdict in watched:
             tile, look = self.tiles[person.name], looks[person.name]
+            tile.sparkline.follow(person.reading)
             if look != tile.look:
                 tile.look, tile.picture = look, None
                 self.update(tile.box)
@@ -82,11 +89,11 @@ class TileGrid(QWidget):
         bright, faint, now_s = QColor(theme.TEXT), QColor(theme.FAINT), self._session.time
         with QPainter(self) as painter:
             painter.setFont(shape.figure_font)
-            for name, tile in self.tiles.items():
+            for tile in self.tiles.values():
                 if not region.intersects(tile.box):
                     continue
                 if tile.picture is None:
-                    tile.render(shape, self._session.history(name, SPARK_S), now_s, ratio)
+                    tile.render(shape, now_s, ratio)
                 painter.drawPixmap(tile.box.topLeft(), tile.picture)
                 painter.setPen(faint if tile.look.colour == theme.FAINT else bright)
                 painter.drawText(tile.figure_box, shape.figure_align, tile.figure)

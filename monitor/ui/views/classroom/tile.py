@@ -2,21 +2,18 @@
 
 from typing import NamedTuple
 
-import numpy as np
-import pyqtgraph as pg
-from PyQt5.QtCore import QPointF, QRect, QRectF, Qt
+from PyQt5.QtCore import QRect, QRectF, Qt
 from PyQt5.QtGui import QColor, QFont, QPainter, QPen, QPixmap
 
 from monitor.engine.reading import State
-from monitor.engine.snapshots import History, PersonSnapshot
+from monitor.engine.snapshots import PersonSnapshot
 from monitor.ui import theme
-from monitor.ui.views.timeline import thinned
+from monitor.ui.views.classroom.sparkline import Sparkline
 from monitor.ui.views.verdict import Verdict
 from monitor.ui.widgets.symbols import paint_symbol
 from monitor.ui.widgets.text import elided, fitted_font, paint_paragraph
 from monitor.ui.widgets.wording import capitalised
 
-SPARK_S = 60.0
 _BARS = 4
 
 
@@ -88,14 +85,14 @@ class TileShape:
 class Tile:
     """A cached picture, and over it the one thing that changes ten times a second: the score."""
 
-    def __init__(self, look: Look) -> None:
-        self.look = look
+    def __init__(self, look: Look, sparkline: Sparkline) -> None:
+        self.look, self.sparkline = look, sparkline
         self.figure = ""
         self.box = QRect()
         self.figure_box = QRect()
         self.picture: QPixmap | None = None
 
-    def render(self, shape: TileShape, history: History, now_s: float, ratio: float) -> None:
+    def render(self, shape: TileShape, now_s: float, ratio: float) -> None:
         """Draw the cached picture again."""
         look, colour = self.look, QColor(self.look.colour)
         self.picture = QPixmap(self.box.size() * ratio)
@@ -114,7 +111,7 @@ class Tile:
                 painter.setFont(shape.word_font)
                 painter.drawText(shape.word, Qt.AlignVCenter, look.word)
             if look.figured and not look.detail:
-                _paint_sparkline(painter, shape.spark, history, now_s, colour)
+                self.sparkline.paint(painter, shape.spark, now_s, colour)
             elif shape.roomy:
                 painter.setPen(QColor(theme.MUTED))
                 paint_paragraph(painter, shape.spark, look.detail, shape.name_font.pixelSize())
@@ -140,16 +137,3 @@ def _paint_bars(painter: QPainter, box: QRectF, filled: int) -> None:
         height = box.height() * (bar + 1) / (_BARS + 0.6)
         shape = QRectF(box.left() + (bar + 0.35) * step, box.bottom() - height, 0.65 * step, height)
         painter.fillRect(shape, lit if bar < filled else QColor(theme.LINE))
-
-
-def _paint_sparkline(
-    painter: QPainter, box: QRectF, history: History, now_s: float, colour: QColor
-) -> None:
-    times, scores = thinned(history.times, history.scores, 0.5 if box.width() > 300 else 1.0)
-    painter.setPen(QPen(QColor(theme.LINE), 0))
-    painter.drawLine(QPointF(box.left(), box.center().y()), QPointF(box.right(), box.center().y()))
-    if np.isfinite(scores).any():
-        x = box.right() - np.clip((now_s - times) / SPARK_S, 0, 1) * box.width()
-        path = pg.arrayToQPath(x, box.bottom() - scores * box.height(), connect="finite")
-        # A wide pen is many times slower, which only a small class can afford.
-        painter.strokePath(path, QPen(colour, 2 if box.width() > 300 else 0))

@@ -69,7 +69,7 @@ class ClassroomView(QWidget):
         self.grid.refresh(watched, everything)
         now = monotonic()
         if everything or now >= self._trend_due:
-            self._trend_due = now + 0.5
+            self._trend_due = now + 1.0
             self._draw_trend(now, held)
             self.notes.show_notes(_shared_notes(watched))
         if everything or now >= self._summary_due:

@@ -2,11 +2,15 @@
 
 from itertools import combinations
 
+import numpy as np
 import pytest
-from PyQt5.QtCore import Qt
+from PyQt5.QtCore import QRectF, Qt
 
 from monitor.engine.alerts.alert import AlertSettings
+from monitor.engine.memory.history import ReadingRing
+from monitor.engine.reading import Reading, State
 from monitor.engine.settings import Settings
+from monitor.ui.views.classroom.sparkline import Sparkline
 from tests.monitor.ui.user import text_of
 
 
@@ -72,3 +76,21 @@ def test_aggregate_only_shows_nobody_in_any_view(dictated, show, until, qtbot):
         assert not any(name in text_of(window) + window.windowTitle() for name in session.scores)
     session.scores["Ben"] = None
     until(lambda: classroom.summary.headcount[:3] == ("–", "No score", (0, 0, 0, 3)))
+
+
+@pytest.mark.parametrize("hops_a_frame", [1, 7, 50])
+def test_a_sparkline_shows_the_last_minute_and_its_gaps_at_any_speed(qapp, hops_a_frame):
+    ring, box = ReadingRing(), QRectF(0, 0, 60, 100)
+    sparkline = Sparkline(ring.last)
+    for hop in range(1, 1051):
+        score = None if 700 < hop < 750 else hop / 1050
+        reading = Reading(hop / 10, "Ann", score, State.FOCUSED, 1.0)
+        ring.extend([reading])
+        if hop % hops_a_frame == 0:
+            sparkline.follow(reading)
+            path = sparkline.path(box, reading.time)
+    points = [path.elementAt(index) for index in range(path.elementCount())]
+    times = np.array([point.x for point in points]) + 45
+    assert [1 - point.y / 100 for point in points] == pytest.approx(times / 105, abs=1e-4)
+    assert times[0] < 46 and times[-1] > 104
+    assert sum(point.isMoveTo() for point in points) == 2
