@@ -1,9 +1,7 @@
 """What the user chose for a session."""
 
 import math
-import os
-import tempfile
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from devices.errors import InputError
@@ -33,8 +31,6 @@ class Settings:
     duration_s: float | None = None
     scores: Path | None = None
     """The scores CSV to write."""
-    scores_are_temporary: bool = False
-    """The user did not ask for the scores file: it is kept only so that a report can be offered."""
     record: Path | None = None
     """The XDF file to write. Live sessions only."""
     publish: bool = False
@@ -58,11 +54,3 @@ class Settings:
                 "--record stores each person's EEG, which --aggregate-only rules out. "
                 "Leave out one of them."
             )
-
-    def with_scores(self) -> "Settings":
-        """These settings, with a temporary scores file if they name none. The caller deletes it."""
-        if self.scores is not None:
-            return self
-        handle, name = tempfile.mkstemp(prefix="phasewatch-", suffix=".csv")
-        os.close(handle)
-        return replace(self, scores=Path(name), scores_are_temporary=True)

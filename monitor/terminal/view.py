@@ -2,11 +2,13 @@
 
 import signal
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
 
+from devices.profiles.naming import list_names
+from devices.text.decoding import printable
 from monitor.cli.console import tell
 from monitor.engine.alerts.alert import Alert
 from monitor.engine.reading import Reading
@@ -29,6 +31,7 @@ class TerminalView:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._told: set[str] = set()
+        self._noted: set[str] = set()
         self._last_alert: Alert | None = None
         self._logged_at = 0.0
         self._markers = 0
@@ -100,15 +103,29 @@ class TerminalView:
         is_news = status == COMPILING or monotonic() - self._status_since > _LASTING_S
         return status if is_news else ""
 
+    def _new_notes(self) -> list[str]:
+        """Each is told once. With several people, it says whom it concerns, unless that is all."""
+        people = [person for person in self._session.people() if person.notes]
+        whose = defaultdict(list)
+        for person in people:
+            for note in person.notes:
+                if note not in self._noted:
+                    whose[note].append(person.name)
+        self._noted.update(whose)
+        return [
+            note if len(names) == len(people) else f"{list_names(names)}: {note}"
+            for note, names in whose.items()
+        ]
+
     def _tell_news(self) -> None:
         session = self._session
-        notes = (note for person in session.people() for note in person.notes)
+        notes = self._new_notes()
         warnings = (f"Warning: {warning}" for warning in session.warnings())
         status = self._lasting_status()
         for text in (status and f"{status}.", *notes, *warnings):
             if text and text not in self._told:
                 self._told.add(text)
-                tell(" ".join("".join(c if c.isprintable() else " " for c in text).split()))
+                tell(printable(" ".join(text.split())))
         steps = session.alerts()
         seen = next((i for i in range(len(steps), 0, -1) if steps[i - 1] is self._last_alert), 0)
         for step in steps[seen:]:

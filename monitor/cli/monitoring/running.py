@@ -77,13 +77,15 @@ def monitor(
         if problem:
             tell(f"{problem}{' No screenshot is taken.' if showing.screenshot else ''}")
         if probe and not problem:
+            from monitor.outputs.temporary_scores import is_temporary, with_scores
+
             view = showing.view or (View.CLASSROOM if several else View.OPERATOR)
-            settings = settings.with_scores()
+            settings = with_scores(settings)
             try:
                 session = make(settings, True)
                 _in_window(session, view, showing.screenshot)
             except BaseException:
-                if settings.scores and settings.scores_are_temporary:
+                if settings.scores and is_temporary(settings.scores):
                     settings.scores.unlink(missing_ok=True)
                 raise
         else:

@@ -71,6 +71,7 @@ class Feed:
         for arrival, arrived in backlog:
             if not self.refusal:
                 self._score(scorer, arrival, arrived)
+        self.drain()
 
     def refuse(self, error: InputError) -> None:
         """Give up the stream, as when no model fits it."""
@@ -86,8 +87,12 @@ class Feed:
             self._score(scorer, arrival, self._context.time())
             return
         self._backlog.append((arrival, self._context.time()))
-        if len(self._backlog) == 1 and self.inlet.layout is not None:
-            self.person.simulated, self.refusal = self.inlet.layout.simulated, None
+        layout = self.inlet.layout
+        assert layout is not None
+        # When a whole class joins at once, the time is better spent on preparing their models.
+        self.inlet.wake_after(round(layout.rate))
+        if len(self._backlog) == 1:
+            self.person.simulated, self.refusal = layout.simulated, None
             self._prepare(self)
 
     def tick(self, time: float, status: str) -> None:

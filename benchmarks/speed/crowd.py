@@ -1,0 +1,120 @@
+"""Simulated headsets in another process, scored by a live session that is timed from outside."""
+
+import multiprocessing
+import tempfile
+import time
+import uuid
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from calibration.pipeline.plan import HOP_S
+from devices.lsl.network import now
+from devices.lsl.outlet import Outlet
+from devices.simulator.device import plain_device
+from devices.simulator.person import SimulatedPerson
+from monitor.engine.live import LiveSession
+from monitor.engine.reading import Reading
+from monitor.engine.settings import Settings
+
+_PATIENCE_S = 60
+
+
+class Crowd(NamedTuple):
+    """What is sent. Each chunk completes one hop."""
+
+    people: int
+    channels: int
+    rate: int
+    seconds: float
+
+
+class Outcome(NamedTuple):
+    """Of the hops that were sent once everyone had a score."""
+
+    delays_s: np.ndarray
+    """From just before the push of a hop's last sample to its Reading."""
+    missing: int
+    """Hops that got no Reading with a score, as any loss of samples causes."""
+    cores: float
+    """Processor time of the scoring process, a second."""
+
+
+def monitor_crowd(crowd: Crowd, model: Path | None = None) -> Outcome:
+    """Score everyone as ``live --all --headless --baseline-seconds 0 --out FILE`` does."""
+    # A process remembers the streams that it has seen, so each crowd gets a new one.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(_monitor, crowd, model).result()
+
+
+def _monitor(crowd: Crowd, model: Path | None) -> Outcome:
+    names = [f"{uuid.uuid4().hex[:8]} {n}" for n in range(crowd.people)]
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    sender = context.Process(target=_send, args=(crowd, names, theirs))
+    heard: dict[str, list[tuple[float, bool]]] = defaultdict(list)
+
+    def hear(reading: Reading) -> None:
+        heard[reading.stream].append((now(), reading.score is not None))
+
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as running:
+        sender.start()
+        theirs.close()
+        running.callback(sender.join)
+        running.callback(sender.kill)
+        settings = Settings(model=model, baseline_s=0, scores=Path(folder) / "scores.csv")
+        session = LiveSession(settings, everyone=True)
+        session.listen(hear)
+        with session:
+            deadline = time.monotonic() + _PATIENCE_S
+            while session.summary().counts["unknown"] or len(heard) < crowd.people:
+                if session.wait(0.5) or time.monotonic() > deadline:
+                    raise session.error or TimeoutError("Not everyone got a score.")
+            time.sleep(2)
+            ours.send("count from now")
+            busy_s, began = time.process_time(), time.monotonic()
+            pushed_at = ours.recv()
+            cores = (time.process_time() - busy_s) / (time.monotonic() - began)
+            time.sleep(1)
+
+    delays, missing = [], 0
+    for name, pushes in zip(names, pushed_at, strict=True):
+        # The last hop that was sent is the last that was scored, so they pair up from the end.
+        rows = np.array(heard[name])
+        rows = rows[: np.flatnonzero(rows[:, 1])[-1] + 1][-len(pushes) :]
+        delays.append(rows[:, 0] - pushes)
+        missing += len(pushes) - int(rows[:, 1].sum())
+        if delays[-1].min() < 0:
+            raise TimeoutError(f"The last hops of {name} were never scored.")
+    return Outcome(np.concatenate(delays), missing, cores)
+
+
+def _send(crowd: Crowd, names: list[str], pipe: Connection) -> None:
+    """Everyone sends the same signal, out of step, so that making it costs next to nothing."""
+    sites, size = plain_device(crowd.channels, crowd.rate, HOP_S).columns, round(crowd.rate * HOP_S)
+    length = round((crowd.seconds + _PATIENCE_S) * crowd.rate)
+    samples = SimulatedPerson(sites, crowd.rate).generate(length, "focused")
+    outlets = [Outlet(name, "EEG", crowd.rate, sites, units="microvolts") for name in names]
+    while not all(outlet.has_consumers for outlet in outlets):
+        time.sleep(0.2)
+    time.sleep(1)
+    start, counted = now(), list[list[float]]()
+    for hop in range(length // size):
+        pushes = []
+        for n, outlet in enumerate(outlets):
+            due = start + (hop + n / len(outlets)) * HOP_S
+            if (wait_s := due - now()) > 0:
+                time.sleep(wait_s)
+            pushes.append(now())
+            outlet.push(samples[hop * size : (hop + 1) * size], due)
+        if counted or pipe.poll():
+            counted.append(pushes)
+        if len(counted) >= crowd.seconds / HOP_S:
+            break
+    pipe.send(np.array(counted).T)
+    time.sleep(_PATIENCE_S)
