@@ -13,6 +13,9 @@ from brainnet.learning.cnn_forward import class_probabilities
 BASELINE_SHARE = 0.75
 """How much of a person's resting mean is subtracted. It is a noisy estimate, so not all of it."""
 _MOST_LOG_ODDS = 7.0
+# A person's own baseline brings their windows nearer to the centre. One that takes them this many
+# times further from it is someone else's, or from before the headset was moved.
+_MISFIT = 1.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +23,8 @@ class Classifier:
     """A linear classifier or the CNN, with what it knows of its training data.
 
     A NaN feature takes its neutral value, the centre. The scores then shrink towards chance, as
-    they do for a window that lies further from the centre than training windows did.
+    they do for a window that lies further from the centre than training windows did, and for one
+    whose electrodes have less in common, as in noise.
     """
 
     centre: np.ndarray
@@ -31,29 +35,42 @@ class Classifier:
     """``linear``, (classes, features), or the arrays of the CNN."""
     reach: float
     """The mean squared standard score up to which a window is like those seen in training."""
+    least_sharing: float = 0.0
+    """The same for the last feature, from below; zero if that is an edge."""
     sharpness: float = 1.0
     """Scores to log-odds; fitted on held-out windows."""
     slots: tuple[int, ...] = ()
     """For the CNN, each feature's place among all edges."""
 
-    def probabilities(self, features: np.ndarray, resting: np.ndarray | None = None) -> np.ndarray:
-        """(n, classes) from (n, features), and the person's resting mean if training used one."""
-        return soften(self.scores(features, resting), self.sharpness)
+    def scores(self, features: np.ndarray) -> np.ndarray:
+        """(n, classes) log-odds from (n, features). A row does not depend on the others."""
+        return self._judge(features, self._no_resting)[0]
 
-    def scores(self, features: np.ndarray, resting: np.ndarray | None = None) -> np.ndarray:
-        """(n, classes): the evidence for each class. A row does not depend on the others."""
-        if resting is None:
-            resting = self._no_resting
+    def adapted_scores(
+        self, features: np.ndarray, resting: np.ndarray, plain: "Classifier"
+    ) -> np.ndarray:
+        """The same with a person's resting mean. Where that does not fit, ``plain`` takes over."""
+        scale = self._size / plain._size
+        usual = plain._judge(features, plain._no_resting)
+        return _blend(*self._judge(features, resting), *usual, scale)
+
+    def _judge(self, features: np.ndarray, resting: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if not features.shape[1:] == resting.shape == self.centre.shape:
             raise ValueError("These features were not made for this classifier.")
-        deviations, scores, trust = weigh(
-            features, resting, self.centre, self._precision, self._linear, self.reach
+        limits = self.reach, self.least_sharing, self.sharpness
+        deviations, scores, gain, novelty = weigh(
+            features, resting, self.centre, self._precision, self._linear, *limits
         )
         if self.slots:
             edges = np.zeros((len(features), len(self.weights["mean"])), np.float32)
             edges[:, self.slots] = deviations
-            scores = trust[:, None] * np.log(class_probabilities(self.weights, edges) + 1e-9)
-        return scores
+            scores = gain[:, None] * np.log(class_probabilities(self.weights, edges) + 1e-9)
+        return scores, novelty
+
+    @cached_property
+    def _size(self) -> float:
+        """The typical variance of a feature."""
+        return float(np.exp(2 * np.log(self.spread).mean()))
 
     @cached_property
     def _no_resting(self) -> np.ndarray:
@@ -76,11 +93,16 @@ def weigh(
     precision: np.ndarray,
     linear: np.ndarray,
     reach: float,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each row's deviations from the centre, its linear scores, and the trust (0 to 1) in them."""
+    least_sharing: float,
+    sharpness: float,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Each row's deviations from the centre, linear scores, gain and novelty.
+
+    The gain is ``sharpness``, less what is taken off for doubt.
+    """
     n_rows, n_features = features.shape
     deviations = np.empty((n_rows, n_features), np.float32)
-    scores, trust = np.empty((n_rows, len(linear))), np.empty(n_rows)
+    scores, gain, novelty = np.empty((n_rows, len(linear))), np.empty(n_rows), np.empty(n_rows)
     deviation, standard = np.empty(n_features, np.float32), np.empty(n_features, np.float32)
     share = np.float32(BASELINE_SHARE)
     for row in range(n_rows):
@@ -92,16 +114,31 @@ def weigh(
             value = value if known else np.float32(0)
             deviation[at], deviations[row, at] = value, value
             standard[at] = value * precision[at]
-        novelty = np.dot(standard, standard) / max(n_known, 1)
-        trust[row] = (reach / max(novelty, reach)) ** 2 * math.sqrt(n_known / n_features)
+        novelty[row] = np.dot(standard, standard) / max(n_known, 1)
+        gain[row] = (reach / max(novelty[row], reach)) ** 2 * math.sqrt(n_known / n_features)
+        if least_sharing > 0 and features[row, -1] < least_sharing:
+            gain[row] *= max(features[row, -1] / least_sharing, 0.0) ** 3
+        gain[row] *= sharpness
         for label in range(len(linear)):
-            scores[row, label] = trust[row] * np.dot(linear[label], deviation)
-    return deviations, scores, trust
+            scores[row, label] = gain[row] * np.dot(linear[label], deviation)
+    return deviations, scores, gain, novelty
 
 
 @kernel
-def soften(scores: np.ndarray, sharpness: float) -> np.ndarray:
-    """The softmax of each row of ``sharpness × scores``. No class is ever ruled out."""
+def _blend(
+    adapted: np.ndarray, novelty: np.ndarray, plain: np.ndarray, usual: np.ndarray, scale: float
+) -> np.ndarray:
+    for row in range(len(adapted)):
+        misfit = scale * novelty[row] / (usual[row] + 1e-12)
+        doubt = min(max((misfit - 1) / (_MISFIT - 1), 0.0), 1.0)
+        for label in range(adapted.shape[1]):
+            adapted[row, label] += doubt * (plain[row, label] - adapted[row, label])
+    return adapted
+
+
+@kernel
+def soften(scores: np.ndarray) -> np.ndarray:
+    """The softmax of each row of ``scores``. No class is ever ruled out."""
     n_rows, n_classes = scores.shape
     probabilities = np.empty((n_rows, n_classes))
     for row in range(n_rows):
@@ -109,7 +146,7 @@ def soften(scores: np.ndarray, sharpness: float) -> np.ndarray:
         for label in range(n_classes):
             best = max(best, scores[row, label])
         for label in range(n_classes):
-            log_odds = max(sharpness * (scores[row, label] - best), -_MOST_LOG_ODDS)
+            log_odds = max(scores[row, label] - best, -_MOST_LOG_ODDS)
             probabilities[row, label] = math.exp(log_odds)
             total += probabilities[row, label]
         for label in range(n_classes):

@@ -7,6 +7,7 @@ import numpy as np
 
 from calibration.models.baseline import Baseline, Resting
 from calibration.models.choice import fit_model
+from calibration.models.classifier import soften
 from calibration.models.model import Model
 from calibration.models.notes import model_notes
 from calibration.pipeline.hops import Hops
@@ -53,7 +54,8 @@ class Decoder:
         self._shown = np.array([model.edge_indices[edge] for edge in shown], np.int64)
         # The kernels are compiled or loaded now, not when the first window is waiting.
         nothing = self.push(np.empty((0, len(channels)), np.float32))
-        model.plain.probabilities(model.features.of_hops(nothing))
+        no_rows = model.features.of_hops(nothing)
+        soften(model.plain.adapted_scores(no_rows, model.plain.centre, model.plain))
 
     def push(self, samples: np.ndarray) -> Hops:
         """Take (samples, channels) in µV, with NaN for missing values; return the hops they end."""
@@ -79,8 +81,7 @@ class Decoder:
         n_scorable = np.count_nonzero(hops.scorable)
         if not n_scorable:
             return np.full((len(hops), len(self.classes)), np.nan)
-        classifier, resting = self.model.classifier_for(baseline)
-        probabilities = classifier.probabilities(self.model.features.of_hops(hops), resting)
+        probabilities = soften(self.model.scores(self.model.features.of_hops(hops), baseline))
         if n_scorable < len(hops):
             probabilities[~hops.scorable] = np.nan
         return probabilities

@@ -16,7 +16,8 @@ _SQUARINGS = 5
 
 @dataclass(frozen=True, eq=False)
 class FeatureMap:
-    """The PLV of a plan's edges, then each band's log-covariance, then each band's share of power.
+    """The PLV of a plan's edges, each band's log-covariance, each band's share of power, and last
+    the `sharing`. A model that uses edges alone has only the first of these.
 
     No feature changes with the amplifier's gain. A feature that touches an electrode which is bad
     or absent is NaN, and so are the edges of a band that a blink dominates.
@@ -41,11 +42,19 @@ class FeatureMap:
     def _band_starts(self) -> np.ndarray:
         return np.cumsum([0, *(len(band.edges or ()) for band in self.plan.bands)], dtype=np.int64)
 
+    @cached_property
+    def _sharing_of_noise(self) -> float:
+        """What the reference alone gives to electrodes that have nothing in common."""
+        spatial = np.eye(len(self.plan.sites)) if self.plan.spatial is None else self.plan.spatial
+        covariance = np.ascontiguousarray(spatial @ spatial.T, np.float32)
+        return sharing(covariance, np.empty(len(covariance), np.float32))
+
     @property
     def size(self) -> int:
         """The number of features."""
         n_sites = len(self.plan.sites)
-        return len(self.pairs) + len(self.whiteners) * (n_sites * (n_sites + 1) // 2 + 1)
+        n_bands = len(self.whiteners)
+        return len(self.pairs) + n_bands * (n_sites * (n_sites + 1) // 2 + 1) + (n_bands > 0)
 
     @cached_property
     def signature(self) -> str:
@@ -75,12 +84,27 @@ class FeatureMap:
             self.whiteners,
             self.eyes,
             self.eye_shares,
+            self._sharing_of_noise,
         )
 
 
 @kernel
+def sharing(covariance: np.ndarray, spare: np.ndarray) -> float:
+    """The mean squared correlation of two electrodes. A head conducts, so in EEG it is high."""
+    n_sites, total = len(covariance), 0.0
+    for i in range(n_sites):
+        spare[i] = 1 / (abs(covariance[i, i]) + np.float32(1e-12))
+    for i in range(n_sites):
+        row = np.float32(0)
+        for j in range(i):
+            row += covariance[i, j] * covariance[i, j] * spare[j]
+        total += row * spare[i]
+    return 2 * total / (n_sites * (n_sites - 1))
+
+
+@kernel
 def eye_share(covariance: np.ndarray, eyes: np.ndarray, pattern: np.ndarray) -> float:
-    """The power that goes with the ``eyes`` signal, over the rest. Fills in its scalp ``pattern``."""
+    """The power that goes with the ``eyes`` signal, over the rest. Fills in its ``pattern``."""
     np.dot(covariance, eyes, pattern)
     power = np.dot(pattern, eyes)
     if not power > 1e-12:
@@ -115,6 +139,7 @@ def feature_rows(
     whiteners: np.ndarray,
     eyes: np.ndarray,
     eye_shares: np.ndarray,
+    sharing_of_noise: float,
 ) -> np.ndarray:
     """See `FeatureMap`. The log-covariance is a tangent vector with a floor.
 
@@ -123,8 +148,8 @@ def feature_rows(
     cost, and directions with almost no power, such as those that ICA removed, carry no weight.
     """
     n_rows, n_bands, n_sites = len(usable), len(whiteners), usable.shape[1]
-    n_features = len(pairs) + n_bands * (n_sites * (n_sites + 1) // 2 + 1)
-    features = np.empty((n_rows, n_features), np.float32)
+    levels_at = len(pairs) + n_bands * (n_sites * (n_sites + 1) // 2)
+    features = np.empty((n_rows, levels_at + n_bands + (n_bands > 0)), np.float32)
     power = np.empty((n_sites, n_sites), np.float32)
     spare = np.empty((n_sites, n_sites), np.float32)
     total = np.empty((n_sites, n_sites), np.float32)
@@ -135,8 +160,9 @@ def feature_rows(
             keep[site] = 1.0 if usable[row, site] else np.nan
         for edge in range(len(pairs)):
             out[edge] = plv[row, edge] * keep[pairs[edge, 0]] * keep[pairs[edge, 1]]
-        at, mean_level = len(pairs), 0.0
+        at, mean_level, shared = len(pairs), 0.0, 0.0
         for band in range(n_bands):
+            shared += sharing(covariance[row, band], pattern) / n_bands
             share = eye_share(covariance[row, band], eyes, pattern)
             if share > eye_shares[band, 1]:
                 out[band_starts[band] : band_starts[band + 1]] = np.nan
@@ -169,8 +195,9 @@ def feature_rows(
                 for j in range(len(entries)):
                     into[j] = factor * entries[j] * kept[j]
                 at += n_sites - i
-            out[n_features - n_bands + band] = math.log(abs(trace))
+            out[levels_at + band] = math.log(abs(trace))
             mean_level += math.log(abs(trace)) / n_bands
         for band in range(n_bands):
-            out[n_features - n_bands + band] -= mean_level
+            out[levels_at + band] -= mean_level
+            out[-1] = shared - sharing_of_noise
     return features

@@ -1,11 +1,11 @@
-"""The model file: a zip archive of one JSON header and raw float32 arrays. Nothing in it is code."""
+"""The model file: a zip archive of a JSON header and raw float32 arrays. None of it is code."""
 
 import json
 import math
 import os
 import zipfile
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +34,7 @@ _DAMAGE = (ValueError, LookupError, EOFError, OSError, RuntimeError, OverflowErr
 @dataclass(frozen=True)
 class _StoredClassifier:
     reach: float
+    least_sharing: float
     sharpness: float
     slots: tuple[int, ...]
 
@@ -142,14 +143,14 @@ def load_model(path: Path | str) -> Model:
 def _store(classifier: Classifier, name: str, arrays: dict[str, np.ndarray]) -> _StoredClassifier:
     arrays[f"{name}/centre"], arrays[f"{name}/spread"] = classifier.centre, classifier.spread
     arrays |= {f"{name}/weights/{key}": array for key, array in classifier.weights.items()}
-    return _StoredClassifier(classifier.reach, classifier.sharpness, classifier.slots)
+    return _StoredClassifier(*(getattr(classifier, f.name) for f in fields(_StoredClassifier)))
 
 
 def _restore(stored: _StoredClassifier, name: str, arrays: dict[str, np.ndarray]) -> Classifier:
     prefix = f"{name}/weights/"
     weights = {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
     centre, spread = arrays[f"{name}/centre"], arrays[f"{name}/spread"]
-    return Classifier(centre, spread, weights, stored.reach, stored.sharpness, stored.slots)
+    return Classifier(centre, spread, weights, **vars(stored))
 
 
 def _read_model(archive: zipfile.ZipFile, path: Path) -> Model:

@@ -27,7 +27,7 @@ class Match:
 
 
 def match_sites(sites: Sequence[str], channels: Sequence[str], nearest: bool) -> Match:
-    """Match by name and then, with ``nearest``, the closest pairs first. No channel serves twice."""
+    """Match by name, then with ``nearest`` the closest pairs first. No channel serves twice."""
     columns = [channels.index(site) if site in channels else -1 for site in sites]
     degrees = [0.0 if column >= 0 else math.inf for column in columns]
     if nearest:

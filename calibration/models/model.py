@@ -63,7 +63,7 @@ class Model:
 
     @cached_property
     def edge_indices(self) -> dict[tuple[str, str], int]:
-        """Each pair of sites, the most informative first, with the index of its best band's edge."""
+        """Each pair of sites, the most informative first, with the index of its best edge."""
         sites, pairs = self.features.plan.sites, self.features.pairs.tolist()
         indices: dict[tuple[str, str], int] = {}
         for index in self.ranking:
@@ -80,11 +80,11 @@ class Model:
         """The reference and what ICA did, in sentences."""
         return self.origin.cleaning
 
-    def classifier_for(self, baseline: Baseline | None) -> tuple[Classifier, np.ndarray | None]:
-        """The classifier to use with this baseline, and the resting mean to give it."""
+    def scores(self, features: np.ndarray, baseline: Baseline | None) -> np.ndarray:
+        """(n, classes) log-odds from (n, features), adapted to ``baseline`` if the model can."""
         if baseline is None or self.adapted is None:
-            return self.plain, None
-        return self.adapted, baseline.features
+            return self.plain.scores(features)
+        return self.adapted.adapted_scores(features, baseline.features, self.plain)
 
     def describe(self) -> dict[str, Any]:
         """A summary of plain values, for `phasewatch info`."""

@@ -34,6 +34,9 @@ class Outcomes:
         columns = ([getattr(part, field.name) for part in parts] for field in fields(Outcomes))
         return Outcomes(*map(np.concatenate, columns))
 
+    def __getitem__(self, rows: np.ndarray) -> "Outcomes":
+        return Outcomes(*(getattr(self, field.name)[rows] for field in fields(self)))
+
     @property
     def scored(self) -> np.ndarray:
         """(windows,) bool: not withheld."""
@@ -41,7 +44,7 @@ class Outcomes:
 
     @property
     def credit(self) -> np.ndarray:
-        """(windows,): 1 if right, 0 if wrong. A tie is shared, and so a withheld window is a guess."""
+        """(windows,): 1 if right, 0 if wrong. A tie is shared, so a withheld one is a guess."""
         scores = np.nan_to_num(self.scores)
         best = scores == scores.max(axis=1, keepdims=True)
         return best[np.arange(len(best)), self.codes] / best.sum(axis=1)

@@ -31,7 +31,7 @@ _ADVICE = {
 _ADVICE_FOR_MANY = {
     Verdict.USABLE: "It suits new people with this headset and task. Calibration is better still.",
     Verdict.WEAK: "Trust trends, not single readings. Add people, or calibrate each person.",
-    Verdict.CHANCE: "Do not rely on its scores. Check the labels, add people, or calibrate each one.",
+    Verdict.CHANCE: "Do not rely on its scores. Check the labels, add people, or calibrate.",
 }
 ONE_BLOCK = (
     "A class was recorded in one block only, so parts of it had to be held out, and slow drift "
@@ -73,7 +73,7 @@ def held_out_folds(corpus: Corpus, person: str | None) -> list[list[int]]:
 
 
 def try_fold(fitter: Fitter, held_out: Sequence[int], person: str | None) -> Trial | None:
-    """Fit without ``held_out``, and test on it. None if a class is left with nothing to learn from."""
+    """Fit without ``held_out``, and test on it. None if that leaves a class with no EEG."""
     try:
         fit = fitter.fit(sorted(set(range(len(fitter.corpus.spans))) - set(held_out)), person)
     except TooLittleSignal:
@@ -81,17 +81,21 @@ def try_fold(fitter: Fitter, held_out: Sequence[int], person: str | None) -> Tri
     windows = fitter.windows(fit, held_out)
     tested, plain = testable(windows), fit.plain()
     outcomes = Outcomes.of(tested, plain.scores(tested.features(fit.features)), fit.classes)
-    adapted = None if person else fit.adapted()
     return Trial(
         outcomes,
-        _with_baselines(fit, adapted, windows, outcomes) if adapted else outcomes,
+        _with_baselines(fit, plain, windows, outcomes),
         tuple(Outcomes.of(tested, _edges_alone(fit, k, tested), fit.classes) for k in _EDGE_COUNTS),
     )
 
 
-def assess(fit: Fit, trial: Trial | None, cut: bool, warnings: Sequence[str]) -> Assessment:
-    """Judge a model. ``cut`` says that parts of blocks were held out, for want of whole ones."""
-    chance, warnings = 1 / len(fit.classes), [*warnings, *[ONE_BLOCK] * cut]
+def assess(
+    fit: Fit, trial: Trial | None, cut: bool, notes: Sequence[str], confounds: Sequence[str]
+) -> Assessment:
+    """Judge a model. ``cut`` says that parts of blocks were held out, for want of whole ones.
+
+    A model that may owe its accuracy to drift, muscle or hum is at best weak.
+    """
+    chance, warnings = 1 / len(fit.classes), [*notes, *confounds, *[ONE_BLOCK] * cut]
     held_out = "people" if not fit.personal else "parts of blocks" if cut else "blocks"
     advice = _ADVICE if fit.personal else _ADVICE_FOR_MANY
     if trial is None or len(set(trial.adapted.codes)) < len(fit.classes):
@@ -107,7 +111,7 @@ def assess(fit: Fit, trial: Trial | None, cut: bool, warnings: Sequence[str]) ->
     verdict = Verdict.WEAK
     if least_gain <= 0 or gain < _WEAK:
         verdict = Verdict.CHANCE
-    elif gain >= _USABLE and least_gain >= _WEAK and not cut:
+    elif gain >= _USABLE and least_gain >= _WEAK and not cut and not confounds:
         verdict = Verdict.USABLE
     coverage = float(outcomes.scored.mean())
     if coverage < _LOW_COVERAGE:
@@ -134,12 +138,15 @@ def assess(fit: Fit, trial: Trial | None, cut: bool, warnings: Sequence[str]) ->
     )
 
 
-def _with_baselines(fit: Fit, adapted: Classifier, windows: Windows, plain: Outcomes) -> Outcomes:
-    tested, scores = testable(windows), plain.scores.copy()
+def _with_baselines(fit: Fit, plain: Classifier, windows: Windows, outcomes: Outcomes) -> Outcomes:
+    if fit.personal or not (adapted := fit.adapted(plain)):
+        return outcomes
+    tested, scores = testable(windows), outcomes.scores.copy()
     for subject in np.unique(tested.subject):
         if baseline := windows.baseline(fit.features, subject):
             own = tested.subject == subject
-            scores[own] = adapted.scores(tested[own].features(fit.features), baseline.features)
+            features = tested[own].features(fit.features)
+            scores[own] = adapted.adapted_scores(features, baseline.features, plain)
     return Outcomes.of(tested, scores, fit.classes)
 
 

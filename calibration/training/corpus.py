@@ -151,12 +151,12 @@ class Corpus:
                 )
             if len(shared) < 2:
                 raise InputError(
-                    f"{other.path} ({listed(other.channels)}) shares fewer than two electrodes with "
-                    "the recordings before it. Use recordings of one montage."
+                    f"{other.path} ({listed(other.channels)}) shares fewer than two electrodes "
+                    "with the recordings before it. Use recordings of one montage."
                 )
         if any(len(each.channels) > len(shared) for each in (first, *others)):
             self.notes.append(
-                f"The montages differ, so only the {len(shared)} electrodes in all of them are used."
+                f"The montages differ, so only their {len(shared)} common electrodes are used."
             )
         return shared
 

@@ -97,10 +97,11 @@ def evaluate_on(
         windows = fitter.windows(fit, held_out)
         baseline = windows.baseline(fit.features, subject) if protocol == "baseline" else None
         tested = testable(windows)
-        if baseline and (adapted := fit.adapted()):
-            scores = adapted.scores(tested.features(fit.features), baseline.features)
+        features, plain = tested.features(fit.features), fit.plain()
+        if baseline and (adapted := fit.adapted(plain)):
+            scores = adapted.adapted_scores(features, baseline.features, plain)
         else:
-            scores = fit.plain().scores(tested.features(fit.features))
+            scores = plain.scores(features)
             unadapted.append(subject)
         return Outcomes.of(tested, scores, corpus.classes)
 
@@ -113,7 +114,7 @@ def evaluate_on(
             raise InputError(str(results[failed[0]]))
         warnings.append(f"No model could be fitted for {listed(failed)}. {results[failed[0]]}")
     if protocol == "baseline":
-        warnings += _unadapted_warning(unadapted, corpus)
+        warnings += _unadapted_warning(unadapted)
     return summarise(protocol, corpus.classes, outcomes, warnings)
 
 
@@ -153,12 +154,11 @@ def evaluate_model(
     for subject in corpus.subjects:
         tested = testable(windows[np.isin(windows.span, tested_spans(corpus, subject, protocol))])
         baseline = None if protocol == "new-person" else windows.baseline(model.features, subject)
-        classifier, resting = model.classifier_for(baseline)
-        scores = classifier.scores(tested.features(model.features), resting)
+        scores = model.scores(tested.features(model.features), baseline)
         outcomes[subject] = Outcomes.of(tested, scores, model.classes)
-        unadapted += [subject] * (resting is None)
+        unadapted += [subject] * (baseline is None or model.adapted is None)
     if protocol == "baseline":
-        warnings += _unadapted_warning(unadapted, corpus)
+        warnings += _unadapted_warning(unadapted)
     return summarise(protocol, model.classes, outcomes, warnings)
 
 
@@ -219,11 +219,11 @@ def _prepare(corpus: Corpus, protocol: str) -> list[str]:
     return warnings
 
 
-def _unadapted_warning(subjects: Sequence[str], corpus: Corpus) -> list[str]:
+def _unadapted_warning(subjects: Sequence[str]) -> list[str]:
     if not subjects:
         return []
     return [
-        f"Tested without adapting: {listed([name for name in corpus.subjects if name in subjects])}. "
+        f"Tested without adapting: {listed(sorted(subjects))}. "
         "They have no clean baseline, or the training data had too few."
     ]
 

@@ -20,6 +20,7 @@ from calibration.training.windows import Windows
 from devices.errors import InputError
 
 _MOST_EXAMPLES = 2400
+_RARE = 0.02
 
 
 class TooLittleSignal(InputError):
@@ -48,9 +49,14 @@ class Fit:
 
     def plain(self) -> Classifier:
         """The classifier for use with no baseline."""
-        return self._classifier(self._examples(self.training))
+        examples = self._examples(self.training)
+        classifier = self._classifier(examples)
+        if not len(self.features.whiteners):
+            return classifier
+        least_sharing = np.quantile(examples.features[:, -1], _RARE)
+        return replace(classifier, least_sharing=max(float(least_sharing), 0.0))
 
-    def adapted(self, plain: Classifier | None = None) -> Classifier | None:
+    def adapted(self, plain: Classifier) -> Classifier | None:
         """The classifier for use with a baseline; None if too few people in training have one."""
         people = np.unique(self.training.subject).tolist()
         found = {person: self.resting.baseline(self.features, person) for person in people}
@@ -58,14 +64,13 @@ class Fit:
         if not shifts or len(shifts) < len(people) / 2:
             return None
         if self.personal:
-            plain = plain or self.plain()
             return replace(plain, centre=plain.centre - np.nan_to_num(shifts[people[0]]))
         examples = self._examples(self.training[np.isin(self.training.subject, list(shifts))])
         if len(set(examples.codes)) < len(self.classes):
             return None
         for person, shift in shifts.items():
             examples.features[examples.people == person] -= shift
-        return self._classifier(examples)
+        return replace(self._classifier(examples), least_sharing=plain.least_sharing)
 
     def _examples(self, windows: Windows) -> Examples:
         codes = np.array([self.classes.index(label) for label in windows.label])

@@ -34,7 +34,7 @@ def footprints(sites: Sequence[str], width: float, sources: np.ndarray | None = 
 
 
 def eye_weights(plan: SignalPlan) -> np.ndarray:
-    """(sites,) float32: a blink after the plan's cleaning, at unit length; zeros if none reaches."""
+    """(sites,) float32: a blink after the plan's cleaning, at unit length, or zeros."""
     blink = footprints(plan.sites, 0.5, EYES[None])[:, 0]
     if plan.spatial is not None:
         blink = plan.spatial @ blink

@@ -45,7 +45,7 @@ def train(
         all training spans.
     """
     design = Design(find_recipe(recipe), edges, max_electrodes, reference, ica)
-    return train_on(Corpus(spans, hints), design, person, progress)
+    return train_on(Corpus(spans, hints), design, person, progress)[0]
 
 
 def train_on(
@@ -53,8 +53,8 @@ def train_on(
     design: Design,
     person: str | None = None,
     progress: Callable[[int, int], None] | None = None,
-) -> Model:
-    """`train`, for a corpus that is already open."""
+) -> tuple[Model, Trial | None]:
+    """`train`, for a corpus that is already open. Also returns the held-out outcomes."""
     corpus.require_classes()
     person = _find_person(corpus, person)
     cut = person is not None and corpus.number_blocks([person])
@@ -67,7 +67,7 @@ def train_on(
         adapted = fit.adapted(plain)
         trials = list(filter(None, steps.map(lambda out: try_fold(fitter, out, person), folds)))
     trial = Trial.joined(trials) if trials else None
-    warnings = confound_warnings(corpus, [person] if person else corpus.subjects, fit.plan.sites)
+    confounds = confound_warnings(corpus, [person] if person else corpus.subjects, fit.plan.sites)
 
     origin = Origin(
         recipe=design.recipe.name,
@@ -79,7 +79,7 @@ def train_on(
         simulated=any(recording.simulated for recording in corpus.recordings.values()),
         person=person,
     )
-    return Model(
+    model = Model(
         corpus.classes,
         fit.features,
         fit.ranking,
@@ -87,8 +87,9 @@ def train_on(
         adapted and replace(adapted, sharpness=trial.adapted.sharpness() if trial else 0.0),
         origin,
         fit.resting.baseline(fit.features, person) if person else None,
-        assess(fit, trial, cut, [*corpus.notes, *warnings]),
+        assess(fit, trial, cut, corpus.notes, confounds),
     )
+    return model, trial
 
 
 def _find_person(corpus: Corpus, name: str | None) -> str | None:

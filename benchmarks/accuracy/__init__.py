@@ -1,0 +1,1 @@
+"""Accuracy on real recordings: the tables of docs/accuracy.md, and the pretrained models."""
