@@ -15,7 +15,7 @@ from devices.lsl.network import configure, now
 from devices.lsl.outlet import Outlet, close_all
 from devices.simulator.device import SimulatedDevice, plain_device, profiled_device
 from devices.simulator.person import SimulatedPerson, check_state
-from devices.simulator.schedule import Schedule, lesson
+from devices.simulator.schedule import MILD_EFFORT, Schedule, effort, lesson
 
 # Searches take ports from the same range as outlets do.
 _SPARE_PORTS = 4
@@ -38,6 +38,7 @@ class SimulatedAmplifiers:
         rate: float | None = None,
         chunk_s: float = 0.1,
         schedule: Schedule = lesson,
+        mean_effort: float = MILD_EFFORT,
         name: str | None = None,
         source_id: str | None = None,
         seed: int = 0,
@@ -65,6 +66,7 @@ class SimulatedAmplifiers:
         self.rate = spec.rate
         self._seed = seed
         self._schedule = schedule
+        self._mean_effort = mean_effort
         self._held_states: dict[int, str] = {}
         self._outlets: list[Outlet] = []
         self._started_at: float | None = None
@@ -112,7 +114,7 @@ class SimulatedAmplifiers:
         return self._held_states.get(person) or self._schedule(person, elapsed_s)
 
     def set_state(self, person: int, state: str | None) -> None:
-        """Hold a person in a state, which shows within a second. None returns to the schedule."""
+        """Hold a person fully in a state, which shows within a second. None ends that."""
         if state is None:
             self._held_states.pop(person, None)
         else:
@@ -134,5 +136,6 @@ class SimulatedAmplifiers:
             if (wait_s := due - now()) > 0 and self._stopping.wait(wait_s):
                 return
             device = self._devices[i]
-            device.push(outlets[i], self.state(i), due)
+            depth = 1.0 if i in self._held_states else effort(i, due - start, self._mean_effort)
+            device.push(outlets[i], self.state(i), depth, due)
             heapq.heapreplace(queue, (starts[i] + device.sent / self.rate + chunk_s, i))

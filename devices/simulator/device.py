@@ -92,10 +92,10 @@ class SimulatedDevice:
             metadata={**metadata, "simulated": True},
         )
 
-    def push(self, outlet: Outlet, state: str, last_stamp: float) -> None:
+    def push(self, outlet: Outlet, state: str, effort: float, last_stamp: float) -> None:
         """Send a chunk whose last sample was taken at ``last_stamp`` on the LSL clock."""
         device, n = self.device, self.device.chunk_samples
-        values = self.person.generate(n, state)
+        values = self.person.generate(n, state, effort=effort)
         if device.offset_uv or device.offset_spread_uv or device.microvolts_per_unit != 1:
             values = (values + self._offsets_uv) / device.microvolts_per_unit
         if self._others:

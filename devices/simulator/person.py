@@ -78,25 +78,32 @@ class SimulatedPerson:
         self._ready = np.empty((0, len(sites)), np.float32)
         self._fading: np.ndarray | None = None
 
-    def generate(self, n_samples: int, state: str = "rest") -> np.ndarray:
-        """The next (n_samples, channels) float32 samples, in one of ``STATES``."""
+    def generate(self, n_samples: int, state: str = "rest", *, effort: float = 1.0) -> np.ndarray:
+        """The next (n_samples, channels) float32 samples, in one of ``STATES``.
+
+        ``effort`` is how deep ``"focused"`` is: at 0 it has the rhythms of rest.
+        """
         check_state(state)
         if len(self._ready) < n_samples:
             halves = -((len(self._ready) - n_samples) // self._half)
-            more = [self._next_half(STATES.index(state)) for _ in range(halves)]
+            more = [self._next_half(state, effort) for _ in range(halves)]
             self._ready = np.concatenate([self._ready, *more], dtype=np.float32)
         samples, self._ready = self._ready[:n_samples], self._ready[n_samples:]
         return samples
 
-    def _next_half(self, state: int) -> np.ndarray:
-        fading = self._piece(state)[self._half :] if self._fading is None else self._fading
-        piece = self._piece(state)
+    def _next_half(self, name: str, effort: float) -> np.ndarray:
+        state = STATES.index(name)
+        rest, spectra = self._spectra[0], self._spectra[state]
+        if name == "focused" and effort != 1:
+            spectra = rest + np.float32(effort) * (spectra - rest)
+        fading = self._piece(state, spectra)[self._half :] if self._fading is None else self._fading
+        piece = self._piece(state, spectra)
         self._fading = piece[self._half :]
         return fading + piece[: self._half]
 
-    def _piece(self, state: int) -> np.ndarray:
+    def _piece(self, state: int, spectra: np.ndarray) -> np.ndarray:
         """A second of signal that fades in and out, so that overlaps keep the power constant."""
-        rng, spectra, n_channels = self._rng, self._spectra[state], len(self.channels)
+        rng, n_channels = self._rng, len(self.channels)
         parts = (self._noise(2, *spectra.shape) * spectra) @ self._mixing
         spectrum = np.zeros((self._half + 1, n_channels), np.complex64)
         spectrum.real[1 : len(self._hz) + 1], spectrum.imag[1 : len(self._hz) + 1] = parts

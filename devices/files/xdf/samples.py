@@ -120,7 +120,8 @@ def _numbers(
 
 
 def _strings(data: bytes, most: int, n_channels: int) -> tuple[np.ndarray, np.ndarray, int]:
-    rows, stamps, used = [], [], 0
+    rows: list[list[str]] = []
+    stamps, used = [], 0
     try:
         while len(rows) < most and data[used] in (0, 8):
             stamp = struct.unpack_from("<d", data, used + 1)[0] if data[used] else np.nan

@@ -3,7 +3,7 @@
 import os
 import struct
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -197,7 +197,7 @@ def _text_sample(row: np.ndarray, stamp: float) -> bytes:
     return struct.pack("<Bd", 8, stamp) + b"".join(_length(len(text)) + text for text in texts)
 
 
-def _xml(texts: dict[str, object]) -> bytes:
+def _xml(texts: Mapping[str, object]) -> bytes:
     info = Element("info")
     for tag, text in texts.items():
         set_text(info, tag, str(text))

@@ -30,9 +30,9 @@ def doctor(
     """Check liblsl, Qt, the network and every EEG stream. Exit status 1 if there is a problem."""
     from devices.text.decoding import printable
     from monitor.doctor.checks import examine
-    from monitor.doctor.finding import Level
+    from monitor.doctor.finding import Finding, Level
 
-    findings = []
+    findings: list[Finding] = []
     for finding in examine(network, peer, stream, source_hints(device, channels, rate), seconds):
         if not json:
             if not findings or finding.subject != findings[-1].subject:

@@ -71,6 +71,7 @@ def simulate(
             channels=_electrodes(channels),
             rate=rate,
             schedule=schedules.get(scenario) or schedule.steady(scenario.value),
+            mean_effort=schedule.STRONG_EFFORT,
             name=name,
             seed=seed,
         ) as amplifiers:

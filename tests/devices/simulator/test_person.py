@@ -9,7 +9,7 @@ from devices.electrodes.labels import standard_name
 from devices.errors import InputError
 from devices.simulator.device import plain_device, profiled_device
 from devices.simulator.person import STATES, SimulatedPerson
-from devices.simulator.schedule import drive, lesson
+from devices.simulator.schedule import drive, effort, lesson
 
 SITES = plain_device(19, None, 0.1).columns
 DEVICES = ["actichamp", "emotivpro", "muse-lsl", "neurosity", "openbci", "unicorn"]
@@ -63,6 +63,20 @@ def test_the_real_pipeline_accepts_every_state_and_tells_focus_from_its_lack(dev
     assert focused > 0.6
     assert unfocused < 0.45
     assert hops["drowsy"].slow_wave.mean() > baseline.slow_wave_mean + 1
+
+
+def test_a_scheduled_persons_score_shows_focus_without_sitting_at_one():
+    sites = plain_device(None, None, 0.1).columns
+    decoder = Decoder(choose_model("pretrained", sites), sites, 250)
+    resting = decoder.resting()
+    resting.add(decoder.push(SimulatedPerson(sites, 250, take=1).generate(7500)))
+    decoder.restart()
+    person = SimulatedPerson(sites, 250)
+    seconds = [person.generate(250, "focused", effort=effort(0, t)) for t in range(60)]
+    probabilities = decoder.probabilities(decoder.push(np.vstack(seconds))[40:], resting.baseline())
+    low, high = np.percentile(probabilities[:, decoder.classes.index("focused")], (10, 50))
+    assert 0.55 < low < 0.95
+    assert high < 0.99
 
 
 def test_everyone_in_a_lesson_changes_state_early_and_a_driver_grows_drowsy():
