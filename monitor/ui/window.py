@@ -96,6 +96,7 @@ class MonitorWindow(QWidget):
         margin = 0 if bare else _MARGIN_PX
         if self._column.contentsMargins().left() != margin or everything:
             self._column.setContentsMargins(margin, margin, margin, margin)
+            stage.driver.setCursor(Qt.BlankCursor if bare else Qt.ArrowCursor)
         header.setVisible(not bare or not header.marker.isHidden())
         if stage.view == "classroom":
             header.show_subject((), "")

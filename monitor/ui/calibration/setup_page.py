@@ -74,12 +74,13 @@ class SetupPage(Page):
         self.pictures.setPlaceholderText("Optional: a folder with a subfolder for each category")
         self._pictures_card = _path_card("Pictures", self.pictures, self._browse_pictures)
         self.out = QLineEdit(str(out or ""))
+        self._out_card = _path_card("Save as", self.out, self._browse_out)
         self.out.textEdited.connect(self._keep_name)
         self.out.textChanged.connect(self._update)
 
         left, right = QVBoxLayout(), QVBoxLayout()
         left.addWidget(Card("EEG stream", self.picker), 1)
-        left.addWidget(_path_card("Save as (the EEG goes beside it)", self.out, self._browse_out))
+        left.addWidget(self._out_card)
         right.addWidget(Card("Protocol", self.protocols), 1)
         right.addWidget(self._pictures_card)
         self.body.addLayout(left, 1)
@@ -118,7 +119,11 @@ class SetupPage(Page):
         return self._protocols[max(self.protocols.currentRow(), 0)]
 
     def _protocol_changed(self) -> None:
-        self._pictures_card.setVisible(self._protocol().oddball is not None)
+        oddball = self._protocol().oddball is not None
+        self._pictures_card.setVisible(oddball)
+        self._out_card.heading.setText(
+            "Save the recording as" if oddball else "Save the model as (the EEG goes beside it)"
+        )
         if self._name_is_ours:
             self.offer_free_name()
         self._update()

@@ -62,7 +62,7 @@ class Entry(Card):
         self.body.setSpacing(8)
         self.body.addWidget(_Emblem(wave))
         self.body.addSpacing(6)
-        self.body.addWidget(Label(title, 19, bold=True, wrap=True))
+        self.body.addWidget(Label(title, 18, bold=True, wrap=True))
         about = Label(text, 14, theme.MUTED, wrap=True)
         about.setAlignment(Qt.AlignTop)
         self.body.addWidget(about, 1)

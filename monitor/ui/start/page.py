@@ -45,7 +45,7 @@ class StartPage(QWidget):
         self.problem = Banner()
         self._show_problem(self.options.problem)
         self.buttons = {
-            "live": button("Monitor one person", lambda: self.go_live("operator"), primary=True),
+            "live": button("Monitor a person", lambda: self.go_live("operator"), primary=True),
             "class": button("Monitor a class", lambda: self.go_live("classroom")),
             "driver": button("Monitor a driver", lambda: self.go_live("driver")),
             "calibrate": button("Calibrate a person", self.calibrate),
@@ -113,12 +113,12 @@ class StartPage(QWidget):
             ),
         ):
             entry = entries.Entry(wave, title, text, *(made[key] for key in keys))
-            entry.setMinimumHeight(350)
+            entry.setMinimumHeight(330)
             row.addWidget(entry, 1)
         page = QWidget()
         page.setMaximumWidth(1240)
         column = QVBoxLayout(page)
-        column.setContentsMargins(24, 8, 24, 8)
+        column.setContentsMargins(10, 0, 10, 0)
         column.setSpacing(12)
         column.addStretch(1)
         column.addWidget(Label("Phasewatch", 38, bold=True))
@@ -130,7 +130,7 @@ class StartPage(QWidget):
         column.addWidget(Label(_SMALL_PRINT, 13, theme.MUTED))
         column.addStretch(1)
         QHBoxLayout(self).addWidget(page)
-        self.setMinimumWidth(960)
+        self.setMinimumSize(960, 600)
 
     def _scope(self) -> str | None:
         scope = self.options.network.value

@@ -109,7 +109,7 @@ class DriverView(QWidget):
         """Show a person, or that there is nobody yet."""
         sign = Sign.of(verdict, person.alert if person else None)
         name = ("SIMULATED  ·  " if person.simulated else "") + person.name if person else ""
-        notes = " ".join(map(capitalised, person.notes if person else ()))
+        notes = " ".join(map(capitalised, person.notes if person and not sign.urgency else ()))
         small_print = (name, notes, " ".join(self.warnings))
         # The pulse follows the Readings, so a frozen screen can be told from a calm one.
         pulse = int(person.reading.time) % 3 if person and person.reading else 0
@@ -167,8 +167,9 @@ class DriverView(QWidget):
         painter.setFont(fitted_font(sign.word, band(0.33, 0.25, 0.94)))
         painter.drawText(band(0.33, 0.25), Qt.AlignCenter, sign.word)
         if sign.percent is not None and not sign.level:
-            painter.setFont(fitted_font("100%", band(0.58, 0.12)))
-            painter.drawText(band(0.58, 0.12), Qt.AlignCenter, f"{sign.percent}%")
+            # Under "Drowsy", a bare number would read as how drowsy.
+            painter.setFont(fitted_font("Attention 100%", band(0.6, 0.09), bold=False))
+            painter.drawText(band(0.6, 0.09), Qt.AlignCenter, f"Attention {sign.percent}%")
             size_px = int(0.035 * inner.height())
             paint_paragraph(painter, band(0.77, 0.08, 0.9), sign.advice, size_px, Qt.AlignHCenter)
             paint_bar(painter, band(0.72, 0.025, 0.5), sign.percent / 100, ink, track)

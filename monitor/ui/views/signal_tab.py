@@ -65,7 +65,9 @@ class SignalTab(QWidget):
             if current:
                 title = f"Electrodes  ·  quality {verdict.quality:.0%}"
                 lines = fault_summary(head.channels, head.faults)
-                summary = "  ·  ".join(lines) or "All clean"
+                # A fault lowers the quality until it has left the score's window.
+                clean = "All clean" if verdict.quality == 1 else "Clean now"
+                summary = "  ·  ".join(lines) or clean
                 colour = GRADE_COLOURS[max(map(grade, head.faults.tolist()), default=Grade.CLEAN)]
         self._head_card.heading.setText(title)
         self.faults.setText(summary)

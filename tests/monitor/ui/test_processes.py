@@ -42,7 +42,7 @@ def use(tmp_path, offers, request):
     ("steps", "arguments"),
     [
         ("Go live,close", ()),
-        ("[Monitor one],Looking for,close", ()),
+        ("[Monitor a person],Looking for,close", ()),
         pytest.param("[A driver],Not monitoring,SIGINT", (), marks=posix),
         pytest.param("Looking for,SIGTERM", ("live",), marks=posix),
         ("Classroom,close", ("demo", "--people", 4)),
