@@ -8,6 +8,7 @@ import numpy as np
 from brainnet.compiled import Held, kernel, step
 from brainnet.signal.intake import Intake, new_intake, take
 from brainnet.signal.lanes import WIDTH, larger, load, padded, smaller, spread, store, zeros
+from brainnet.signal.repeats import new_sums, repeats
 from brainnet.signal.resampling import lowpass_at, lowpass_taps, samples_due
 
 RATE = 120
@@ -21,8 +22,8 @@ _HIGHPASS_HZ, _LOWPASS_HZ, _STOP_HZ = 1.0, 40.0, 49.0
 _MAINS_HZ = (50.0, 60.0)
 
 # What is measured on the raw samples of each hop, which filtering would hide.
-MISSING, RANGE_UV, CLIPPED, LEVEL_UV, MAINS_UV2 = range(5)
-N_RAW_MEASURES = 5
+MISSING, RANGE_UV, CLIPPED, LEVEL_UV, MAINS_UV2, REPEATING = range(6)
+N_RAW_MEASURES = 6
 
 
 class Conditioner(NamedTuple):
@@ -36,6 +37,7 @@ class Conditioner(NamedTuple):
     """(4, lanes): the last two inputs and outputs."""
     pending: np.ndarray
     """(PER_HOP, lanes): the hop under way."""
+    sums: np.ndarray
     rate: float
 
 
@@ -55,6 +57,7 @@ def new_conditioner(n_channels: int, rate: float) -> Conditioner:
         lowpass=lowpass,
         highpass=zeros(4, lanes),
         pending=zeros(PER_HOP, lanes),
+        sums=new_sums(rate),
         rate=float(rate),
     )
 
@@ -76,7 +79,7 @@ def condition(held: Held, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray, 
     Returns the samples used by the end of each hop, (hops,); the signal, (hops, PER_HOP, lanes),
     which lags by ``DELAY_S``; and the raw measures, (hops, N_RAW_MEASURES, lanes).
     """
-    counts, intake, lowpass, highpass, pending, rate = held.state
+    counts, intake, lowpass, highpass, pending, sums, rate = held.state
     offsets, history, missing = intake.offsets, intake.history, intake.missing
     lanes = history.shape[1]
     first, made = counts[0], counts[1]
@@ -99,12 +102,14 @@ def condition(held: Held, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray, 
         made += 1
         if made % PER_HOP == 0:
             start = samples_due((made - PER_HOP) * rate / RATE)
+            repeating = 1.0 if repeats(history, sums, start, due, rate) else 0.0
             for lane in range(0, lanes, WIDTH):
                 for row in range(PER_HOP):
                     store(signal, (hops, row, lane), load(pending, (row, lane)))
                 _measure(history, start, due, rate, lane, raw, hops)
                 store(raw, (hops, MISSING, lane), load(missing, (lane,)) / (due - start))
                 store(missing, (lane,), spread(0))
+                store(raw, (hops, REPEATING, lane), spread(repeating))
                 level = load(history, ((due - 1) & (len(history) - 1), lane))
                 store(raw, (hops, LEVEL_UV, lane), level + load(offsets, (lane,)))
             ends[hops] = due - first

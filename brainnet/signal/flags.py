@@ -15,3 +15,4 @@ class Fault(IntFlag):
     MOVEMENT = 64
     MUSCLE = 128
     BLINK = 256
+    REPEATING = 512

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from brainnet.compiled import Held, kernel, step
-from brainnet.signal.conditioning import CLIPPED, LEVEL_UV, MAINS_UV2, MISSING, RANGE_UV
+from brainnet.signal.conditioning import CLIPPED, LEVEL_UV, MAINS_UV2, MISSING, RANGE_UV, REPEATING
 from brainnet.signal.flags import Fault
 from brainnet.signal.vitals import (
     BETA,
@@ -138,6 +138,9 @@ def _raw_faults(raw: np.ndarray, hop: int, channel: int, lost: float) -> int:
         return Fault.RAILED.value if far_out else Fault.FLAT.value
     if raw[hop, CLIPPED, channel] > 0.2 and raw[hop, RANGE_UV, channel] > 150:
         return Fault.RAILED.value
+    # Bridging a loss repeats the signal too.
+    if raw[hop, REPEATING, channel] and not raw[hop, MISSING, channel]:
+        return Fault.REPEATING.value
     return 0
 
 

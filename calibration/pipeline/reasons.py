@@ -18,6 +18,7 @@ _ELECTRODES = {
     Fault.RAILED: ("railed signal", "reseat the electrodes and check the ground"),
     Fault.FLAT: ("flat signal", "check that the electrodes are connected and switched on"),
     Fault.MAINS: ("mains hum", "improve the contact of the electrodes and the ground"),
+    Fault.REPEATING: ("the same samples over and over", "restart the amplifier and its app"),
     Fault.BRIDGED: ("identical (bridged) signal", "check the reference and wipe away excess gel"),
     Fault.NOISY: ("noise", "reseat the electrodes"),
     Fault.MOVEMENT: ("movement", "keep the head and cables still"),

@@ -28,6 +28,7 @@ _WORDS = {
     Fault.FLAT: "Flat",
     Fault.RAILED: "Railed",
     Fault.MAINS: "Mains noise",
+    Fault.REPEATING: "Repeating",
     Fault.BRIDGED: "Bridged",
     Fault.NOISY: "Noisy",
     Fault.MOVEMENT: "Movement",

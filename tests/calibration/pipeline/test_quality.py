@@ -62,6 +62,8 @@ def test_clean_eeg_is_scored(new_pipeline, eeg):
         (lambda x: x[:, [5] * 19], "identical"),
         (lambda x: x[:, [5] * 19] + noise(x.shape, 0.5), "identical"),
         (lambda x: noise(x.shape, 3000), "noise"),
+        (lambda x: np.resize(x[:12], x.shape), "over and over"),
+        (lambda x: np.resize(x[:500], x.shape), "over and over"),
     ],
 )
 def test_garbage_is_never_scored(new_pipeline, eeg, garbage, word):
