@@ -46,10 +46,14 @@ def _reading(path: Path) -> Iterator[None]:
         with _QUIET, warnings.catch_warnings(action="ignore"), mne.use_log_level("critical"):
             yield
     except Exception as error:
-        cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
+        # After its first sentence, MNE advises programmers.
+        cause = " ".join(str(error).split()).split(". ")[0][:200].rstrip(".")
+        cause = cause or type(error).__name__
         remedy = "Export it again, as continuous data."
         if isinstance(error, FileNotFoundError):
             remedy = "Keep the files of a recording in one folder, under the names they were given."
+        elif not path.suffix.islower() and "extension" in cause:
+            remedy = f"Rename it to end in {path.suffix.lower()}."
         raise InputError(f"Cannot read {path} as {mne_format(path)}: {cause}. {remedy}") from None
 
 

@@ -134,3 +134,8 @@ def test_other_files_are_refused_with_a_remedy(tmp_path, name, content, words):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=words):
         open_recording(tmp_path / name)
+
+
+def test_an_extension_in_capitals_that_mne_refuses_gets_its_remedy(brainvision):
+    with pytest.raises(InputError, match=r"Rename it to end in \.vhdr"):
+        open_recording(brainvision.rename(brainvision.with_suffix(".VHDR")))

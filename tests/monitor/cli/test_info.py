@@ -38,3 +38,4 @@ def test_the_pretrained_models_are_described(phasewatch):
     result = phasewatch("info", "pretrained")
     assert result.returncode == 0
     assert result.stdout.count("Trained on") == result.stdout.count("Electrodes") > 0
+    assert "Credit" in result.stdout
