@@ -16,6 +16,8 @@ _MOST_LOG_ODDS = 7.0
 # A person's own baseline brings their windows nearer to the centre. One that takes them this many
 # times further from it is someone else's, or from before the headset was moved.
 _MISFIT = 1.3
+# Below these there is no score at all. The first is low because drowsiness is new to most models.
+_LEAST_NEAR, _LEAST_SHARED = 0.1, 0.55
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,7 @@ class Classifier:
 
     A NaN feature takes its neutral value, the centre. The scores then shrink towards chance, as
     they do for a window that lies further from the centre than training windows did, and for one
-    whose electrodes have less in common, as in noise.
+    whose electrodes have less in common, as in noise. Far enough out, they are NaN.
     """
 
     centre: np.ndarray
@@ -115,10 +117,12 @@ def weigh(
             deviation[at], deviations[row, at] = value, value
             standard[at] = value * precision[at]
         novelty[row] = np.dot(standard, standard) / max(n_known, 1)
-        gain[row] = (reach / max(novelty[row], reach)) ** 2 * math.sqrt(n_known / n_features)
-        if least_sharing > 0 and features[row, -1] < least_sharing:
-            gain[row] *= max(features[row, -1] / least_sharing, 0.0) ** 3
-        gain[row] *= sharpness
+        near, shared = reach / max(novelty[row], reach), 1.0
+        if least_sharing > 0:
+            shared = min(features[row, -1] / least_sharing, 1.0)
+        gain[row] = sharpness * near**2 * shared**3 * math.sqrt(n_known / n_features)
+        if min(near / _LEAST_NEAR, shared / _LEAST_SHARED) < 1:
+            gain[row] = np.nan
         for label in range(len(linear)):
             scores[row, label] = gain[row] * np.dot(linear[label], deviation)
     return deviations, scores, gain, novelty
@@ -130,9 +134,11 @@ def _blend(
 ) -> np.ndarray:
     for row in range(len(adapted)):
         misfit = scale * novelty[row] / (usual[row] + 1e-12)
-        doubt = min(max((misfit - 1) / (_MISFIT - 1), 0.0), 1.0)
-        for label in range(adapted.shape[1]):
-            adapted[row, label] += doubt * (plain[row, label] - adapted[row, label])
+        doubt = (misfit - 1) / (_MISFIT - 1)
+        if doubt >= 1:
+            adapted[row] = plain[row]
+        elif doubt > 0:
+            adapted[row] += doubt * (plain[row] - adapted[row])
     return adapted
 
 
@@ -140,8 +146,10 @@ def _blend(
 def soften(scores: np.ndarray) -> np.ndarray:
     """The softmax of each row of ``scores``. No class is ever ruled out."""
     n_rows, n_classes = scores.shape
-    probabilities = np.empty((n_rows, n_classes))
+    probabilities = np.full((n_rows, n_classes), np.nan)
     for row in range(n_rows):
+        if np.isnan(scores[row, 0]):
+            continue
         best, total = scores[row, 0], 0.0
         for label in range(n_classes):
             best = max(best, scores[row, label])

@@ -9,7 +9,7 @@ from calibration.models.baseline import Baseline, Resting
 from calibration.models.choice import fit_model
 from calibration.models.classifier import soften
 from calibration.models.model import Model
-from calibration.models.notes import model_notes
+from calibration.models.notes import chance_warning, model_notes
 from calibration.pipeline.hops import Hops
 from calibration.pipeline.pipeline import Pipeline
 from devices.errors import InputError
@@ -32,6 +32,8 @@ class Decoder:
     ----------
     notes
         Sentences for the user: the matching of sites, the measured accuracy, warnings.
+    warning
+        The one of ``notes`` that says the model is at or near chance, or an empty string.
     edges
         The model's most informative edges, best first, as pairs of the source's channel names.
     baseline
@@ -43,6 +45,7 @@ class Decoder:
         plan = model.features.plan
         self.model, self.classes, self.baseline = model, model.classes, model.baseline
         self.notes = model_notes(model, match, channels)
+        self.warning = chance_warning(model, match)
         self._pipeline = Pipeline(plan, channels, rate, match.columns)
         self.delay_s = self._pipeline.delay_s
 
@@ -75,7 +78,7 @@ class Decoder:
         return baseline.signature == features.signature and len(baseline.features) == features.size
 
     def probabilities(self, hops: Hops, baseline: Baseline | None) -> np.ndarray:
-        """(hops, classes); NaN in the rows that are not scorable."""
+        """(hops, classes); NaN in the rows that are not scorable, or unlike the training EEG."""
         if baseline is not None and not self.accepts(baseline):
             raise InputError("The baseline was taken with another model. Take a new baseline.")
         n_scorable = np.count_nonzero(hops.scorable)

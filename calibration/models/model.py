@@ -49,6 +49,7 @@ class Model:
     """That of a personal model's calibration, so that it can score at once."""
     assessment: Assessment | None = None
     measurements: tuple[Measurement, ...] = ()
+    """A pretrained model has these instead of an assessment."""
 
     @cached_property
     def sites(self) -> tuple[str, ...]:

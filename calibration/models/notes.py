@@ -11,17 +11,23 @@ _NEAR_CHANCE = 0.65
 
 def model_notes(model: Model, match: Match, channels: Sequence[str]) -> tuple[str, ...]:
     """How the model was matched to ``channels``, how accurate it is, and any warnings."""
-    notes = []
-    if model.origin.montage is not None:
-        notes += _pretrained_notes(model, match)
+    notes, warning = [], chance_warning(model, match)
+    if model.measurements:
+        notes.append(_pretrained_accuracy(model, match))
+        notes.append(warning or "A personal model is more accurate: run `phasewatch calibrate`.")
     elif model.assessment:
         notes.append(f"Model: {model.assessment.summary}")
         if model.assessment.verdict != Verdict.USABLE:
-            notes.append(model.assessment.advice)
+            notes.append(warning or model.assessment.advice)
         notes += model.assessment.warnings
     if model.origin.simulated:
         notes.append("This model was trained on simulated EEG. It says nothing about real people.")
+    return (*notes, *site_notes(model, match, channels))
 
+
+def site_notes(model: Model, match: Match, channels: Sequence[str]) -> list[str]:
+    """Which of the model's electrodes have a stand-in, and which are absent."""
+    notes = []
     matched = list(zip(model.features.plan.sites, match.columns, strict=True))
     swaps = [
         f"{channels[at]} for {site}" for site, at in matched if at >= 0 and channels[at] != site
@@ -30,31 +36,35 @@ def model_notes(model: Model, match: Match, channels: Sequence[str]) -> tuple[st
         notes.append(f"Nearest electrodes stand in for the model's own: {', '.join(swaps)}.")
     if absent := [site for site, at in matched if at < 0 and site in model.sites]:
         notes.append(f"The source lacks {listed(absent)}, so scores are less certain.")
-    return tuple(notes)
+    return notes
 
 
-def _pretrained_notes(model: Model, match: Match) -> list[str]:
-    def measured(protocol: str) -> list[float]:
-        return [each.accuracy for each in model.measurements if each.protocol == protocol]
+def chance_warning(model: Model, match: Match) -> str:
+    """A sentence if the model is at or near chance with these electrodes, or else nothing."""
+    if model.assessment and model.assessment.verdict == Verdict.CHANCE:
+        return "This model was no better than chance on held-out EEG. Do not rely on its scores."
+    if measured := _measured(model, "baseline"):
+        expected = 0.5 + (min(measured) - 0.5) * match.closeness
+        if expected < _NEAR_CHANCE:
+            return (
+                "With these electrodes the pretrained model is near chance. Do not rely on it: "
+                "run `phasewatch calibrate`."
+            )
+    return ""
 
+
+def _measured(model: Model, protocol: str) -> list[float]:
+    return [each.accuracy for each in model.measurements if each.protocol == protocol]
+
+
+def _pretrained_accuracy(model: Model, match: Match) -> str:
     def span(protocol: str) -> str:
-        ends = dict.fromkeys(f"{end(measured(protocol)):.0%}" for end in (min, max))
-        return " to ".join(ends)
+        measured = sorted(_measured(model, protocol))
+        return " to ".join(dict.fromkeys(f"{end:.0%}" for end in measured[:1] + measured[-1:]))
 
-    name = f"Pretrained model for {model.origin.montage}"
-    if not all(map(measured, ("new-person", "baseline", "transfer"))):
-        return [f"{name}: its accuracy was not measured. Run `phasewatch calibrate`."]
     accuracy = (
-        f"{name}: {span('baseline')} correct on new people with a baseline, "
-        f"{span('new-person')} without, and {span('transfer')} on another laboratory's recordings "
-        "(arithmetic against rest; chance is 50%)."
+        f"Pretrained model for {model.origin.montage}: {span('baseline')} correct on new people "
+        f"with a baseline, {span('new-person')} without, and {span('transfer')} when trained in "
+        "another laboratory (arithmetic against rest; chance is 50%)."
     )
-    if any(match.degrees):
-        accuracy += " Your electrodes differ from its own, so expect less."
-    if min(measured("baseline")) * match.closeness + (1 - match.closeness) / 2 < _NEAR_CHANCE:
-        return [
-            accuracy,
-            "With these electrodes the pretrained model is near chance. Do not rely on it: "
-            "run `phasewatch calibrate`.",
-        ]
-    return [accuracy, "A personal model is more accurate: run `phasewatch calibrate`."]
+    return accuracy + " Your electrodes differ from its own, so expect less." * any(match.degrees)

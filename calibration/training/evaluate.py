@@ -12,7 +12,7 @@ from calibration.data.manifest import BASELINE, Span
 from calibration.models.choice import choose_model, fit_model
 from calibration.models.matching import listed
 from calibration.models.model import Model
-from calibration.models.notes import model_notes
+from calibration.models.notes import site_notes
 from calibration.training.accuracy import Outcomes, mean_interval, testable
 from calibration.training.assessing import ONE_BLOCK
 from calibration.training.corpus import Corpus, Steps, checksum
@@ -141,8 +141,7 @@ def evaluate_model(
             "Relabel or remove those rows."
         )
     warnings = [*_overlap_warning(model, corpus), *_prepare(corpus, protocol)]
-    if model.origin.montage is not None or any(match.degrees):
-        warnings += model_notes(model, match, corpus.sites)
+    warnings += site_notes(model, match, corpus.sites)
     if protocol == "calibrated":
         warnings.append("With --model nothing is trained: the earlier blocks are not used.")
 

@@ -20,7 +20,8 @@ from calibration.training.windows import Windows
 from devices.errors import InputError
 
 _MOST_EXAMPLES = 2400
-_RARE = 0.02
+# Noise gives up to 0.03 in one window, by chance. Dry electrodes give less than a laboratory's.
+_AMPLE_SHARING = 0.08
 
 
 class TooLittleSignal(InputError):
@@ -53,8 +54,8 @@ class Fit:
         classifier = self._classifier(examples)
         if not len(self.features.whiteners):
             return classifier
-        least_sharing = np.quantile(examples.features[:, -1], _RARE)
-        return replace(classifier, least_sharing=max(float(least_sharing), 0.0))
+        least_sharing = np.clip(np.quantile(examples.features[:, -1], 0.02), 0, _AMPLE_SHARING)
+        return replace(classifier, least_sharing=float(least_sharing))
 
     def adapted(self, plain: Classifier) -> Classifier | None:
         """The classifier for use with a baseline; None if too few people in training have one."""

@@ -4,28 +4,21 @@ from typing import Annotated
 
 import typer
 
-_DESIGN = "Design"
-
 Recipe = Annotated[
     str | None,
     typer.Option(
         "--recipe",
         metavar="R",
         help="default, or the paper's sbn or sbn-ig.",
-        rich_help_panel=_DESIGN,
     ),
 ]
 Edges = Annotated[
     int | None,
-    typer.Option(
-        "--edges", metavar="K", help="Keep the K most informative edges.", rich_help_panel=_DESIGN
-    ),
+    typer.Option("--edges", metavar="K", help="Keep the K most informative edges."),
 ]
 MaxElectrodes = Annotated[
     int | None,
-    typer.Option(
-        "--max-electrodes", metavar="N", help="Use at most N electrodes.", rich_help_panel=_DESIGN
-    ),
+    typer.Option("--max-electrodes", metavar="N", help="Use at most N electrodes."),
 ]
 Reference = Annotated[
     str | None,
@@ -33,7 +26,6 @@ Reference = Annotated[
         "--reference",
         metavar="average|mastoids|recorded",
         help="Default: by the recipe and the montage.",
-        rich_help_panel=_DESIGN,
     ),
 ]
 Ica = Annotated[
@@ -42,6 +34,5 @@ Ica = Annotated[
         "--ica/--no-ica",
         help="Fit ICA on all training EEG, or on none. Default: on one person's baseline.",
         show_default=False,
-        rich_help_panel=_DESIGN,
     ),
 ]

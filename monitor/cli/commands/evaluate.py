@@ -43,7 +43,7 @@ def evaluate(
     rate: options.Rate = None,
     as_json: options.Json = False,
 ) -> None:
-    """Measure the balanced accuracy of a recipe or a model on held-out EEG."""
+    """Measure a recipe's or a model's accuracy. It is tested on held-out EEG."""
     if model is not None and {recipe, edges, max_electrodes, reference, ica} != {None}:
         raise InputError(
             "--model tests a finished model, so --recipe and the other design options do not "

@@ -35,7 +35,7 @@ def fetch(
     ] = None,
     force: Force = False,
 ) -> None:
-    """Download public EEG, verify it, and print the path of its manifest."""
+    """Download and verify public EEG. The path of its manifest is printed."""
     from calibration.data.eegmat import CREDIT, URL, fetch_eegmat
     from devices.folders import user_folder
 

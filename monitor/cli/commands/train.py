@@ -39,7 +39,7 @@ def train(
     as_json: options.Json = False,
     force: options.Force = False,
 ) -> None:
-    """Train a model on labelled EEG, and measure it on held-out blocks or people."""
+    """Train a model on labelled EEG. It is measured on held-out blocks or people."""
     from calibration.data.spans import read_spans
     from calibration.models.file import save_model
     from calibration.training.train import train as train_model

@@ -1,0 +1,34 @@
+"""Print the tables of docs/accuracy.md: ``python -m benchmarks.accuracy [PART...]``."""
+
+import argparse
+
+from threadpoolctl import threadpool_limits
+
+from benchmarks.accuracy import tables
+from benchmarks.accuracy.sets import add_data_option
+from benchmarks.accuracy.smoothing import smoothing
+
+PARTS = {
+    "default": tables.default,
+    "paper": tables.paper,
+    "peers": tables.peers,
+    "montages": tables.montages,
+    "edges": tables.edges,
+    "smoothing": smoothing,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
+    add_data_option(parser)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"there is no part {min(unknown)}")
+    with threadpool_limits(1):
+        for name in arguments.parts or PARTS:
+            print(f"## {name}\n\n{PARTS[name](arguments.data)}\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,103 @@
+"""Each function measures one table of docs/accuracy.md, and returns it as Markdown."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.accuracy.peers import PEERS, Epochs, brainflow_evaluation
+from benchmarks.accuracy.sets import SETS, spans_of
+from benchmarks.speed.measuring import table
+from calibration.models.choice import pretrained_models
+from calibration.training.accuracy import Outcomes
+from calibration.training.assessing import Trial, held_out_folds, try_fold
+from calibration.training.corpus import Corpus, Steps
+from calibration.training.evaluate import PROTOCOLS, Evaluation, evaluate_on
+from calibration.training.fitting import Fitter
+from calibration.training.recipes import RECIPES, Design
+
+_HEADER = ["Method", *(f"{name} `{protocol}`" for name in SETS for protocol in PROTOCOLS)]
+_EDGE_COUNTS = (8, 64, 512)
+
+
+@cache
+def corpus_of(folder: Path, name: str) -> Corpus:
+    """Shared between tables, so that its windows are computed once."""
+    corpus = Corpus(spans_of(folder, name))
+    corpus.number_blocks(corpus.subjects)
+    return corpus
+
+
+def default(folder: Path) -> str:
+    found = _evaluations(folder, "default")
+    coverage = ["Windows scored", *(f"{each.coverage:.1%}" for each in found)]
+    worst = ["Worst person", *(f"{min(each.by_person.values()):.2f}" for each in found)]
+    return table(_HEADER, [["`default`", *map(_cell, found)], coverage, worst])
+
+
+def paper(folder: Path) -> str:
+    rows = [[f"`{name}`", *map(_cell, _evaluations(folder, name))] for name in ("sbn", "sbn-ig")]
+    return table(_HEADER, rows)
+
+
+def peers(folder: Path) -> str:
+    rows = {name: [name] for name in (*PEERS, "BrainFlow mindfulness")}
+    for data_set in SETS:
+        epochs = Epochs.of(corpus_of(folder, data_set))
+        for name, peer in PEERS.items():
+            rows[name] += map(_cell, peer.evaluations(epochs, PROTOCOLS))
+        rows["BrainFlow mindfulness"] += [_cell(brainflow_evaluation(epochs)), "", ""]
+    return table(_HEADER, rows.values())
+
+
+def montages(folder: Path) -> str:
+    """What `benchmarks.accuracy.pretrain` measured and stored."""
+    models = sorted(pretrained_models(), key=lambda model: -len(model.sites))
+    header = [f"{each.data} `{each.protocol}`" for each in models[0].measurements]
+    rows = [
+        [
+            f"{model.origin.montage} ({len(model.sites)})",
+            *(_figure(each.accuracy, each.low, each.high) for each in model.measurements),
+        ]
+        for model in models
+    ]
+    return table(["Montage (sites)", *header], rows)
+
+
+def edges(folder: Path) -> str:
+    """A fifth of the people is held out at a time."""
+    alone, full = [], []
+    for name in SETS:
+        trials = [five_folds(folder, name, count) for count in _EDGE_COUNTS]
+        alone.append(
+            [f"{name}, edges alone", *(mean_accuracy(each) for each in trials[0].by_edges)]
+        )
+        full.append([f"{name}, `default`", *(mean_accuracy(trial.plain) for trial in trials)])
+    counts = [str(2**power) for power in range(len(alone[0]) - 1)]
+    return "\n\n".join([table(["k", *counts], alone), table(["k", *map(str, _EDGE_COUNTS)], full)])
+
+
+@cache
+def five_folds(folder: Path, name: str, n_edges: int | None) -> Trial:
+    corpus = corpus_of(folder, name)
+    fitter = Fitter(corpus, Design(RECIPES["default"], n_edges), Steps())
+    trials = Steps().map(lambda out: try_fold(fitter, out, None), held_out_folds(corpus, None))
+    return Trial.joined(list(filter(None, trials)))
+
+
+def _evaluations(folder: Path, recipe: str) -> list[Evaluation]:
+    design = Design(RECIPES[recipe])
+    return [evaluate_on(corpus_of(folder, name), p, design) for name in SETS for p in PROTOCOLS]
+
+
+def mean_accuracy(found: Outcomes) -> str:
+    people = np.unique(found.subject)
+    return f"{np.mean([found[found.subject == person].accuracy for person in people]):.3f}"
+
+
+def _cell(found: Evaluation) -> str:
+    return _figure(found.balanced_accuracy, *found.interval)
+
+
+def _figure(accuracy: float, low: float, high: float) -> str:
+    return f"{accuracy:.3f} ({low:.2f}–{high:.2f})"
