@@ -152,5 +152,5 @@ def _checked(column: str, cell: Any) -> Any:
     if column == "alert" and cell and cell.lower() not in ALERTS:
         raise ValueError(f"{cell[:40]!r} is not an alert. One reads 'drowsiness 2'.")
     if column == "simulated":
-        return cell.lower() not in ("", "0", "false", "no")
+        return cell.lower().strip("0.,") not in ("", "false", "no")
     return cell.lower() if column in ("state", "alert") else cell

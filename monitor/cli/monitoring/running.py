@@ -66,6 +66,8 @@ def monitor(
 ) -> None:
     """Run a session to its end, or to Ctrl-C or SIGTERM, and raise what made it fail."""
     session = None
+    # A hop's matrices are small: more threads would only spin, on cores that the inlets need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with until_interrupted():
         from monitor.qt_probe import QtProbe
 

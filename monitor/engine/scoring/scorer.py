@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 Note = Callable[[int, str, Any], None]
 """Takes the samples pushed so far, an action of the journal, and its value."""
 
-_UNSCORED = "the model gives no score for this signal: check the electrodes"
+_UNSCORED = "the signal is unlike the EEG that the model knows: check the electrodes"
 
 
 @dataclass(frozen=True)

@@ -25,8 +25,8 @@ class Smoother:
     def reset(self) -> None:
         """Forget the past."""
         self._score = self._drowsiness = self._weight = 0.0
-        self._focused: bool | None = None
-        self._drowsy = False
+        # A score near 0.5 is no evidence, and nobody is called focused without some.
+        self._focused = self._drowsy = False
         self._skipped = 0
 
     def skip(self) -> None:
@@ -41,10 +41,7 @@ class Smoother:
         # Dividing by the weight so far makes the first values a mean of what has been seen.
         weight = self._weight = self._weight * _KEPT + 1
         score = self._score = self._score + (focused - self._score) / weight
-        if self._focused is None:
-            self._focused = score >= 0.5
-        else:
-            self._focused = score >= (UNFOCUSED_BELOW if self._focused else FOCUSED_ABOVE)
+        self._focused = score >= (UNFOCUSED_BELOW if self._focused else FOCUSED_ABOVE)
         if drowsy is not None:
             drowsy = self._drowsiness = self._drowsiness + (drowsy - self._drowsiness) / weight
             self._drowsy = drowsy >= (AWAKE_BELOW if self._drowsy else DROWSY_ABOVE)

@@ -130,8 +130,8 @@ def test_a_headset_that_no_model_fits_is_left_out_of_a_class(sender, stream_name
         (warning,) = wait(session, session.warnings)
         good.send(story(("focused", 5)))
         wait(session, lambda: scored(readings))
+        wait(session, lambda: any("--channels" in r.reason for r in of(readings, odd.outlet.name)))
     assert warning.startswith(f"{odd.outlet.name}: Not scored.") and "--channels" in warning
-    assert "--channels" in of(readings, odd.outlet.name)[-1].reason
 
 
 def test_alone_such_a_headset_is_an_error_that_replaces_no_file(sender, stream_name, tmp_path):

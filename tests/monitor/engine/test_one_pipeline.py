@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from calibration.data.manifest import Span
 from calibration.models.choice import choose_model
+from calibration.models.classifier import soften
 from calibration.models.decoder import Decoder, baseline_from_recording
 from calibration.pipeline.pipeline import FILL_S, Pipeline
 from calibration.training.windows import read_windows
@@ -80,8 +81,8 @@ def test_training_sees_the_windows_that_replay_scores(data):
     span = Span(task, "00", "focused", stop_s=30)
     windows = read_windows(recording, pipeline, {0: span}, per_window=30)
     windows = windows[windows.start_s + FILL_S < 29]
-    classifier, resting = model.classifier_for(baseline_from_recording(model, open_recording(rest)))
-    trained = classifier.probabilities(windows.features(model.features), resting)
+    baseline = baseline_from_recording(model, open_recording(rest))
+    trained = soften(model.scores(windows.features(model.features), baseline))
     smoother, column = Smoother(), model.classes.index("focused")
     smoothed = [smoother.add(row[column])[0] for row in trained.tolist()]
 
