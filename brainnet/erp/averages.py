@@ -86,6 +86,7 @@ def find_effect(
     rng = np.random.default_rng(seed)
     after = np.flatnonzero(times >= 0)
     difference = epochs.mean(axis=0, dtype=np.float64)
+    contrast: np.ndarray
     if reference is None:
         pooled, contrast, freedom = epochs[..., after], np.ones(len(epochs)), len(epochs) - 1
         shuffled = rng.choice([-1.0, 1.0], (n_permutations, len(epochs)))

@@ -6,9 +6,10 @@ Accuracy is balanced: the mean of sensitivity and specificity, with each group c
 """
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from itertools import combinations, cycle
+from contextlib import contextmanager
+from itertools import combinations, cycle, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -88,13 +89,21 @@ def nested_calls(
 
 
 def cross_validate(
-    draws: np.ndarray, positive: np.ndarray, groups: np.ndarray, n_splits: int, seed: int = 0
+    draws: np.ndarray,
+    positive: np.ndarray,
+    groups: np.ndarray,
+    n_splits: int,
+    seed: int = 0,
+    on_split: Callable[[], None] = lambda: None,
 ) -> Nested:
     """`nested_split`, several times: with few people, much hangs on who shares a fold."""
-    splits = [
-        nested_split(features, positive, groups, rng)
-        for features, rng in zip(cycle(draws), np.random.default_rng(seed).spawn(n_splits))
-    ]
+    splits, generators = [], np.random.default_rng(seed).spawn(n_splits)
+    with _threads() as pool:
+        for split in pool.map(
+            nested_split, cycle(draws), repeat(positive), repeat(groups), generators
+        ):
+            splits.append(split)
+            on_split()
     return Nested(*map(np.array, zip(*splits, strict=True)))
 
 
@@ -106,7 +115,7 @@ def permutation_test(
     accuracy: float,
     n_permutations: int,
     seed: int = 0,
-    report: Callable[[int, int], None] = lambda done, total: None,
+    on_split: Callable[[], None] = lambda: None,
 ) -> tuple[float, np.ndarray]:
     """The p-value of ``accuracy``, and the accuracies of whole nested runs on shuffled labels.
 
@@ -120,17 +129,14 @@ def permutation_test(
         return float(rates(nested_calls(features, labels, groups, rng), labels, groups).accuracy)
 
     null, as_good = [], 0
-    pool = ThreadPoolExecutor(os.cpu_count())
-    try:
+    with _threads() as pool:
         generators = np.random.default_rng((seed, 1)).spawn(n_permutations)
         for value in pool.map(shuffled_accuracy, cycle(draws), generators):
             null.append(value)
-            report(len(null), n_permutations)
+            on_split()
             as_good += value >= accuracy - 1e-9
             if as_good == _ENOUGH_AS_GOOD:
                 return as_good / len(null), np.array(null)
-    finally:
-        pool.shutdown(cancel_futures=True)
     return (as_good + 1) / (n_permutations + 1), np.array(null)
 
 
@@ -143,6 +149,16 @@ def pooled_folds(features: np.ndarray, positive: np.ndarray, seed: int = 0) -> R
     folds = deal_folds(positive, samples, PAPER_FOLDS, np.random.default_rng(seed))
     right = _held_out(features, positive, folds, f_score(features, positive))
     return rates(right, positive, samples)
+
+
+@contextmanager
+def _threads() -> Iterator[ThreadPoolExecutor]:
+    """Leaving early drops the work that has not begun."""
+    pool = ThreadPoolExecutor(os.cpu_count())
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _merit(

@@ -138,7 +138,8 @@ def draw_scalp(
     if finite.any():
         size_pt = _node_size_pt(len(channels)) * (1.6 if labels else 0.9)
         xs, ys = places[finite].T
-        axes.scatter(xs, ys, s=size_pt**2, c=values[finite], zorder=3, clip_on=False, **colours)
+        rim: dict[str, Any] = {"edgecolors": MUTED, "linewidths": 0.4, "clip_on": False}
+        axes.scatter(xs, ys, s=size_pt**2, c=values[finite], zorder=3, **rim, **colours)
     return scale
 
 

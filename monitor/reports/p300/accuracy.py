@@ -69,7 +69,7 @@ def null_chart(study: ClassifyStudy) -> Markup:
     """The accuracies with shuffled labels, and the true one."""
     with drawing(PAGE_WIDTH_IN, 2.1) as figure:
         axes = figure.subplots()
-        axes.hist(study.null, 40, (0, 1), color="#aab3c0", label="Shuffled labels")
+        axes.hist(study.null, 40, range=(0, 1), color="#aab3c0", label="Shuffled labels")
         axes.axvline(float(study.overall.accuracy), color=VERMILION, lw=2.5, label="True labels")
         axes.set(xlim=(0, 1.005), xlabel="Accuracy", ylabel="Shuffles")
         axes.xaxis.set_major_formatter(_percent())

@@ -15,7 +15,7 @@ _RATES = ["Accuracy", "Sensitivity", "Specificity"]
 
 
 def microvolts(value: float) -> str:
-    return f"{value:+.1f}\u00a0µV".replace("-", "−")
+    return f"{value:+z.1f}\u00a0µV".replace("-", "−")
 
 
 def milliseconds(seconds: float) -> str:

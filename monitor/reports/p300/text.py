@@ -52,10 +52,10 @@ def caution(study: Study) -> str:
 def effect_verdict(contrast: Contrast) -> str:
     """Where two events differ, and which way."""
     if not (found := contrast.significant):
-        return f"No channel shows an effect of {contrast.title} at p < {ALPHA:g}."
+        return f"No channel shows an effect ({contrast.title}) at p < {ALPHA:g}."
     names, best = few((peak.channel for peak in found), _ROWS_SHOWN), found[0]
     return (
-        f"The difference {contrast.title} shows at {names}. The clearest is "
+        f"The effect ({contrast.title}) shows at {names}. The clearest is "
         f"{'negative' if best.amplitude_uv < 0 else 'positive'}, "
         f"{tables.microvolts(best.amplitude_uv)} at {tables.milliseconds(best.latency_s)}."
     )

@@ -124,12 +124,17 @@ def study_classes(
     channels = samples.channels
     # With a fold for each group there is only one way to split.
     n_splits = N_SPLITS if groups.max() >= N_FOLDS or len(draws) > 1 else 1
-    nested = cross_validate(draws, positive, groups, n_splits, seed)
+    done = iter(range(1, n_splits + n_permutations + 1))
+
+    def on_split() -> None:
+        report(next(done), n_splits + n_permutations)
+
+    nested = cross_validate(draws, positive, groups, n_splits, seed, on_split)
     right = nested.right.mean(axis=0)
     overall = rates(right, positive, groups)
     shuffle = shuffle_within if samples.by_event else shuffle_groups
     p_value, null = permutation_test(
-        draws, positive, groups, shuffle, float(overall.accuracy), n_permutations, seed, report
+        draws, positive, groups, shuffle, float(overall.accuracy), n_permutations, seed, on_split
     )
     electrodes = _ranked(
         channels,

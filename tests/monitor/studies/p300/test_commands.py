@@ -27,7 +27,7 @@ def study(phasewatch, tmp_path):
 def test_erp_average_takes_several_events_and_keeps_their_names_as_text(study, recorded):
     path, _ = recorded((HOSTILE, 30, 20), ("$x^$", 60, 0))
     text, page = study("erp", "average", "--event", HOSTILE, "$x^$", path)
-    assert f"{HOSTILE} minus $x^$ shows at" in text and "positive" in text
+    assert f"{HOSTILE} minus $x^$) shows at" in text and "positive" in text
     assert "&lt;b&gt;=1+1&lt;/b&gt; minus $x^$" in page and page.count("<img") == 3
 
 

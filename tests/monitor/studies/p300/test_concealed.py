@@ -3,11 +3,14 @@ import json
 import numpy as np
 import pytest
 
+from brainnet.erp.averages import wavelet_p300
+from brainnet.erp.concealed import response_test
 from monitor.reports.p300.pages import write_report
 from monitor.studies.p300.concealed import ROLES, study_person
 from monitor.studies.p300.concealed_groups import Case, classify_cases, study_group
 from monitor.studies.p300.epoching import Epoching
 from monitor.studies.p300.simulation import cit_groups
+from monitor.studies.p300.trials import load_trials, whole_files
 from monitor.studies.results import json_ready, no_progress
 
 
@@ -17,6 +20,18 @@ def test_simulated_people_who_know_the_probe_are_found_and_the_others_are_not(re
         paths = [recorded(*stimuli, seed=10 * number + seed)[0] for seed in range(8)]
         found[label] = sum(study_person([path], ROLES, Epoching()).p_value < 0.05 for path in paths)
     assert found["knows"] >= 7 and found["naive"] <= 1
+
+
+def test_a_real_p300_is_found_where_ordinary_trials_pass_at_the_stated_rate(data):
+    """An oddball's real targets stand in for known probes, and its standards for unknown ones."""
+    trials = load_trials(whole_files(sorted(data.glob("p300-muse/*.csv"))), "21", Epoching())
+    rare, common = (wavelet_p300(trials.of(event), trials.epochs.rate)[..., ::4] for event in "21")
+    rng, times, found = np.random.default_rng(0), trials.epochs.times[::4], np.zeros(2)
+    for _ in range(100):
+        targets, others = rng.permutation(rare), rng.permutation(common)
+        for row, probes in enumerate((targets[45:90], others[180:225])):
+            found[row] += response_test(targets[:45], probes, others[:180], times, 399) < 0.05
+    assert found[0] >= 85 and found[1] <= 10
 
 
 def test_no_response_to_the_target_is_inconclusive_and_not_a_clean_bill(recorded):
