@@ -73,7 +73,7 @@ def _record(runner: Runner) -> None:
 
 def _check_signal(runner: Runner) -> None:
     tell(f"Checking the signal of {runner.stream.label}.")
-    remarks = set()
+    remarks: set[str] = set()
     while not (state := runner.signal).usable:
         if runner.ended:
             return

@@ -27,8 +27,8 @@ def application() -> QApplication:
     """The one themed application, made on first use and kept until the process ends."""
     running = QApplication.instance()
     if not isinstance(running, QApplication):
-        QApplication.setAttribute(Qt.AA_EnableHighDpiScaling)
-        QApplication.setAttribute(Qt.AA_UseHighDpiPixmaps)
+        QApplication.setAttribute(Qt.ApplicationAttribute.AA_EnableHighDpiScaling)
+        QApplication.setAttribute(Qt.ApplicationAttribute.AA_UseHighDpiPixmaps)
         # Windows users choose 125% or 150%. X11 reports odd values such as 104%, which only blur.
         policies = Qt.HighDpiScaleFactorRoundingPolicy
         QApplication.setHighDpiScaleFactorRoundingPolicy(
@@ -44,7 +44,7 @@ def application() -> QApplication:
 
 def _icon() -> QIcon:
     picture = QPixmap(128, 128)
-    picture.fill(Qt.transparent)
+    picture.fill(Qt.GlobalColor.transparent)
     with QPainter(picture) as painter:
         paint_symbol(painter, QRectF(4, 4, 120, 120), State.FOCUSED, QColor(ACCENT))
     return QIcon(picture)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from PyQt5.QtCore import QEvent, QRectF, Qt
+from PyQt5.QtCore import QEvent, QRectF
 from PyQt5.QtGui import QColor, QHelpEvent, QImage, QPainter, QPaintEvent
 from PyQt5.QtWidgets import QToolTip, QWidget
 
@@ -32,7 +32,7 @@ class MatrixView(QWidget):
         pixels = self._palette[np.rint(np.clip(values / high, 0, 1) * _LEVELS).astype(int)]
         np.fill_diagonal(pixels, QColor(theme.PANEL).rgb())
         size = len(channels)
-        self._image = QImage(pixels.tobytes(), size, size, QImage.Format_RGB32).copy()
+        self._image = QImage(pixels.tobytes(), size, size, QImage.Format.Format_RGB32).copy()
         self.update()
 
     def event(self, event: QEvent | None) -> bool:
@@ -62,10 +62,12 @@ class MatrixView(QWidget):
             for index in range(0, len(self._channels), int(-(-(_NAME_PX + 0.5) // cell_px))):
                 name = elided(self._channels[index], painter.font(), _MARGIN_PX - 4)
                 place = QRectF(-_MARGIN_PX, (index + 0.5) * cell_px - 8, _MARGIN_PX - 4, 16)
-                painter.drawText(place, Qt.AlignRight | Qt.AlignVCenter, name)
+                painter.drawText(place, theme.MIDDLE_RIGHT, name)
                 painter.rotate(-90)
                 painter.drawText(
-                    place.translated(-box.height(), 0), Qt.AlignRight | Qt.AlignVCenter, name
+                    place.translated(-box.height(), 0),
+                    theme.MIDDLE_RIGHT,
+                    name,
                 )
                 painter.rotate(90)
 

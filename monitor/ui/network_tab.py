@@ -49,7 +49,7 @@ class NetworkTab(QWidget):
         self.measure = Choice({"plv": "PLV", "mi": "Mutual information", "granger": "Granger"})
         self.band = Choice({name: name.title() for name in ("theta", "alpha", "beta")}, small=True)
         self.status = ElidedLabel("", 13, theme.MUTED)
-        self.status.setAlignment(Qt.AlignRight | Qt.AlignVCenter)
+        self.status.setAlignment(theme.MIDDLE_RIGHT)
         self.head, self.matrix = HeadMap(), MatrixView()
         self._head_card = Card("Strongest edges", self.head)
         self._matrix_card = Card("Every pair", self.matrix)
@@ -96,12 +96,14 @@ class NetworkTab(QWidget):
         grid.setVerticalSpacing(4)
         for row, name in enumerate(names):
             if name == "Mean degree":
-                grid.addWidget(Label(name, 13, theme.MUTED, bold=True), row, 0, Qt.AlignBottom)
+                grid.addWidget(
+                    Label(name, 13, theme.MUTED, bold=True), row, 0, Qt.AlignmentFlag.AlignBottom
+                )
                 grid.setRowMinimumHeight(row, 30)
             else:
                 figures[name] = Label(bold=True)
                 grid.addWidget(ElidedLabel(name), row, 0)
-                grid.addWidget(figures[name], row, 1, Qt.AlignRight)
+                grid.addWidget(figures[name], row, 1, Qt.AlignmentFlag.AlignRight)
         card.body.addLayout(grid)
         card.body.addStretch()
         return figures

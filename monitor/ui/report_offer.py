@@ -97,9 +97,9 @@ class ReportOffer(QWidget):
         self._work(lambda: shutil.copyfile(self._scores, path), path)
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
-        if event is not None and event.key() == Qt.Key_Escape:
+        if event is not None and event.key() == Qt.Key.Key_Escape:
             self.close()
-        elif event is not None and event.key() in (Qt.Key_Return, Qt.Key_Enter):
+        elif event is not None and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             self.save.click()
 
     def _ask_report(self) -> None:
@@ -112,7 +112,7 @@ class ReportOffer(QWidget):
         self._countdown.stop()
         self.dismiss.setText("Close")
         dialog = QFileDialog(self, "Save as", "", f"{kind} (*.{suffix})")
-        dialog.setAcceptMode(QFileDialog.AcceptSave)
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
         dialog.setDefaultSuffix(suffix)
         dialog.selectFile(f"phasewatch-{datetime.now():%Y-%m-%d-%H%M}.{suffix}")
         dialog.fileSelected.connect(lambda name: write(Path(name)))

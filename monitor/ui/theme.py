@@ -7,6 +7,7 @@ each has a word and a shape too (see ``widgets.symbols``).
 from functools import lru_cache
 from pathlib import Path
 
+from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QColor, QFont, QPalette
 from PyQt5.QtWidgets import QApplication
 
@@ -30,6 +31,9 @@ STATE_COLOURS = {
     State.DROWSY: "#d98cc0",
     State.UNKNOWN: MUTED,
 }
+
+MIDDLE_RIGHT = Qt.Alignment(Qt.AlignmentFlag.AlignVCenter) | Qt.AlignmentFlag.AlignRight
+BOTTOM_CENTRE = Qt.Alignment(Qt.AlignmentFlag.AlignBottom) | Qt.AlignmentFlag.AlignHCenter
 
 # Viridis without its darkest third, which would vanish on a dark panel.
 _SCALE = ("#3b528b", "#21918c", "#5ec962", "#fde725")
@@ -105,15 +109,15 @@ def font(size_px: int, bold: bool = False) -> QFont:
     """The system's font at a size in logical pixels. Shared: do not change it."""
     chosen = QFont(QApplication.font())
     chosen.setPixelSize(max(1, size_px))
-    chosen.setWeight(QFont.DemiBold if bold else QFont.Normal)
+    chosen.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
     return chosen
 
 
 @lru_cache(maxsize=1024)
 def blend(under: str, over: str, share: float) -> QColor:
-    """The colour ``share`` (0 to 1) of the way from one to another. Shared: do not change it."""
-    pairs = zip(QColor(under).getRgb()[:3], QColor(over).getRgb()[:3], strict=True)
-    return QColor(*(round(low + (high - low) * share) for low, high in pairs))
+    """The colour ``share`` (0 to 1) of the way between two others. Shared: do not change it."""
+    pairs = zip(bytes.fromhex(under[1:]), bytes.fromhex(over[1:]), strict=True)
+    return QColor.fromRgb(*(round(low + (high - low) * share) for low, high in pairs))
 
 
 def scale_colour(share: float) -> QColor:
@@ -128,19 +132,23 @@ def apply_theme(application: QApplication) -> None:
     application.setStyle("Fusion")
     palette = QPalette(QColor(RAISED), QColor(BACKGROUND))
     for role, colour in (
-        (QPalette.Base, BACKGROUND),
-        (QPalette.AlternateBase, PANEL),
-        (QPalette.WindowText, TEXT),
-        (QPalette.Text, TEXT),
-        (QPalette.ButtonText, TEXT),
-        (QPalette.PlaceholderText, FAINT),
-        (QPalette.Highlight, ACCENT),
-        (QPalette.HighlightedText, BACKGROUND),
-        (QPalette.Link, ACCENT),
+        (QPalette.ColorRole.Base, BACKGROUND),
+        (QPalette.ColorRole.AlternateBase, PANEL),
+        (QPalette.ColorRole.WindowText, TEXT),
+        (QPalette.ColorRole.Text, TEXT),
+        (QPalette.ColorRole.ButtonText, TEXT),
+        (QPalette.ColorRole.PlaceholderText, FAINT),
+        (QPalette.ColorRole.Highlight, ACCENT),
+        (QPalette.ColorRole.HighlightedText, BACKGROUND),
+        (QPalette.ColorRole.Link, ACCENT),
     ):
         palette.setColor(role, QColor(colour))
-    for role in (QPalette.WindowText, QPalette.Text, QPalette.ButtonText):
-        palette.setColor(QPalette.Disabled, role, QColor(FAINT))
+    for role in (
+        QPalette.ColorRole.WindowText,
+        QPalette.ColorRole.Text,
+        QPalette.ColorRole.ButtonText,
+    ):
+        palette.setColor(QPalette.ColorGroup.Disabled, role, QColor(FAINT))
     application.setPalette(palette)
     application.setFont(font(14))
     application.setStyleSheet(STYLE_SHEET)

@@ -19,7 +19,7 @@ from monitor.ui.chrome.header import Header
 from monitor.ui.chrome.replay_bar import ReplayBar
 from monitor.ui.report_offer import offer_report
 from monitor.ui.views.stage import Stage
-from monitor.ui.widgets.text import clock_text
+from monitor.ui.widgets.text import clock_text, slot
 
 # Only the scrolling EEG needs a frame for each refresh of the screen.
 _FRAME_MS = {"operator": 16, "classroom": 33, "driver": 50}
@@ -61,12 +61,12 @@ class MonitorWindow(QWidget):
         self.header.person_picked.connect(self._pick_person)
         self.stage.opened.connect(self._open_person)
         self.stage.driver.touched.connect(self._touch)
-        self.stage.setFocusPolicy(Qt.ClickFocus)
+        self.stage.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.stage.setFocus()
-        for keys in (QKeySequence.Close, "Ctrl+Q"):
-            QShortcut(QKeySequence(keys), self).activated.connect(self.close)
+        for keys in (QKeySequence.StandardKey.Close, "Ctrl+Q"):
+            QShortcut(QKeySequence(keys), self).activated.connect(slot(self.close))
         self._timer = QTimer(self)
-        self._timer.setTimerType(Qt.PreciseTimer)
+        self._timer.setTimerType(Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._frame)
         self.setMinimumSize(960, 600)
         fit_to_screen(self, *_SIZE)
@@ -96,7 +96,9 @@ class MonitorWindow(QWidget):
         margin = 0 if bare else _MARGIN_PX
         if self._column.contentsMargins().left() != margin or everything:
             self._column.setContentsMargins(margin, margin, margin, margin)
-            stage.driver.setCursor(Qt.BlankCursor if bare else Qt.ArrowCursor)
+            stage.driver.setCursor(
+                Qt.CursorShape.BlankCursor if bare else Qt.CursorShape.ArrowCursor
+            )
         header.setVisible(not bare or not header.marker.isHidden())
         if stage.view == "classroom":
             header.show_subject((), "")
@@ -121,7 +123,7 @@ class MonitorWindow(QWidget):
         self.setWindowTitle(title.replace("[*]", "[*][*]"))
 
     def event(self, event: QEvent | None) -> bool:
-        if event is not None and event.type() == QEvent.UpdateRequest:
+        if event is not None and event.type() == QEvent.Type.UpdateRequest:
             self._painted = True
         return super().event(event)
 
@@ -132,21 +134,21 @@ class MonitorWindow(QWidget):
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         keys: dict[int, Callable[[], object]] = {
-            Qt.Key_1: lambda: self.show_view("operator"),
-            Qt.Key_2: lambda: self.show_view("classroom"),
-            Qt.Key_3: lambda: self.show_view("driver"),
-            Qt.Key_M: self.commands.begin_marker,
-            Qt.Key_A: self.commands.acknowledge,
-            Qt.Key_N: self.stage.driver.toggle_palette,
-            Qt.Key_Space: self._space,
-            Qt.Key_Escape: self._back,
-            Qt.Key_F11: lambda: self._set_full_screen(not self.fills_screen),
+            Qt.Key.Key_1: lambda: self.show_view("operator"),
+            Qt.Key.Key_2: lambda: self.show_view("classroom"),
+            Qt.Key.Key_3: lambda: self.show_view("driver"),
+            Qt.Key.Key_M: self.commands.begin_marker,
+            Qt.Key.Key_A: self.commands.acknowledge,
+            Qt.Key.Key_N: self.stage.driver.toggle_palette,
+            Qt.Key.Key_Space: self._space,
+            Qt.Key.Key_Escape: self._back,
+            Qt.Key.Key_F11: lambda: self._set_full_screen(not self.fills_screen),
         }
         if replay := self.replay:
-            keys[Qt.Key_Left] = lambda: replay.skip(-_SKIP_S)
-            keys[Qt.Key_Right] = lambda: replay.skip(_SKIP_S)
-            keys[Qt.Key_Minus] = lambda: replay.change_speed(-1)
-            keys[Qt.Key_Plus] = keys[Qt.Key_Equal] = lambda: replay.change_speed(1)
+            keys[Qt.Key.Key_Left] = lambda: replay.skip(-_SKIP_S)
+            keys[Qt.Key.Key_Right] = lambda: replay.skip(_SKIP_S)
+            keys[Qt.Key.Key_Minus] = lambda: replay.change_speed(-1)
+            keys[Qt.Key.Key_Plus] = keys[Qt.Key.Key_Equal] = lambda: replay.change_speed(1)
         if event is not None and event.key() in keys:
             keys[event.key()]()
 

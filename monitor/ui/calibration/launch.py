@@ -7,6 +7,7 @@ from monitor.calibrating.sitting import INTERRUPTED, Sitting
 from monitor.cli.console import tell
 from monitor.ui.application import run_widget
 from monitor.ui.calibration.wizard import CalibrationWizard
+from monitor.ui.widgets.text import slot
 
 
 def run_wizard(sitting: Sitting, stream: StreamId | None) -> int:
@@ -16,7 +17,7 @@ def run_wizard(sitting: Sitting, stream: StreamId | None) -> int:
     def make() -> CalibrationWizard:
         wizard = CalibrationWizard(stream, sitting.hints, sitting)
         wizard.model_ready.connect(chosen.append)
-        wizard.model_ready.connect(wizard.close)
+        wizard.model_ready.connect(slot(wizard.close))
         return wizard
 
     wizard = run_widget(make)

@@ -42,7 +42,7 @@ class ResultPage(Page):
         self.simulated.setVisible(model.origin.simulated)
         self.explanation.set_colour(theme.TEXT)
         self.note.setText(f"Saved as {path}")
-        self.note.setTextInteractionFlags(Qt.TextSelectableByMouse)
+        self.note.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         useless = assessment.verdict is Verdict.CHANCE
         self.add_button("Calibrate again", again, primary=useless)
         if monitor:
@@ -105,7 +105,7 @@ def _details_card(model: Model, assessment: Assessment, performance: str) -> Car
     column.addStretch()
     scroll = QScrollArea()
     scroll.setWidgetResizable(True)
-    scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
+    scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     scroll.setWidget(content)
     return Card("", scroll)
 
@@ -127,7 +127,7 @@ def _curve_plot(assessment: Assessment) -> pg.PlotWidget:
             ticks.append((place, f"{step.edges}\n({step.electrodes})"))
     plot.getAxis("bottom").setTicks([ticks])
     plot.getAxis("bottom").setHeight(42)
-    dashed = pg.mkPen(theme.MUTED, style=Qt.DashLine)
+    dashed = pg.mkPen(theme.MUTED, style=Qt.PenStyle.DashLine)
     label = {"label": "chance", "labelOpts": {"color": theme.MUTED, "position": 0.5}}
     plot.addItem(pg.InfiniteLine(assessment.chance, angle=0, pen=dashed, **label))
     pen = pg.mkPen(theme.ACCENT, width=2)
@@ -150,17 +150,17 @@ class _IntervalBar(QWidget):
             return QPointF(7 + share * (self.width() - 14), 10)
 
         with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.Antialiasing)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for low, high, colour, width in (
                 (0.0, 1.0, theme.RAISED, 8),
                 (result.low, result.high, _COLOURS[result.verdict], 8),
                 (result.accuracy, result.accuracy + 1e-4, theme.TEXT, 13),
             ):
-                painter.setPen(QPen(QColor(colour), width, cap=Qt.RoundCap))
+                painter.setPen(QPen(QColor(colour), width, cap=Qt.PenCapStyle.RoundCap))
                 painter.drawLine(QLineF(at(low), at(high)))
             chance = at(result.chance)
             painter.setPen(QPen(QColor(theme.MUTED), 1.5))
             painter.drawLine(QLineF(chance.x(), 0, chance.x(), 20))
             painter.setFont(theme.font(12))
             box = QRectF(chance.x() - 60, 22, 120, 16)
-            painter.drawText(box, Qt.AlignCenter, f"chance {result.chance:.0%}")
+            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, f"chance {result.chance:.0%}")

@@ -45,7 +45,7 @@ class RunPage(QWidget):
             self._stack.addWidget(widget)
         self._title = ElidedLabel("", colour=theme.MUTED, bold=True)
         self.status = ElidedLabel("", colour=theme.MUTED)
-        self.status.setAlignment(Qt.AlignRight | Qt.AlignVCenter)
+        self.status.setAlignment(theme.MIDDLE_RIGHT)
         self.pause = button("Pause", self._toggle_pause, tip="Escape")
         self.stop = button("Stop", runner.stop, tip="Pause first. What was recorded is kept.")
         self._strip = _Strip(protocol.blocks)
@@ -101,7 +101,7 @@ class RunPage(QWidget):
         return " ".join(filter(None, (v.summary() for v in dict.fromkeys(self.views.values()))))
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
-        if event and event.key() == Qt.Key_Escape and not event.isAutoRepeat():
+        if event and event.key() == Qt.Key.Key_Escape and not event.isAutoRepeat():
             self._toggle_pause()
 
     def _toggle_pause(self) -> None:
@@ -147,7 +147,7 @@ class _Prompt(QWidget):
         text.setContentsMargins(60, 0, 60, 0)
         text.addStretch()
         for line in self.lines:
-            line.setAlignment(Qt.AlignCenter)
+            line.setAlignment(Qt.AlignmentFlag.AlignCenter)
             text.addWidget(line)
         self.examples = _thumbnails(targets[:_MOST_EXAMPLES])
         text.insertWidget(3, self.examples)
@@ -168,7 +168,9 @@ def _thumbnails(images: list[QImage]) -> QWidget:
     row = QHBoxLayout(strip)
     row.addStretch()
     for image in images:
-        small = image.scaled(160, 160, Qt.KeepAspectRatio, Qt.SmoothTransformation)
+        small = image.scaled(
+            160, 160, Qt.AspectRatioMode.KeepAspectRatio, Qt.TransformationMode.SmoothTransformation
+        )
         label = Label()
         label.setPixmap(QPixmap.fromImage(small))
         row.addWidget(label)

@@ -61,9 +61,9 @@ class SetupPage(Page):
         self.picker.chosen.connect(lambda _: self.next.click())
 
         self.protocols = QListWidget()
-        self.protocols.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
+        self.protocols.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.protocols.setWordWrap(True)
-        self.protocols.setResizeMode(QListWidget.Adjust)
+        self.protocols.setResizeMode(QListWidget.ResizeMode.Adjust)
         # Otherwise the rows are laid out before the style sheet gives them their padding.
         self.protocols.ensurePolished()
         self.protocols.addItems(
@@ -135,7 +135,7 @@ class SetupPage(Page):
         self._name_is_ours = False
 
     def _browse_out(self) -> None:
-        option = QFileDialog.DontConfirmOverwrite
+        option = QFileDialog.Option.DontConfirmOverwrite
         if name := QFileDialog.getSaveFileName(self, "Save as", self.out.text(), options=option)[0]:
             self._keep_name()
             self.out.setText(name)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from PyQt5.QtWidgets import QWidget
 
+from devices.lsl.discovery import StreamId
 from monitor.engine.dashboard import DashboardSession
 from monitor.engine.live import LiveSession
 from monitor.engine.session import Session
@@ -91,18 +92,18 @@ class Actions:
         if self.wizard is None or not self.wizard.isVisible():
             stream = self._live.stream_of(self._stage.name) if self._live else None
             wizard = CalibrationWizard(stream=stream, hints=self._session.settings.hints)
-            wizard.model_ready.connect(lambda path: self._use_model(path, wizard.stream.origin))
+            wizard.model_ready.connect(lambda path: self._use_model(path, wizard.stream))
             self.wizard, self.problem = wizard, ""
         self.wizard.show()
         self.wizard.raise_()
         self.wizard.activateWindow()
 
-    def _use_model(self, path: Path, origin: object) -> None:
+    def _use_model(self, path: Path, calibrated: StreamId | None) -> None:
         """The model goes to whoever was calibrated, who may no longer be the person on show."""
         self.close()
         for person, _ in self._stage.watched:
             stream = self._live.stream_of(person.name) if self._live else None
-            if stream is not None and stream.origin == origin:
+            if stream and calibrated and stream.origin == calibrated.origin:
                 self._session.use_model(path, person.name)
                 self._stage.name = person.name
                 return

@@ -19,7 +19,7 @@ class Banner(QFrame):
         super().__init__()
         self.setObjectName("loud" if loud else "warning")
         ink = theme.BACKGROUND if loud else theme.WARNING
-        self.setSizePolicy(QSizePolicy.Preferred, QSizePolicy.Maximum)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
         self.text = Label("", 15 if loud else 14, ink, bold=loud, wrap=True)
         self.row = QHBoxLayout(self)
         self.row.setContentsMargins(14, 4, 5, 4)

@@ -20,13 +20,15 @@ class Header(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.setSizePolicy(QSizePolicy.Preferred, QSizePolicy.Fixed)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.views = Choice(VIEWS)
         self.title = ElidedLabel("", 16, bold=True)
-        self.title.cut = Qt.ElideMiddle
+        self.title.cut = Qt.TextElideMode.ElideMiddle
         self.people = QComboBox()
-        self.people.setFocusPolicy(Qt.TabFocus)
-        self.people.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
+        self.people.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.people.setSizeAdjustPolicy(
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
         self.people.setMinimumContentsLength(12)
         self.people.textActivated.connect(self.person_picked)
         self.badge = Label("SIMULATED", 12, bold=True)
@@ -40,7 +42,7 @@ class Header(QWidget):
         self.row.setContentsMargins(0, 0, 0, 0)
         self.row.setSpacing(8)
         for part in (self.views, self.title, self.people, self.badge):
-            self.row.addWidget(part, 0, Qt.AlignVCenter)
+            self.row.addWidget(part, 0, Qt.AlignmentFlag.AlignVCenter)
         self.row.insertSpacing(1, 10)
         self.row.addStretch(1)
         self.row.addWidget(self.marker, 20)

@@ -41,8 +41,8 @@ class ReplayBar(QWidget):
         self._session = session
         self.play = button("Pause", self.toggle, tip="Space")
         self.play.setMinimumWidth(110)
-        self.slider = _SeekSlider(Qt.Horizontal)
-        self.slider.setFocusPolicy(Qt.NoFocus)
+        self.slider = _SeekSlider(Qt.Orientation.Horizontal)
+        self.slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.slider.setMinimumHeight(24)
         self.slider.setAccessibleName("Position in the recording")
         self.slider.sliderReleased.connect(

@@ -44,7 +44,7 @@ class _Emblem(QWidget):
     def paintEvent(self, event: QPaintEvent | None) -> None:
         width, half = self.width(), self.height() / 2
         with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.Antialiasing)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for line, colour in ((1, theme.FAINT), (0, theme.ACCENT)):
                 heights = (self._wave(x / width, line) for x in range(width))
                 points = [QPointF(x, half - (half - 2) * y) for x, y in enumerate(heights)]
@@ -64,7 +64,7 @@ class Entry(Card):
         self.body.addSpacing(6)
         self.body.addWidget(Label(title, 18, bold=True, wrap=True))
         about = Label(text, 14, theme.MUTED, wrap=True)
-        about.setAlignment(Qt.AlignTop)
+        about.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.body.addWidget(about, 1)
         for each in buttons:
             self.body.addWidget(each)

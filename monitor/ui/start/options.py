@@ -18,13 +18,13 @@ def ask_for_file(
 ) -> None:
     """Let the user choose a file, without holding up the event loop."""
     dialog = QFileDialog(parent, title)
-    dialog.setFileMode(QFileDialog.ExistingFile)
+    dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
     if recordings:
         from devices.files.opening import SUFFIXES
 
         patterns = " ".join(f"*{suffix}" for suffix in SUFFIXES)
         dialog.setNameFilters([f"EEG recordings ({patterns})", "All files (*)"])
-        dialog.setOption(QFileDialog.HideNameFilterDetails)
+        dialog.setOption(QFileDialog.Option.HideNameFilterDetails)
     dialog.fileSelected.connect(lambda name: take(Path(name)))
     dialog.open()
 
@@ -36,7 +36,7 @@ class Picker(QComboBox):
         self, options: dict[str, object], browse: str = "", recordings: bool = False
     ) -> None:
         super().__init__()
-        self.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self._values, self._browse = list(options.values()), browse
         self._last, self._recordings = 0, recordings
         self.addItems([*options, browse] if browse else options)

@@ -92,7 +92,7 @@ class DriverView(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.setAttribute(Qt.WA_OpaquePaintEvent)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.colours = NIGHT
         self.sign = Sign.of(Verdict("Waiting"), None)
         self.warnings: tuple[str, ...] = ()
@@ -133,9 +133,9 @@ class DriverView(QWidget):
         edge = 0.035 * whole.height()
         with QPainter(self) as painter:
             painter.fillRect(whole, QColor(ground))
-            painter.setRenderHint(QPainter.Antialiasing)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             if sign.urgency:
-                painter.setPen(QPen(QColor(ink), 2 * edge, join=Qt.MiterJoin))
+                painter.setPen(QPen(QColor(ink), 2 * edge, join=Qt.PenJoinStyle.MiterJoin))
                 painter.drawRect(whole)
             if sign.blind:
                 _paint_stripes(painter, whole, edge, QColor(ink), QColor(ground))
@@ -165,22 +165,32 @@ class DriverView(QWidget):
         paint_symbol(painter, symbol, sign.state, ink)
         painter.setPen(ink)
         painter.setFont(fitted_font(sign.word, band(0.33, 0.25, 0.94)))
-        painter.drawText(band(0.33, 0.25), Qt.AlignCenter, sign.word)
+        painter.drawText(band(0.33, 0.25), Qt.AlignmentFlag.AlignCenter, sign.word)
         if sign.percent is not None and not sign.level:
             # Under "Drowsy", a bare number would read as how drowsy.
             painter.setFont(fitted_font("Attention 100%", band(0.6, 0.09), bold=False))
-            painter.drawText(band(0.6, 0.09), Qt.AlignCenter, f"Attention {sign.percent}%")
+            painter.drawText(
+                band(0.6, 0.09), Qt.AlignmentFlag.AlignCenter, f"Attention {sign.percent}%"
+            )
             size_px = int(0.035 * inner.height())
-            paint_paragraph(painter, band(0.77, 0.08, 0.9), sign.advice, size_px, Qt.AlignHCenter)
+            paint_paragraph(
+                painter, band(0.77, 0.08, 0.9), sign.advice, size_px, Qt.AlignmentFlag.AlignHCenter
+            )
             paint_bar(painter, band(0.72, 0.025, 0.5), sign.percent / 100, ink, track)
             return
         size_px = int((0.055 if sign.blind else 0.1) * inner.height())
-        paint_paragraph(painter, band(0.59, 0.16, 0.94), sign.advice, size_px, Qt.AlignHCenter)
+        paint_paragraph(
+            painter, band(0.59, 0.16, 0.94), sign.advice, size_px, Qt.AlignmentFlag.AlignHCenter
+        )
         if sign.level:
             action = "acknowledged" if sign.acknowledged else "touch or press Space to acknowledge"
             line = f"Alert {sign.level} of {TOP_LEVEL}: {action}"
             paint_paragraph(
-                painter, band(0.75, 0.07), line, int(0.04 * inner.height()), Qt.AlignCenter
+                painter,
+                band(0.75, 0.07),
+                line,
+                int(0.04 * inner.height()),
+                Qt.AlignmentFlag.AlignCenter,
             )
         elif sign.progress is not None:
             paint_bar(painter, band(0.77, 0.025, 0.5), sign.progress, ink, track)
@@ -189,13 +199,17 @@ class DriverView(QWidget):
         name, notes, warnings = self._small_print
         size_px = max(14, int(0.022 * inner.height()))
         painter.setFont(theme.font(size_px))
-        painter.drawText(inner, Qt.AlignRight, "N: day or night     Esc: controls")
+        painter.drawText(inner, Qt.AlignmentFlag.AlignRight, "N: day or night     Esc: controls")
         painter.setFont(theme.font(size_px, bold=True))
-        painter.drawText(inner, Qt.AlignLeft, elided(name, painter.font(), 0.42 * inner.width()))
-        painter.drawText(inner, Qt.AlignBottom | Qt.AlignHCenter, DISCLAIMER)
+        painter.drawText(
+            inner, Qt.AlignmentFlag.AlignLeft, elided(name, painter.font(), 0.42 * inner.width())
+        )
+        painter.drawText(inner, theme.BOTTOM_CENTRE, DISCLAIMER)
         if not self.sign.blind:
-            painter.drawText(inner, Qt.AlignHCenter, " ".join("○○●○○"[2 - self._pulse :][:3]))
-        low = Qt.AlignBottom | Qt.AlignHCenter
+            painter.drawText(
+                inner, Qt.AlignmentFlag.AlignHCenter, " ".join("○○●○○"[2 - self._pulse :][:3])
+            )
+        low = theme.BOTTOM_CENTRE
         notes_box = inner.adjusted(0, inner.height() - 4 * size_px, 0, -1.5 * size_px)
         paint_paragraph(painter, notes_box, notes, size_px - 2, low)
         painter.setPen(QColor(warning))

@@ -37,7 +37,7 @@ class Lobby(QWidget):
         card.body.setSpacing(14)
         for part in (self.title, self._busy, self.advice, self.picker):
             card.body.addWidget(part)
-        card.body.addWidget(self.go, 0, Qt.AlignRight)
+        card.body.addWidget(self.go, 0, Qt.AlignmentFlag.AlignRight)
         row = QHBoxLayout()
         row.addWidget(card)
         column = QVBoxLayout(self)

@@ -15,11 +15,11 @@ class NotesCard(Card):
 
     def __init__(self, title: str) -> None:
         self.text = Label("", 13, theme.MUTED, wrap=True)
-        self.text.setAlignment(Qt.AlignTop)
+        self.text.setAlignment(Qt.AlignmentFlag.AlignTop)
         scroll = QScrollArea()
         scroll.setWidgetResizable(True)
-        scroll.setFocusPolicy(Qt.TabFocus)
-        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
+        scroll.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scroll.setWidget(self.text)
         super().__init__(title, scroll)
         self.setMinimumWidth(190)

@@ -65,7 +65,7 @@ class OperatorView(QWidget):
             (bottom, self._pages, 79),
             (bottom, self.notes, 21),
         ):
-            part.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Ignored)
+            part.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
             row.addWidget(part, stretch)
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)

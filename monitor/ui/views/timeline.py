@@ -24,9 +24,9 @@ _TICK_STEPS_S = (5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600)
 _BOTTOM, _TOP = -0.14, 1.16
 _MARKERS_DRAWN = 200
 _RIBBON = {
-    State.FOCUSED: (0.08, Qt.SolidPattern),
-    State.UNFOCUSED: (0.035, Qt.SolidPattern),
-    State.DROWSY: (0.08, Qt.Dense3Pattern),
+    State.FOCUSED: (0.08, Qt.BrushStyle.SolidPattern),
+    State.UNFOCUSED: (0.035, Qt.BrushStyle.SolidPattern),
+    State.DROWSY: (0.08, Qt.BrushStyle.Dense3Pattern),
 }
 """Each state's thickness and pattern, so that colour is not all that tells them apart."""
 
@@ -76,7 +76,7 @@ class _Annotations(pg.GraphicsObject):
         taken: list[QRectF] = []
         for marker, colour in self.markers:
             x = round(to_pixels.map(QPointF(marker.time, 0)).x())
-            painter.setPen(QPen(theme.blend(theme.PANEL, colour, 0.55), 1, Qt.DotLine))
+            painter.setPen(QPen(theme.blend(theme.PANEL, colour, 0.55), 1, Qt.PenStyle.DotLine))
             painter.drawLine(QLineF(x, area.top() + 16, x, area.bottom()))
             name = elided(marker.name, painter.font(), 170)
             width = painter.fontMetrics().horizontalAdvance(name)
@@ -86,7 +86,7 @@ class _Annotations(pg.GraphicsObject):
                 box = QRectF(left - 4, area.top(), width + 8, 15)
                 if not any(map(box.intersects, taken)):
                     painter.setPen(QColor(colour))
-                    painter.drawText(box, Qt.AlignCenter, name)
+                    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, name)
                     taken.append(box)
                     break
 
@@ -107,7 +107,9 @@ class Timeline(Card):
         self.plot.getAxis("left").setTicks([[(0, "0"), (0.5, "50%"), (1, "100%")]])
         self.annotations = _Annotations()
         self.second = pg.PlotCurveItem(
-            pen=pg.mkPen(second_colour, style=Qt.DashLine), antialias=True, connect="finite"
+            pen=pg.mkPen(second_colour, style=Qt.PenStyle.DashLine),
+            antialias=True,
+            connect="finite",
         )
         self.curve = pg.PlotCurveItem(
             pen=pg.mkPen(theme.TEXT, width=1.8), antialias=True, connect="finite"

@@ -32,8 +32,8 @@ class VerdictCard(QWidget):
         left, width, height = inner.left(), inner.width(), inner.height()
         title = QRectF(left, inner.top(), width, min(0.33 * height, 0.17 * width))
         with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.Antialiasing)
-            painter.setPen(Qt.NoPen)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(theme.blend(theme.PANEL, verdict.colour, 0.11))
             painter.drawRoundedRect(QRectF(self.rect()), 10, 10)
 
@@ -44,7 +44,7 @@ class VerdictCard(QWidget):
             painter.setPen(colour)
             # Sized for the longest word, so that the text keeps still when the state changes.
             painter.setFont(fitted_font("Unfocused", title))
-            painter.drawText(title, Qt.AlignVCenter, verdict.word)
+            painter.drawText(title, Qt.AlignmentFlag.AlignVCenter, verdict.word)
 
             rest = QRectF(left, title.bottom(), width, inner.bottom() - title.bottom())
             if verdict.figure:
@@ -62,7 +62,7 @@ class VerdictCard(QWidget):
         number = QRectF(box.left(), box.top(), 0.56 * box.width(), box.height() - 12)
         painter.setFont(fitted_font("100%", number))
         painter.setPen(QColor(theme.FAINT if verdict.held else theme.TEXT))
-        painter.drawText(number, Qt.AlignVCenter, verdict.figure)
+        painter.drawText(number, Qt.AlignmentFlag.AlignVCenter, verdict.figure)
 
         aside = box.adjusted(number.width() + 8, 2, 0, -14)
         if verdict.held:
@@ -73,4 +73,10 @@ class VerdictCard(QWidget):
             text, colour = "Attention score", theme.MUTED
         painter.setPen(QColor(colour))
         size_px = max(14, int(self.height() / (9 if verdict.held else 16)))
-        paint_paragraph(painter, aside, text, size_px, Qt.AlignVCenter | Qt.AlignRight)
+        paint_paragraph(
+            painter,
+            aside,
+            text,
+            size_px,
+            theme.MIDDLE_RIGHT,
+        )

@@ -37,13 +37,14 @@ class HeadMap(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.setSizePolicy(QSizePolicy.Expanding, QSizePolicy.Expanding)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setMinimumSize(150, 150)
         self._channels: tuple[str, ...] = ()
         self._layout = lay_out(())
         self._faults: tuple[int, ...] | None = None
         self._edges: list[tuple[float, int, int]] = []
         self._directed = False
+        self._electrodes: QPixmap | None = None
         self._legend = ("", 0.0, 1.0)
         self._place()
 
@@ -114,7 +115,7 @@ class HeadMap(QWidget):
         if self._electrodes is None or self._electrodes.devicePixelRatio() != ratio:
             self._electrodes = self._render_electrodes(ratio)
         with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.Antialiasing)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             if self._layout.has_head:
                 self._paint_head(painter)
             self._paint_edges(painter)
@@ -136,7 +137,7 @@ class HeadMap(QWidget):
         if self._name_px < _SMALLEST_NAME_PX:
             # With no room for names, small dots leave the room to the edges.
             self._dot_px = max(0.55 * self._dot_px, 2.5)
-        self._electrodes: QPixmap | None = None
+        self._electrodes = None
         self.update()
 
     def _paint_head(self, painter: QPainter) -> None:
@@ -154,7 +155,9 @@ class HeadMap(QWidget):
         for share, first, second in self._edges:
             colour = theme.scale_colour(share) if share >= 0 else QColor(theme.LINE)
             start, end = self._centres[first], self._centres[second]
-            pen = QPen(colour, 1 + (2.5 if few else 1.0) * max(share, 0.0), cap=Qt.FlatCap)
+            pen = QPen(
+                colour, 1 + (2.5 if few else 1.0) * max(share, 0.0), cap=Qt.PenCapStyle.FlatCap
+            )
             # A bow keeps an edge clear of the electrodes that lie in line between its ends.
             bow = QPointF(end.y() - start.y(), start.x() - end.x()) * (0.16 if few else 0.0)
             bend = (start + end) / 2 + bow
@@ -162,7 +165,7 @@ class HeadMap(QWidget):
                 along = (end - bend) / QLineF(bend, end).length()
                 across = QPointF(-along.y(), along.x()) * 4.5
                 end = end - along * (self._dot_px + 9)
-                painter.setPen(Qt.NoPen)
+                painter.setPen(Qt.PenStyle.NoPen)
                 painter.setBrush(colour)
                 painter.drawPolygon(QPolygonF([end + along * 10, end + across, end - across]))
             path = QPainterPath(start)
@@ -173,10 +176,10 @@ class HeadMap(QWidget):
         """Electrodes change seldom, and their names are slow to draw."""
         layer = QPixmap(self.size() * ratio)
         layer.setDevicePixelRatio(ratio)
-        layer.fill(Qt.transparent)
+        layer.fill(Qt.GlobalColor.transparent)
         radius = self._dot_px
         with QPainter(layer) as painter:
-            painter.setRenderHint(QPainter.Antialiasing)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for index, (name, centre) in enumerate(zip(self._channels, self._centres, strict=True)):
                 rank = grade(self._faults[index]) if self._faults else None
                 _paint_electrode(painter, centre, radius, rank)
@@ -187,7 +190,9 @@ class HeadMap(QWidget):
                     dark = rank in (Grade.BAD, Grade.DISTURBED)
                     painter.setPen(QColor(theme.BACKGROUND if dark else theme.TEXT))
                     painter.setFont(own)
-                    painter.drawText(box, Qt.AlignCenter, elided(name, own, 2 * radius + 1))
+                    painter.drawText(
+                        box, Qt.AlignmentFlag.AlignCenter, elided(name, own, 2 * radius + 1)
+                    )
         return layer
 
     def _paint_legend(self, painter: QPainter) -> None:
@@ -199,9 +204,9 @@ class HeadMap(QWidget):
             metrics = painter.fontMetrics()
             left, right = f"{title}  {low:.2g} ", f" {high:.2g}"
             bar = QRectF(metrics.horizontalAdvance(left), row.center().y() - 3, 64, 6)
-            painter.drawText(row, Qt.AlignVCenter, left)
+            painter.drawText(row, Qt.AlignmentFlag.AlignVCenter, left)
             row.setLeft(bar.right())
-            painter.drawText(row, Qt.AlignVCenter, right)
+            painter.drawText(row, Qt.AlignmentFlag.AlignVCenter, right)
             row.setLeft(bar.right() + metrics.horizontalAdvance(right) + 8)
             gradient = QLinearGradient(bar.topLeft(), bar.topRight())
             for stop in range(4):
@@ -212,7 +217,7 @@ class HeadMap(QWidget):
             if self._layout.has_head:
                 note = f"{self._layout.unplaced} below: no position"
             note = elided(note, painter.font(), row.width())
-            painter.drawText(row, Qt.AlignVCenter | Qt.AlignRight, note)
+            painter.drawText(row, theme.MIDDLE_RIGHT, note)
 
 
 def _name_px(name: str, radius: float) -> int:
@@ -221,7 +226,7 @@ def _name_px(name: str, radius: float) -> int:
 
 def _paint_electrode(painter: QPainter, centre: QPointF, radius: float, rank: Grade | None) -> None:
     if rank in (Grade.BAD, Grade.DISTURBED):
-        painter.setPen(Qt.NoPen)
+        painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(QColor(GRADE_COLOURS[rank]))
         turn = math.pi / 4 if rank is Grade.BAD else 0.0
         angles = [turn + corner * math.pi / 2 for corner in range(4)]

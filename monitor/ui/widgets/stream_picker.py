@@ -30,8 +30,8 @@ class StreamPicker(QWidget):
         self.streams: list[StreamId] = []
         self._has_listed = False
         self.list = QListWidget()
-        self.list.setTextElideMode(Qt.ElideMiddle)
-        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarAlwaysOff)
+        self.list.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.list.itemSelectionChanged.connect(self._announce)
         self.list.itemActivated.connect(self._activate)
         self._hint = Label(_NONE_YET, colour=theme.MUTED, wrap=True)

@@ -9,18 +9,18 @@ from monitor.engine.reading import State
 def paint_symbol(painter: QPainter, box: QRectF, state: State, colour: QColor) -> None:
     """In a square: a bullseye (focused), triangle (unfocused), moon (drowsy) or broken ring."""
     painter.save()
-    painter.setRenderHint(QPainter.Antialiasing)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.translate(box.center())
     painter.scale(box.width() / 2, box.width() / 2)
-    painter.setPen(Qt.NoPen)
+    painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(colour)
     if state is State.FOCUSED:
         painter.drawEllipse(QPointF(), 0.48, 0.48)
-        painter.setBrush(Qt.NoBrush)
+        painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.setPen(QPen(colour, 0.22))
         painter.drawEllipse(QPointF(), 0.87, 0.87)
     elif state is State.UNFOCUSED:
-        painter.setPen(QPen(colour, 0.2, join=Qt.RoundJoin))
+        painter.setPen(QPen(colour, 0.2, join=Qt.PenJoinStyle.RoundJoin))
         painter.drawPolygon(
             QPolygonF([QPointF(-0.88, -0.72), QPointF(0.88, -0.72), QPointF(0, 0.82)])
         )
@@ -32,7 +32,7 @@ def paint_symbol(painter: QPainter, box: QRectF, state: State, colour: QColor) -
         shadow.addEllipse(QPointF(500, -380), 800, 800)
         painter.drawPath(moon.subtracted(shadow))
     else:
-        painter.setPen(QPen(colour, 0.2, cap=Qt.FlatCap))
+        painter.setPen(QPen(colour, 0.2, cap=Qt.PenCapStyle.FlatCap))
         for degrees in range(10, 360, 60):
             painter.drawArc(QRectF(-0.87, -0.87, 1.74, 1.74), 16 * degrees, 16 * 40)
     painter.restore()
@@ -41,7 +41,7 @@ def paint_symbol(painter: QPainter, box: QRectF, state: State, colour: QColor) -
 def paint_bar(painter: QPainter, box: QRectF, share: float, colour: QColor, track: QColor) -> None:
     """A rounded bar, filled from the left by ``share`` (0 to 1)."""
     radius = box.height() / 2
-    painter.setPen(Qt.NoPen)
+    painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(track)
     painter.drawRoundedRect(box, radius, radius)
     painter.setBrush(colour)

@@ -22,7 +22,9 @@ def clock_text(seconds: float) -> str:
     return f"{hour}:{minute:02}:{second:02}" if hour else f"{minute}:{second:02}"
 
 
-def elided(text: str, font: QFont, width: float, cut: Qt.TextElideMode = Qt.ElideMiddle) -> str:
+def elided(
+    text: str, font: QFont, width: float, cut: Qt.TextElideMode = Qt.TextElideMode.ElideMiddle
+) -> str:
     """One line that fits. Usually the middle goes, because headsets' names differ at their ends."""
     return QFontMetrics(font).elidedText(" ".join(text.split()), cut, int(width))
 
@@ -38,10 +40,10 @@ def paint_paragraph(
     box: QRectF,
     text: str,
     size_px: int,
-    align: Qt.Alignment | Qt.AlignmentFlag = Qt.AlignTop,
+    align: Qt.Alignment | Qt.AlignmentFlag = Qt.AlignmentFlag.AlignTop,
 ) -> None:
     """Wrapped plain text. If it does not fit, it shrinks to 12 px and then loses its end."""
-    flags, words = int(align) | Qt.TextWordWrap, text.split(" ")[:80]
+    flags, words = int(align) | Qt.TextFlag.TextWordWrap, text.split(" ")[:80]
     while True:
         painter.setFont(theme.font(size_px))
         needed = painter.boundingRect(box, flags, text)
@@ -70,7 +72,7 @@ class Label(QLabel):
         wrap: bool = False,
     ) -> None:
         super().__init__()
-        self.setTextFormat(Qt.PlainText)
+        self.setTextFormat(Qt.TextFormat.PlainText)
         self.setText(text)
         self.setFont(theme.font(size_px, bold))
         self.setWordWrap(wrap)
@@ -85,20 +87,20 @@ class Label(QLabel):
         if colour != self._colour:
             self._colour = colour
             palette = self.palette()
-            palette.setColor(QPalette.WindowText, QColor(colour))
+            palette.setColor(QPalette.ColorRole.WindowText, QColor(colour))
             self.setPalette(palette)
 
 
 class ElidedLabel(Label):
     """One line that shrinks to the room it gets; the tooltip has all of it."""
 
-    cut = Qt.ElideRight
+    cut = Qt.TextElideMode.ElideRight
 
     def __init__(
         self, text: str = "", size_px: int = 14, colour: str = theme.TEXT, bold: bool = False
     ) -> None:
         super().__init__(text, size_px, colour, bold)
-        self.setSizePolicy(QSizePolicy.Preferred, QSizePolicy.Fixed)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
 
     def setText(self, text: str | None) -> None:
         line = " ".join((text or "").split())
@@ -118,6 +120,15 @@ class ElidedLabel(Label):
             painter.drawText(self.rect(), int(self.alignment()), line)
 
 
+def slot(action: Callable[[], object]) -> Callable[..., None]:
+    """Calls ``action()``, whatever the signal passes and whatever the action returns."""
+
+    def call(*_: object) -> None:
+        action()
+
+    return call
+
+
 def button(
     text: str, action: Callable[[], object], primary: bool = False, tip: str = ""
 ) -> QPushButton:
@@ -125,10 +136,10 @@ def button(
     made = QPushButton(text.replace("&", "&&"))
     made.setProperty("primary", primary)
     made.setToolTip(plain_tooltip(tip))
-    made.setCursor(Qt.PointingHandCursor)
+    made.setCursor(Qt.CursorShape.PointingHandCursor)
     # A click must not take the keyboard, or Space would press the button again.
-    made.setFocusPolicy(Qt.TabFocus)
-    made.clicked.connect(lambda: action())
+    made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    made.clicked.connect(slot(action))
     return made
 
 
@@ -149,4 +160,4 @@ class Card(QFrame):
 
     def ignore_width_hint(self) -> None:
         """Take the width that the layout's stretch gives, so that changing text moves nothing."""
-        self.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Preferred)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)

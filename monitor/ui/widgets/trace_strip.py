@@ -70,7 +70,7 @@ class TraceStrip(pg.GraphicsObject):
         with QPainter(paper) as painter:
             painter.fillRect(strip, QColor(theme.PANEL))
             painter.setClipRect(strip)
-            painter.setRenderHint(QPainter.Antialiasing)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for index, ink in enumerate((*_INKS, theme.DANGER)):
                 if (own := y[inks == index]).size:
                     painter.setPen(QPen(QColor(ink), 0))

@@ -27,7 +27,7 @@ class ArithmeticView(TaskView):
         layout = QVBoxLayout(self)
         layout.addStretch()
         for label in (self._problem, self._feedback):
-            label.setAlignment(Qt.AlignCenter)
+            label.setAlignment(Qt.AlignmentFlag.AlignCenter)
             layout.addWidget(label)
         layout.addStretch()
 
@@ -44,9 +44,9 @@ class ArithmeticView(TaskView):
             return
         if event.text().isdecimal():
             self._typed = (self._typed + event.text())[:_MOST_DIGITS]
-        elif event.key() == Qt.Key_Backspace:
+        elif event.key() == Qt.Key.Key_Backspace:
             self._typed = self._typed[:-1]
-        elif event.key() in (Qt.Key_Return, Qt.Key_Enter) and self._typed:
+        elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self._typed:
             answer = self.quiz.problem.answer
             if self.quiz.submit(int(self._typed)):
                 self._say(f"Right. That makes {self.quiz.right}.", theme.GOOD)

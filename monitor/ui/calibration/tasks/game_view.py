@@ -49,7 +49,7 @@ class GameView(TaskView):
         if self.playing and position.index != self._game_index:
             self.game, self._game_index = Game(random.Random()), position.index
         self._zero = monotonic() - (self.game.length_s if self.playing else 0.0)
-        self.setCursor(Qt.ArrowCursor if self.playing else Qt.BlankCursor)
+        self.setCursor(Qt.CursorShape.ArrowCursor if self.playing else Qt.CursorShape.BlankCursor)
 
     def follow(self, position: Position) -> None:
         self.update()
@@ -79,8 +79,8 @@ class GameView(TaskView):
     def paintEvent(self, event: QPaintEvent | None) -> None:
         frame, radius = self.frame(), self.radius_px
         with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.Antialiasing)
-            painter.setPen(Qt.NoPen)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(QColor(theme.PANEL))
             painter.drawRoundedRect(QRectF(self.rect()), 10, 10)
             for share, colour in ((1.0, theme.ACCENT), (0.66, theme.PANEL), (0.33, theme.ACCENT)):
@@ -90,14 +90,16 @@ class GameView(TaskView):
                 frame.last_hit
                 and 0 <= (age := (self._time_s() - frame.last_hit[0]) / _RIPPLE_S) < 1
             ):
-                painter.setBrush(Qt.NoBrush)
+                painter.setBrush(Qt.BrushStyle.NoBrush)
                 painter.setPen(QPen(theme.blend(theme.GOOD, theme.PANEL, age), 3))
                 ripple = radius * (1 + age / 3)
                 painter.drawEllipse(self._to_pixels(frame.last_hit[1]), ripple, ripple)
             painter.setPen(QColor(theme.MUTED))
             painter.setFont(theme.font(18, bold=True))
             score = f"{'Hits' if self.playing else 'Replay'}  {frame.hits}"
-            painter.drawText(self.rect().adjusted(16, 10, -16, -10), Qt.AlignTop, score)
+            painter.drawText(
+                self.rect().adjusted(16, 10, -16, -10), Qt.AlignmentFlag.AlignTop, score
+            )
             if frame.pointer and not self.playing:
                 tip = self._to_pixels(frame.pointer)
                 painter.setPen(QColor(theme.BACKGROUND))

@@ -30,7 +30,11 @@ def load_pictures(oddball: Oddball) -> dict[Path, QImage]:
         reader.setAutoTransform(True)
         if (image := reader.read()).isNull():
             raise InputError(f"{file} cannot be shown: {reader.errorString()}. Save it as PNG.")
-        images[file] = image.scaled(_PICTURE_SIZE, Qt.KeepAspectRatio, Qt.SmoothTransformation)
+        images[file] = image.scaled(
+            _PICTURE_SIZE,
+            Qt.AspectRatioMode.KeepAspectRatio,
+            Qt.TransformationMode.SmoothTransformation,
+        )
     return images
 
 
@@ -45,7 +49,7 @@ class OddballView(TaskView):
         play: Callable[[Path], None],
     ) -> None:
         super().__init__()
-        self.setCursor(Qt.BlankCursor)
+        self.setCursor(Qt.CursorShape.BlankCursor)
         self.showing: Stimulus | None = None
         self._oddball, self._images, self._mark, self._play = oddball, images, mark, play
         self._block_index = -1
@@ -83,7 +87,7 @@ class OddballView(TaskView):
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         if event is None or event.isAutoRepeat():
             return
-        key = "space" if event.key() == Qt.Key_Space else event.text().casefold()
+        key = "space" if event.key() == Qt.Key.Key_Space else event.text().casefold()
         if self._zero is None or all(key != c.key for c in self._oddball.categories):
             super().keyPressEvent(event)
             return
@@ -102,14 +106,14 @@ class OddballView(TaskView):
             else:
                 painter.setPen(QColor(theme.TEXT))
                 painter.setFont(fitted_font(stimulus.word, QRectF(0, 0, 0.8 * field.width(), 130)))
-                painter.drawText(field, Qt.AlignCenter, stimulus.word)
+                painter.drawText(field, Qt.AlignmentFlag.AlignCenter, stimulus.word)
             if self._oddball.photodiode:
                 patch = QRectF(0, field.bottom() - _PATCH_PX, _PATCH_PX, _PATCH_PX)
-                painter.fillRect(patch, Qt.white if stimulus else Qt.black)
+                painter.fillRect(patch, Qt.GlobalColor.white if stimulus else Qt.GlobalColor.black)
 
     def _timer(self, action: Callable[[], None]) -> QTimer:
         timer = QTimer(self)
-        timer.setTimerType(Qt.PreciseTimer)
+        timer.setTimerType(Qt.TimerType.PreciseTimer)
         timer.setSingleShot(True)
         timer.timeout.connect(action)
         return timer

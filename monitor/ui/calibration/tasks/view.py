@@ -44,13 +44,15 @@ class StillView(TaskView):
                 painter.setPen(QColor(theme.MUTED))
                 painter.setFont(theme.font(28))
                 box = field.adjusted(field.width() / 6, 0, -field.width() / 6, 0)
-                painter.drawText(box, Qt.AlignCenter | Qt.TextWordWrap, self.text)
+                painter.drawText(
+                    box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self.text
+                )
             else:
                 paint_cross(painter, field.center())
 
 
 def paint_cross(painter: QPainter, centre: QPointF) -> None:
     """A fixation cross."""
-    painter.setPen(QPen(QColor(theme.MUTED), 3, cap=Qt.FlatCap))
+    painter.setPen(QPen(QColor(theme.MUTED), 3, cap=Qt.PenCapStyle.FlatCap))
     for arm in (QPointF(18, 0), QPointF(0, 18)):
         painter.drawLine(QLineF(centre - arm, centre + arm))

@@ -46,7 +46,7 @@ class TileGrid(QWidget):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self.setCursor(Qt.PointingHandCursor)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
         self._session = session
         self._watched: Sequence[Watched] = ()
         self.tiles: dict[str, Tile] = {}
@@ -99,7 +99,11 @@ class TileGrid(QWidget):
                 painter.drawText(tile.figure_box, shape.figure_align, tile.figure)
 
     def mouseReleaseEvent(self, event: QMouseEvent | None) -> None:
-        if event and event.button() == Qt.LeftButton and (found := self._at(event.pos())):
+        if (
+            event
+            and event.button() == Qt.MouseButton.LeftButton
+            and (found := self._at(event.pos()))
+        ):
             self.opened.emit(found[0].name)
 
     def event(self, event: QEvent | None) -> bool:

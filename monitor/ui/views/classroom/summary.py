@@ -61,23 +61,27 @@ class SummaryCard(QWidget):
         inner = QRectF(self.rect()).adjusted(16, 12, -16, -12)
         left = QRectF(inner.left(), inner.top(), 0.5 * inner.width(), inner.height())
         with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.Antialiasing)
-            painter.setPen(Qt.NoPen)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(QColor(theme.PANEL))
             painter.drawRoundedRect(QRectF(self.rect()), 10, 10)
             people = sum(shown.counts)
             painter.setPen(QColor(theme.MUTED))
             painter.setFont(theme.font(13, bold=True))
-            painter.drawText(left, Qt.AlignTop, f"{people} {'person' if people == 1 else 'people'}")
+            painter.drawText(
+                left, Qt.AlignmentFlag.AlignTop, f"{people} {'person' if people == 1 else 'people'}"
+            )
             painter.setPen(QColor(theme.WARNING if shown.held else theme.MUTED))
             painter.setFont(theme.font(14))
             painter.drawText(
-                left, Qt.AlignBottom, elided(shown.caption, painter.font(), left.width())
+                left,
+                Qt.AlignmentFlag.AlignBottom,
+                elided(shown.caption, painter.font(), left.width()),
             )
             number = left.adjusted(0, 16, -10, -16)
             painter.setPen(QColor(theme.FAINT if shown.held else theme.TEXT))
             painter.setFont(fitted_font("100%", number))
-            painter.drawText(number, Qt.AlignVCenter, shown.figure)
+            painter.drawText(number, Qt.AlignmentFlag.AlignVCenter, shown.figure)
             self._paint_counts(painter, inner.adjusted(left.width() + 6, 0, 0, 0))
 
     def _paint_counts(self, painter: QPainter, box: QRectF) -> None:
@@ -94,6 +98,6 @@ class SummaryCard(QWidget):
             painter.setPen(colour)
             painter.setFont(theme.font(size.pixelSize()))
             word = "No score" if state is State.UNKNOWN else capitalised(state)
-            painter.drawText(row.adjusted(1.5 * side, 0, 0, 0), Qt.AlignVCenter, word)
+            painter.drawText(row.adjusted(1.5 * side, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, word)
             painter.setFont(size)
-            painter.drawText(row, Qt.AlignVCenter | Qt.AlignRight, str(count))
+            painter.drawText(row, theme.MIDDLE_RIGHT, str(count))

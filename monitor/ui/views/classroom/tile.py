@@ -77,7 +77,9 @@ class TileShape:
             self.spark = QRectF(self.figure.topRight(), self.word.bottomRight())
             self.spark.adjust(2, 2, 0, -2)
         self.figure_font: QFont = fitted_font("100%", self.figure)
-        self.figure_align = Qt.AlignVCenter | (Qt.AlignRight if self.roomy else Qt.AlignLeft)
+        self.figure_align = Qt.AlignmentFlag.AlignVCenter | (
+            Qt.AlignmentFlag.AlignRight if self.roomy else Qt.AlignmentFlag.AlignLeft
+        )
         word_px = fitted_font("Unfocused", self.word).pixelSize()
         self.word_font = theme.font(min(word_px, self.figure_font.pixelSize()), bold=True)
 
@@ -100,8 +102,10 @@ class Tile:
         self.picture.fill(QColor(theme.BACKGROUND))
         tint = {State.UNKNOWN: 0.0, State.FOCUSED: 0.07}.get(look.state, 0.16)
         with QPainter(self.picture) as painter:
-            painter.setRenderHint(QPainter.Antialiasing)
-            painter.setPen(QPen(QColor(theme.DANGER), 2) if look.alarming else QPen(Qt.NoPen))
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(
+                QPen(QColor(theme.DANGER), 2) if look.alarming else QPen(Qt.PenStyle.NoPen)
+            )
             painter.setBrush(theme.blend(theme.PANEL, look.colour, tint))
             painter.drawRoundedRect(shape.outline, 7, 7)
             paint_symbol(painter, shape.symbol, look.state, colour)
@@ -109,7 +113,7 @@ class Tile:
             if shape.roomy or not look.figured:
                 painter.setPen(colour)
                 painter.setFont(shape.word_font)
-                painter.drawText(shape.word, Qt.AlignVCenter, look.word)
+                painter.drawText(shape.word, Qt.AlignmentFlag.AlignVCenter, look.word)
             if look.figured and not look.detail:
                 self.sparkline.paint(painter, shape.spark, now_s, colour)
             elif shape.roomy:
@@ -123,10 +127,12 @@ class Tile:
         if look.alert:
             tag = f"! {look.alert}" if box.width() >= 15 * shape.name_font.pixelSize() else "!"
             painter.setPen(QColor(theme.DANGER if look.alarming else theme.MUTED))
-            painter.drawText(box, Qt.AlignVCenter | Qt.AlignRight, tag)
+            painter.drawText(box, theme.MIDDLE_RIGHT, tag)
             box.setWidth(box.width() - painter.fontMetrics().horizontalAdvance(tag) - 4)
         painter.setPen(QColor(theme.TEXT))
-        painter.drawText(box, Qt.AlignVCenter, elided(look.name, shape.name_font, box.width()))
+        painter.drawText(
+            box, Qt.AlignmentFlag.AlignVCenter, elided(look.name, shape.name_font, box.width())
+        )
 
 
 def _paint_bars(painter: QPainter, box: QRectF, filled: int) -> None:

@@ -39,7 +39,7 @@ class ClassroomView(QWidget):
         self.notes = NotesCard("Sources and models")
         self.grid = TileGrid(session)
         for part in (self.summary, self.trend, self.notes):
-            part.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Ignored)
+            part.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.trend.setMinimumHeight(150)
         top = QHBoxLayout()
         column = QVBoxLayout(self)
@@ -47,7 +47,7 @@ class ClassroomView(QWidget):
         column.setSpacing(10)
         if session.settings.aggregate_only:
             promise = Label(_PRIVATE, 17, theme.MUTED, wrap=True)
-            promise.setAlignment(Qt.AlignTop)
+            promise.setAlignment(Qt.AlignmentFlag.AlignTop)
             top.addWidget(self.summary, 3)
             top.addWidget(Card("Aggregate only", promise), 2)
             column.addLayout(top, 2)
@@ -55,7 +55,7 @@ class ClassroomView(QWidget):
         else:
             scroll = QScrollArea()
             scroll.setWidgetResizable(True)
-            scroll.setFocusPolicy(Qt.TabFocus)
+            scroll.setFocusPolicy(Qt.FocusPolicy.TabFocus)
             scroll.setWidget(self.grid)
             for part, stretch in ((self.summary, 28), (self.trend, 49), (self.notes, 23)):
                 top.addWidget(part, stretch)
