@@ -19,7 +19,7 @@ from devices.lsl.outlet import Outlet
 from devices.simulator.device import plain_device
 from devices.simulator.person import SimulatedPerson
 from monitor.engine.live import LiveSession
-from monitor.engine.reading import Reading
+from monitor.engine.reading import Reading, State
 from monitor.engine.settings import Settings
 
 _PATIENCE_S = 60
@@ -72,7 +72,7 @@ def _monitor(crowd: Crowd, model: Path | None) -> Outcome:
         session.listen(hear)
         with session:
             deadline = time.monotonic() + _PATIENCE_S
-            while session.summary().counts["unknown"] or len(heard) < crowd.people:
+            while session.summary().counts[State.UNKNOWN] or len(heard) < crowd.people:
                 if session.wait(0.5) or time.monotonic() > deadline:
                     raise session.error or TimeoutError("Not everyone got a score.")
             time.sleep(2)

@@ -59,7 +59,7 @@ def outage_rows() -> list[tuple[str, float]]:
 
 def seconds_to_quit(folder: Path) -> float:
     """A demo of 24 people that writes scores, records and publishes."""
-    outputs = ["--out", folder / "quit.csv", "--record", folder / "quit.xdf", "--publish"]
+    outputs = ["--out", f"{folder}/quit.csv", "--record", f"{folder}/quit.xdf", "--publish"]
     command = [sys.executable, "-m", "monitor", "demo", "--headless", "--people", "24", *outputs]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         next(line for line in process.stdout or () if b"mean score" in line)

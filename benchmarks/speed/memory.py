@@ -17,6 +17,8 @@ from benchmarks.speed.measuring import Findings, Target, duration, number, table
 
 SHORT_S, LONG_S = 48 * 60, 8 * 3600
 LIVE_SPEED = 300
+# At the top speed of `play`, eight hours would take five minutes.
+_FASTER_THAN_ALLOWED = f"from devices.lsl import player; player.MAX_SPEED = {LIVE_SPEED}"
 
 
 class Usage(NamedTuple):
@@ -33,8 +35,9 @@ class Usage(NamedTuple):
 
 
 @contextmanager
-def phasewatch(*arguments: object) -> Iterator[subprocess.Popen[bytes]]:
-    command = [sys.executable, "-m", "monitor", *map(str, arguments)]
+def phasewatch(*arguments: object, first: str = "") -> Iterator[subprocess.Popen[bytes]]:
+    program = f"{first}\nfrom monitor.cli.app import main; main()"
+    command = [sys.executable, "-c", program, *map(str, arguments)]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         try:
             yield process
@@ -51,8 +54,8 @@ def usage(folder: Path, *arguments: object, source: subprocess.Popen[bytes] | No
             with suppress(psutil.Error):
                 sizes.append(watched.memory_info().rss / 1e6)
             time.sleep(0.05)
-    if process.returncode:
-        raise RuntimeError(f"phasewatch {arguments} ended with status {process.returncode}.")
+    if process.returncode or (source and source.returncode):
+        raise RuntimeError(f"phasewatch {arguments} failed, or its source did.")
     with scores.open("rb") as rows:
         hops = sum(b",unknown," not in row for row in rows) - 1
     return Usage(np.array(sizes), time.monotonic() - start, hops)
@@ -74,7 +77,8 @@ def measure() -> Findings:
                 runs[f"Replay, {label} of {kind.upper()}"] = usage(
                     folder, "replay", path, "--speed", "max"
                 )
-        with phasewatch("play", folder / f"{LONG_S}.edf", "--speed", LIVE_SPEED) as source:
+        play = ("play", folder / f"{LONG_S}.edf", "--speed", LIVE_SPEED)
+        with phasewatch(*play, first=_FASTER_THAN_ALLOWED) as source:
             day = usage(folder, "live", "--all", source=source)
             runs[f"Live, 8 hours sent at {LIVE_SPEED}×"] = day
 

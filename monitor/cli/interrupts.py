@@ -1,12 +1,14 @@
 """Ending a command that runs until it is told to stop."""
 
+import atexit
 import math
+import os
 import signal
 import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 _CLEAN_UP_S = 3.0
 
@@ -37,7 +39,7 @@ def until_interrupted() -> Iterator[None]:
 
     again: list[threading.Timer] = []
     previous_hook, sys.unraisablehook = sys.unraisablehook, repeat_if_swallowed
-    previous = {number: signal.signal(number, interrupt) for number in _stop_signals()}
+    previous = {number: signal.signal(number, interrupt) for number in stop_signals()}
     try:
         yield
     except KeyboardInterrupt:
@@ -54,7 +56,24 @@ def until_interrupted() -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def _stop_signals() -> list[signal.Signals]:
+def leave_at_exit(status: int) -> None:
+    """Have the process end at once when the command returns. Its files must be complete by then.
+
+    Python's own way out would wait for a search of the network, and may crash if it unloads LLVM
+    under a compilation that is still running.
+    """
+
+    def leave() -> None:
+        for stream in (sys.stdout, sys.stderr):
+            with suppress(OSError, ValueError, AttributeError):
+                stream.flush()
+        os._exit(status)
+
+    atexit.register(leave)
+
+
+def stop_signals() -> list[signal.Signals]:
+    """The signals by which a user asks a command to end."""
     numbers = [signal.SIGINT, signal.SIGTERM]
     if sys.platform == "win32":
         numbers.append(signal.SIGBREAK)

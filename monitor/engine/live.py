@@ -159,7 +159,8 @@ class LiveSession(RealTimeSession):
             self._room.warn_of(scorer.name, f"{path.name} is not used. {error}")
 
         for scorer in self._scorers(name):
-            self._background.do(*(partial(step, scorer) for step in (prepare, use, refuse)))
+            job = partial(prepare, scorer)
+            self._background.do(job, partial(use, scorer), partial(refuse, scorer))
 
     def _report(self, status: str) -> None:
         self._busy = status

@@ -38,7 +38,7 @@ class Person:
         notes = self.notes
         if scorer := self.scorer:
             decoder = scorer.setup.decoder
-            notes += tuple(decoder.notes)
+            notes += tuple(note for note in decoder.notes if note != decoder.warning)
             if not (scorer.baseline or scorer.countdown or State.DROWSY in decoder.classes):
                 notes += (_NO_DROWSINESS,)
         return PersonSnapshot(

@@ -1,13 +1,14 @@
 """Everyone in a session, what is remembered of them, and where their Readings go."""
 
 import threading
-from collections import Counter, deque
-from collections.abc import Callable
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from statistics import fmean
 from typing import TypeVar
 
 from calibration.pipeline.plan import HOP_S
+from devices.profiles.naming import list_names
 from devices.samples import Event
 from monitor.engine.alerts.alert import Alert
 from monitor.engine.memory.trend import ClassTrend
@@ -54,7 +55,8 @@ class Room:
     def warnings(self) -> tuple[str, ...]:
         """What is wrong, the outputs first."""
         failures = (output.failure for output in self._outputs)
-        return tuple(dict.fromkeys(filter(None, (*failures, *self._warnings.copy().values()))))
+        texts = (*failures, *self._warnings.copy().values(), *self._model_warnings())
+        return tuple(dict.fromkeys(filter(None, texts)))
 
     def warn(self, about: object, text: str | None) -> None:
         """Set the one warning about something, or take it back with None."""
@@ -163,6 +165,17 @@ class Room:
             {state: counts[state] for state in State},
             max(filter(None, (person.countdown for person in everyone)), default=None),
         )
+
+    def _model_warnings(self) -> Iterator[str]:
+        """Each once, with whom it concerns unless that is everyone or must not be told."""
+        scorers = [person.scorer for person in self.everyone if person.scorer]
+        whose = defaultdict(list)
+        for scorer in scorers:
+            if text := scorer.setup.decoder.warning:
+                whose[text].append(scorer.name)
+        for text, names in whose.items():
+            is_general = len(names) == len(scorers) or self._settings.aggregate_only
+            yield text if is_general else f"{list_names(names)}: {text}"
 
     def _deliver(self, person: Person, readings: list[Reading], previous_time: float) -> None:
         second = int(previous_time)

@@ -6,6 +6,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from io import TextIOWrapper
 from itertools import compress, count, islice
 from pathlib import Path
 from typing import Any
@@ -85,7 +86,7 @@ def read_scores_table(path: Path, progress: Progress | None) -> ScoresTable:
 
 def _read_own(path: Path, progress: Progress | None) -> ScoresTable:
     table, size = ScoresTable(), path.stat().st_size
-    with path.open(encoding="utf-8", newline="") as file:
+    with path.open("rb") as raw, TextIOWrapper(raw, "utf-8", newline="") as file:
         if file.readline(len(HEADER)) != HEADER:
             raise ValueError
         reader = csv.reader(file, strict=True)
@@ -107,7 +108,7 @@ def _read_own(path: Path, progress: Progress | None) -> ScoresTable:
             for names, stated, time in compress(marked, columns["marker"]):
                 table.add_markers(_own_cell("marker", names), _numbers(stated), time)
             if progress:
-                progress(min(file.buffer.tell(), size), size)
+                progress(min(raw.tell(), size), size)
     table.settle(_own_cell)
     return table
 

@@ -1,8 +1,6 @@
 """From the options to a session, shown in a window or in the terminal until it ends."""
 
-import atexit
 import os
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -11,7 +9,7 @@ from typing import TYPE_CHECKING
 from devices.errors import InputError
 from monitor.cli.arguments import check_output, source_hints
 from monitor.cli.console import tell
-from monitor.cli.interrupts import until_interrupted
+from monitor.cli.interrupts import leave_at_exit, until_interrupted
 from monitor.cli.monitoring.options import Alerting, Scoring, Sharing, Showing, View
 
 if TYPE_CHECKING:
@@ -95,7 +93,7 @@ def monitor(
             _in_terminal(session)
     error = session and session.error
     if not error or isinstance(error, InputError):
-        atexit.register(_leave, 2 if error else 0)
+        leave_at_exit(2 if error else 0)
     if error:
         raise error
 
@@ -120,15 +118,3 @@ def _in_terminal(session: "Session") -> None:
                 view.run()
         finally:
             view.conclude()
-
-
-def _leave(status: int) -> None:
-    """End the process at once; its files are complete.
-
-    Python's own way out would wait for a search of the network, and may crash if it unloads LLVM
-    under a compilation that is still running.
-    """
-    for stream in (sys.stdout, sys.stderr):
-        with suppress(OSError, ValueError, AttributeError):
-            stream.flush()
-    os._exit(status)

@@ -18,7 +18,8 @@ class StreamChoice:
         self.is_open = everyone
         """Whether people may still join later."""
         self._names, self._ask = tuple(names), ask
-        self._missing: list[str | None] = [] if everyone else [*dict.fromkeys(names or [None])]
+        wanted: list[str | None] = [*dict.fromkeys(names)]
+        self._missing = [] if everyone else wanted or [None]
 
     @property
     def status(self) -> str:

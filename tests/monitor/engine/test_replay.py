@@ -10,6 +10,7 @@ from monitor.engine.replay import ReplaySession
 from monitor.engine.settings import Settings
 from tests.devices.lsl.headset import RATE, SITES
 from tests.monitor.engine.scene import (
+    PATIENCE_S,
     assert_a_row_for_each_hop,
     csv_rows,
     replayed,
@@ -32,6 +33,7 @@ HUM = np.sin(2 * np.pi * 50 * np.arange(SHAPE[0])[:, None] / RATE + np.arange(SH
         (lambda: np.full(SHAPE, np.nan), "missing"),
         (lambda: 40 * HUM, "mains"),
         (lambda: story(("focused", 12))[:, [0] * SHAPE[1]], "bridged"),
+        (lambda: np.random.default_rng(0).normal(0, 20, SHAPE), "unlike"),
     ],
 )
 def test_garbage_is_unknown_with_a_reason(tmp_path, make, word):
@@ -41,13 +43,20 @@ def test_garbage_is_unknown_with_a_reason(tmp_path, make, word):
     assert all(word in reading.reason for reading in readings[50:])
 
 
+def test_a_model_near_chance_is_a_warning(data):
+    path = data / "formats" / "mind-monitor.csv"
+    with ReplaySession(path, Settings(aggregate_only=True), math.inf) as session:
+        assert session.wait(PATIENCE_S)
+    assert any("near chance" in warning for warning in session.warnings())
+
+
 def test_garbage_makes_no_baseline(tmp_path):
     samples = np.concatenate([story(("rest", 5)), np.zeros(SHAPE, "f4")])
     session = ReplaySession(
         write_xdf(tmp_path / "a.xdf", samples), Settings(baseline_s=6), math.inf
     )
     with running(session) as readings:
-        assert session.wait(60)
+        assert session.wait(PATIENCE_S)
     assert not scored(readings) and "too little clean signal" in session.warnings()[0]
 
 
@@ -69,7 +78,7 @@ def test_the_first_minute_is_the_baseline_unless_that_would_be_everything(tmp_pa
         write_xdf(tmp_path / "short.xdf", story(("focused", 9))), Settings(), 99
     )
     with running(session) as readings:
-        assert session.wait(60)
+        assert session.wait(PATIENCE_S)
     assert scored(readings) and any("too short" in note for note in session.people()[0].notes)
 
 
