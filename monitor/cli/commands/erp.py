@@ -61,7 +61,7 @@ def classify(
     files: Annotated[
         list[Path],
         typer.Argument(
-            metavar="MANIFEST|FILE...", help="A manifest or, with two events, one person's runs."
+            metavar="MANIFEST|FILE", help="A manifest or, with two events, one person's runs."
         ),
     ],
     event: Annotated[

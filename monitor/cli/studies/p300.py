@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from monitor.studies.p300.simulation import Groups
 
 Runs = Annotated[
-    list[Path], typer.Argument(metavar="FILE...", help="One person's recording, or several runs.")
+    list[Path], typer.Argument(metavar="FILE", help="One person's recording, or several runs.")
 ]
 Start = Annotated[float, option("--start", "SECONDS", "An epoch's first time, from the event.")]
 Stop = Annotated[float, option("--stop", "SECONDS", "Its last time.")]
