@@ -73,9 +73,9 @@ class Runner:
         self._marks.append((name, now()))
 
     def stop(self, wait_s: float = 0.0) -> None:
-        """End the run and keep what has been recorded."""
+        """End the run. If a recording is open, wait up to ``wait_s`` for it to close."""
         self._stopping.set()
-        if self._thread.is_alive():
+        if self._thread.is_alive() and self._begun.is_set():
             self._thread.join(wait_s)
 
     def _run(self) -> None:

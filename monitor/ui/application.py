@@ -12,6 +12,7 @@ from PyQt5.QtCore import QRectF, QSize, Qt, QTimer
 from PyQt5.QtGui import QColor, QIcon, QPainter, QPixmap
 from PyQt5.QtWidgets import QApplication, QWidget
 
+from monitor.cli.interrupts import stop_signals
 from monitor.engine.reading import State
 from monitor.qt_probe import QT_ENVIRONMENT
 from monitor.ui.theme import ACCENT, apply_theme
@@ -87,7 +88,7 @@ def run_widget(factory: Callable[[], Widget]) -> Widget:
     # Python handles signals only while it runs, so this timer also wakes it.
     watch = QTimer()
     watch.timeout.connect(close_if_forced)
-    handlers = {number: signal.signal(number, force) for number in (signal.SIGINT, signal.SIGTERM)}
+    handlers = {number: signal.signal(number, force) for number in stop_signals()}
     hook, sys.excepthook = sys.excepthook, fail
     try:
         widget = factory()

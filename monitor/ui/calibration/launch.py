@@ -5,6 +5,7 @@ from pathlib import Path
 from devices.lsl.discovery import StreamId
 from monitor.calibrating.sitting import INTERRUPTED, Sitting
 from monitor.cli.console import tell
+from monitor.cli.interrupts import leave_at_exit
 from monitor.ui.application import run_widget
 from monitor.ui.calibration.wizard import CalibrationWizard
 from monitor.ui.widgets.text import slot
@@ -26,6 +27,7 @@ def run_wizard(sitting: Sitting, stream: StreamId | None) -> int:
     if wizard.saved is None:
         if not wizard.unfinished:
             tell("Stopped. Nothing had been recorded yet.")
+        leave_at_exit(INTERRUPTED)
         return INTERRUPTED
     print(wizard.saved.what_next(), flush=True)
     if chosen and wizard.stream:

@@ -82,7 +82,7 @@ class CalibrationWizard(QWidget):
             self.page.end_task()
         if self._job:
             self._job[0].cancel()
-            self._job[0].wait(1.0)
+            self._job[0].wait(0.5)
         if self.runner:
             self.runner.stop(wait_s=1.5)
 

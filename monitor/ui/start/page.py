@@ -10,6 +10,7 @@ from PyQt5.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from devices.errors import InputError
 from devices.lsl.network import configure
+from monitor.cli.interrupts import leave_at_exit
 from monitor.engine.demo import DemoSession
 from monitor.engine.live import LiveSession
 from monitor.engine.replay import ReplaySession
@@ -223,3 +224,4 @@ def run_start_page() -> None:
     page = run_widget(StartPage)
     if page.monitor is not None:
         end_session(page.monitor.session, page.monitor.dismissed)
+    leave_at_exit(0)

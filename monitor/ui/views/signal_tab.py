@@ -56,6 +56,8 @@ class SignalTab(QWidget):
         self.head.set_faults(faults)
         self.traces.set_faults(faults)
         title, summary, colour = "Electrodes", "Quality unknown", theme.MUTED
+        if verdict.quality is not None:
+            title, summary = f"Electrodes  ·  quality {verdict.quality:.0%}", ""
         if head is not None:
             shown = head.edges[:_EDGES_DRAWN]
             cut = len(shown) < len(head.edges)
@@ -63,7 +65,6 @@ class SignalTab(QWidget):
             plv = head.edge_plv[:_EDGES_DRAWN] if current else None
             self.head.set_edges(shown, plv, legend=legend)
             if current:
-                title = f"Electrodes  ·  quality {verdict.quality:.0%}"
                 lines = fault_summary(head.channels, head.faults)
                 # A fault lowers the quality until it has left the score's window.
                 clean = "All clean" if verdict.quality == 1 else "Clean now"

@@ -2,7 +2,7 @@
 
 import pyqtgraph as pg
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QFrame, QGraphicsItem
+from PyQt5.QtWidgets import QApplication, QFrame, QGraphicsItem
 
 from monitor.ui import theme
 
@@ -21,7 +21,9 @@ def quiet_plot() -> pg.PlotWidget:
     plot.getPlotItem().layout.setContentsMargins(0, 8, 4, 0)
     for side in ("left", "bottom"):
         axis = plot.getAxis(side)
-        axis.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
+        # Qt's cache has one pixel for each logical one, which blurs text on a denser screen.
+        if all(screen.devicePixelRatio() == 1 for screen in QApplication.screens()):
+            axis.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
         axis.setPen(theme.LINE)
         axis.setTextPen(theme.MUTED)
         axis.setStyle(tickFont=theme.font(12), tickLength=4, hideOverlappingLabels=False)
