@@ -14,6 +14,7 @@ PARTS = {
     "peers": tables.peers,
     "montages": tables.montages,
     "edges": tables.edges,
+    "probabilities": tables.probabilities,
     "smoothing": smoothing,
 }
 

@@ -1,6 +1,7 @@
 """Each function measures one table of docs/accuracy.md, and returns it as Markdown."""
 
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -9,14 +10,16 @@ from benchmarks.accuracy.peers import PEERS, Epochs, brainflow_evaluation
 from benchmarks.accuracy.sets import SETS, spans_of
 from benchmarks.speed.measuring import table
 from calibration.models.choice import pretrained_models
-from calibration.training.accuracy import Outcomes
+from calibration.models.classifier import soften
+from calibration.training.accuracy import Outcomes, mean_interval
 from calibration.training.assessing import Trial, held_out_folds, try_fold
 from calibration.training.corpus import Corpus, Steps
-from calibration.training.evaluate import PROTOCOLS, Evaluation, evaluate_on
+from calibration.training.evaluate import PROTOCOLS, Evaluation, evaluate, evaluate_on
 from calibration.training.fitting import Fitter
 from calibration.training.recipes import RECIPES, Design
 
 _HEADER = ["Method", *(f"{name} `{protocol}`" for name in SETS for protocol in PROTOCOLS)]
+_DEFAULT = RECIPES["default"]
 _EDGE_COUNTS = (8, 64, 512)
 
 
@@ -32,7 +35,9 @@ def default(folder: Path) -> str:
     found = _evaluations(folder, "default")
     coverage = ["Windows scored", *(f"{each.coverage:.1%}" for each in found)]
     worst = ["Worst person", *(f"{min(each.by_person.values()):.2f}" for each in found)]
-    return table(_HEADER, [["`default`", *map(_cell, found)], coverage, worst])
+    alone = [cell for name in SETS for cell in ("", "", _calibrated_alone(folder, name))]
+    rows = [["`default`", *map(_cell, found)], ["With no other people", *alone], coverage, worst]
+    return table(_HEADER, rows)
 
 
 def paper(folder: Path) -> str:
@@ -77,12 +82,38 @@ def edges(folder: Path) -> str:
     return "\n\n".join([table(["k", *counts], alone), table(["k", *map(str, _EDGE_COUNTS)], full)])
 
 
+def probabilities(folder: Path) -> str:
+    """Each fifth of the people is held out of the weights and of the probabilities' scale."""
+    limits, rows = (0.5, 0.6, 0.7, 0.8, 0.9, 1.0), []
+    for name in SETS:
+        corpus, tested = corpus_of(folder, name), five_folds(folder, name, _DEFAULT.edges).adapted
+        tested, stated = tested[tested.scored], np.zeros(tested.scored.sum())
+        for fold in held_out_folds(corpus, None):
+            own = np.isin(tested.subject, [corpus.spans[index].subject for index in fold])
+            stated[own] = soften(tested[~own].sharpness() * tested.scores[own]).max(axis=1)
+        bins = np.digitize(stated, limits[1:-1])
+        right = [tested.credit[bins == at] for at in range(len(limits) - 1)]
+        rows.append([name, *(f"{each.mean():.0%} of {len(each)}" for each in right)])
+    return table(["Stated", *(f"{low}–{high}" for low, high in pairwise(limits))], rows)
+
+
 @cache
 def five_folds(folder: Path, name: str, n_edges: int | None) -> Trial:
     corpus = corpus_of(folder, name)
-    fitter = Fitter(corpus, Design(RECIPES["default"], n_edges), Steps())
+    fitter = Fitter(corpus, Design(_DEFAULT, n_edges), Steps())
     trials = Steps().map(lambda out: try_fold(fitter, out, None), held_out_folds(corpus, None))
     return Trial.joined(list(filter(None, trials)))
+
+
+def _calibrated_alone(folder: Path, name: str) -> str:
+    """As `phasewatch calibrate` trains: on one person, with ICA fitted on their baseline."""
+    accuracies = [
+        evaluate(
+            [span for span in spans_of(folder, name) if span.subject == person], "calibrated"
+        ).balanced_accuracy
+        for person in corpus_of(folder, name).subjects
+    ]
+    return _figure(float(np.mean(accuracies)), *mean_interval(accuracies))
 
 
 def _evaluations(folder: Path, recipe: str) -> list[Evaluation]:

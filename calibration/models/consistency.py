@@ -72,6 +72,8 @@ def _check_classifier(classifier: Classifier, size: int, n_classes: int) -> None
     _require(len(slots) == size and 0 <= min(slots) <= max(slots) < n_edges, "the network's edges")
     filters = [array.shape[-1] for name, array in weights.items() if name.endswith("_kernel")]
     _require(filters and max(filters) <= _MAX_FILTERS, "the network's layers")
+    vectors = [array for name, array in weights.items() if not name.endswith("_kernel")]
+    _require(all(vector.ndim == 1 for vector in vectors), "the network's layers")
     try:
         with np.errstate(all="ignore"):
             trial = class_probabilities(weights, np.ones((2, n_edges), np.float32))

@@ -70,6 +70,11 @@ class Corpus:
                 f"{short} of {len(spans)} spans were left out: they are shorter than a "
                 f"{WINDOW_S:.0f} s window, or lie past the end of their recording."
             )
+        if set(self.classes) & set(STATES) and (odd := sorted(set(self.classes) - set(STATES))):
+            self.notes.append(
+                f"These labels count as classes of their own: {listed([*map(repr, odd)])}. "
+                "If that is not meant, check their spelling."
+            )
         self._nearest = sites is not None
         self._stand_ins: dict[str, str] = {}
         self.sites = tuple(sites or self._shared_channels())

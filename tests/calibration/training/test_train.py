@@ -63,6 +63,12 @@ def test_three_classes(study):
         assert mean_probabilities(model, state)[state] > 0.6
 
 
+def test_a_misspelt_label_is_pointed_out(sitting):
+    *spans, last = read_manifest(sitting)
+    assessment = train([*spans, replace(last, label="unfocussed")]).assessment
+    assert "'unfocussed'" in assessment.warnings[0]
+
+
 def test_edges_and_electrodes_can_be_limited(study):
     sites = plain_device(19, None, 0.1).columns
     model = train(read_manifest(study(sites=sites)), edges=5, max_electrodes=6)
