@@ -18,10 +18,10 @@ from brainnet.signal.conditioning import DELAY_S, RATE
 from calibration.data.manifest import BASELINE
 from calibration.pipeline.pipeline import band_passed
 from calibration.pipeline.plan import WINDOW_S
-from calibration.training.accuracy import Outcomes
 from calibration.training.cleaning import candidate_sites
 from calibration.training.corpus import Corpus
 from calibration.training.evaluate import Evaluation, summarise, tested_spans
+from calibration.training.judging.accuracy import Outcomes
 from calibration.training.windows import window_starts
 
 _BRAINFLOW_WINDOW_S = 10
@@ -167,7 +167,8 @@ def brainflow_evaluation(epochs: Epochs) -> Evaluation:
     model.prepare()
     try:
         return epochs.evaluation(
-            "new-person", lambda rows: np.array([*map(mindfulness, np.flatnonzero(rows))]) - 0.5
+            "new-person",
+            lambda rows: np.array([*map(mindfulness, np.flatnonzero(rows).tolist())]) - 0.5,
         )
     finally:
         model.release()

@@ -12,10 +12,10 @@ from calibration.models.assessment import Measurement
 from calibration.models.choice import PRETRAINED_FOLDER
 from calibration.models.file import save_model
 from calibration.models.model import Model
-from calibration.training.accuracy import Outcomes, mean_interval
-from calibration.training.assessing import try_fold
 from calibration.training.corpus import Corpus, Steps
 from calibration.training.fitting import Fitter
+from calibration.training.judging.accuracy import Outcomes, mean_interval
+from calibration.training.judging.assessing import try_fold
 from calibration.training.recipes import RECIPES, Design
 from calibration.training.train import train_on
 

@@ -14,10 +14,10 @@ from calibration.data.manifest import BASELINE
 from calibration.models.classifier import soften
 from calibration.pipeline.pipeline import DELAY_S, Pipeline
 from calibration.pipeline.plan import HOP_S, WINDOW_S
-from calibration.training.accuracy import Outcomes
-from calibration.training.assessing import held_out_folds
 from calibration.training.corpus import Corpus, Steps
 from calibration.training.fitting import Fit, Fitter
+from calibration.training.judging.accuracy import Outcomes
+from calibration.training.judging.assessing import held_out_folds
 from calibration.training.recipes import RECIPES, Design
 from calibration.training.windows import Windows, read_windows
 from monitor.engine.scoring.smoothing import SMOOTHING_S

@@ -11,11 +11,11 @@ from benchmarks.accuracy.sets import SETS, spans_of
 from benchmarks.speed.measuring import table
 from calibration.models.choice import pretrained_models
 from calibration.models.classifier import soften
-from calibration.training.accuracy import Outcomes, mean_interval
-from calibration.training.assessing import Trial, held_out_folds, try_fold
 from calibration.training.corpus import Corpus, Steps
 from calibration.training.evaluate import PROTOCOLS, Evaluation, evaluate, evaluate_on
 from calibration.training.fitting import Fitter
+from calibration.training.judging.accuracy import Outcomes, mean_interval
+from calibration.training.judging.assessing import Trial, held_out_folds, try_fold
 from calibration.training.recipes import RECIPES, Design
 
 _HEADER = ["Method", *(f"{name} `{protocol}`" for name in SETS for protocol in PROTOCOLS)]

@@ -22,7 +22,8 @@ from devices.files.opening import open_recording
 from devices.files.recording import Recording
 from devices.samples import NO_HINTS, Hints
 
-T, R = TypeVar("T"), TypeVar("R")
+T = TypeVar("T")
+R = TypeVar("R")
 
 _MOST_THREADS = 8
 # Windows overlap, to make the most of a short calibration, unless there are this many without.

@@ -8,10 +8,10 @@ from threadpoolctl import threadpool_limits
 from calibration.data.manifest import Span
 from calibration.models.matching import listed
 from calibration.models.model import Model, Origin
-from calibration.training.assessing import Trial, assess, held_out_folds, try_fold
-from calibration.training.confounds import confound_warnings
 from calibration.training.corpus import Corpus, Steps, checksum
 from calibration.training.fitting import Fitter
+from calibration.training.judging.assessing import Trial, assess, held_out_folds, try_fold
+from calibration.training.judging.confounds import confound_warnings
 from calibration.training.recipes import Design, Recipe, find_recipe
 from devices.errors import InputError
 from devices.samples import NO_HINTS, Hints

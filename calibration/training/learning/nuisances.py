@@ -10,7 +10,7 @@ import numpy as np
 
 from calibration.models.features import FeatureMap
 from calibration.pipeline.sites import site_positions
-from calibration.training.scalp import EYES, footprints
+from calibration.training.learning.scalp import EYES, footprints
 from calibration.training.windows import Windows
 
 _COPIES = 96
@@ -58,7 +58,8 @@ def _disturbed(
     eeg = np.einsum("wii->w", covariance[:, spectrum.argmax()])
     # The floor leaves a pattern faint if the electrodes are far from its source.
     size = np.maximum(np.square(sources).sum(axis=(1, 2)), 0.2)
-    gain = np.exp(rng.uniform(*np.log(_SHARES), len(windows))) * eeg / size
+    least, most = np.log(_SHARES)
+    gain = np.exp(rng.uniform(least, most, len(windows))) * eeg / size
     if plan.spatial is not None:
         sources = plan.spatial @ sources
     patterns = sources @ sources.transpose(0, 2, 1)

@@ -6,9 +6,9 @@ import numpy as np
 
 from calibration.models.classifier import Classifier
 from calibration.models.features import FeatureMap
-from calibration.training.ridge import balancing_weights, fit_ridge, indicators
-from calibration.training.scalp import blurred
-from calibration.training.selection import known_mean
+from calibration.training.learning.ridge import balancing_weights, fit_ridge, indicators
+from calibration.training.learning.scalp import blurred
+from calibration.training.learning.selection import known_mean
 from calibration.training.windows import edge_columns
 
 # Before the penalty, an edge is scaled to this many times the spread of a covariance feature.

@@ -8,11 +8,11 @@ import numpy as np
 from calibration.data.manifest import BASELINE
 from calibration.models.assessment import Assessment, EdgeStep, Verdict
 from calibration.models.classifier import Classifier
-from calibration.training.accuracy import Outcomes, testable
 from calibration.training.corpus import Corpus
 from calibration.training.fitting import Fit, Fitter, TooLittleSignal
-from calibration.training.ridge import balancing_weights, fit_ridge, indicators
-from calibration.training.selection import all_pairs, known_mean
+from calibration.training.judging.accuracy import Outcomes, testable
+from calibration.training.learning.ridge import balancing_weights, fit_ridge, indicators
+from calibration.training.learning.selection import all_pairs, known_mean
 from calibration.training.windows import Windows
 
 _MOST_FOLDS = 5

@@ -9,7 +9,7 @@ import numpy as np
 from calibration.data.manifest import Span
 from calibration.pipeline.plan import WINDOW_S
 from calibration.training.corpus import Corpus
-from calibration.training.selection import known_mean
+from calibration.training.learning.selection import known_mean
 from calibration.training.windows import window_starts
 from devices.files.recording import Recording
 

@@ -8,7 +8,7 @@ import numpy as np
 from brainnet.learning.information_gain import information_gain
 from calibration.models.features import FeatureMap, eye_share
 from calibration.pipeline.plan import SignalPlan
-from calibration.training.scalp import eye_weights
+from calibration.training.learning.scalp import eye_weights
 from calibration.training.windows import Windows
 
 _BLINKS_BELOW_HZ = 12.0
