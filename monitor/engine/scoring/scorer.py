@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 Note = Callable[[int, str, Any], None]
 """Takes the samples pushed so far, an action of the journal, and its value."""
 
+_PIECE_S = 10.0
 _UNSCORED = "the signal is unlike the EEG that the model knows: check the electrodes"
 
 
@@ -70,7 +71,7 @@ class Scorer:
         self._filter_delay_s = DELAY_S
         self._note = note
         self._timeline = Timeline(setup.rate)
-        self._period = 1 / setup.rate
+        self._period, self._piece = 1 / setup.rate, round(_PIECE_S * setup.rate)
         self._hop_samples, self._since_hop = int(setup.rate * HOP_S + 1e-6), 0
         self._first_stamp: float | None = None
         self._placed = False
@@ -163,7 +164,6 @@ class Scorer:
 
     def _score(self, runs: list[Run], arrived: float | None) -> list[Reading]:
         readings: list[Reading] = []
-        decoder = self.setup.decoder
         for index, run in enumerate(runs):
             if run.restart or not self._placed:
                 span_s = sum(len(later.times) for later in runs[index:]) * self._period
@@ -172,21 +172,29 @@ class Scorer:
                 self._note(self.taken, "segment", [float(run.times[0]), self.clock.offset])
                 self._placed = True
             if run.restart:
-                decoder.restart()
+                self.setup.decoder.restart()
                 self._smoother.reset()
-            offset = self.clock.offset + self._period
-            self.time = float(run.times[-1]) + offset
-            self.raw.add(run.samples, self.time)
-            hops = decoder.push(run.samples)
-            self._since_hop += len(run.times)
-            if len(hops):
-                self._since_hop = len(run.times) - int(hops.ends[-1])
-                times = [float(run.times[end - 1]) + offset for end in hops.ends.tolist()]
-                signal = hops.signal.reshape(-1, hops.signal.shape[2])
-                self.band_passed.add(signal, times[-1] - self._filter_delay_s)
-                self._newest = (self.setup, hops)
-                self._read(hops, times, run.fault or self._withheld, readings)
+            # A hop's features are far larger than its samples, so a backlog is taken in pieces.
+            for at in range(0, len(run.times), self._piece):
+                rows = slice(at, at + self._piece)
+                self._decode(run.samples[rows], run.times[rows], run.fault, readings)
         return readings
+
+    def _decode(
+        self, samples: np.ndarray, stamps: np.ndarray, fault: str, readings: list[Reading]
+    ) -> None:
+        offset = self.clock.offset + self._period
+        self.time = float(stamps[-1]) + offset
+        self.raw.add(samples, self.time)
+        hops = self.setup.decoder.push(samples)
+        self._since_hop += len(stamps)
+        if len(hops):
+            self._since_hop = len(stamps) - int(hops.ends[-1])
+            times = [float(stamps[end - 1]) + offset for end in hops.ends.tolist()]
+            signal = hops.signal.reshape(-1, hops.signal.shape[2])
+            self.band_passed.add(signal, times[-1] - self._filter_delay_s)
+            self._newest = (self.setup, hops)
+            self._read(hops, times, fault or self._withheld, readings)
 
     def _read(self, hops: Hops, times: list[float], fault: str, readings: list[Reading]) -> None:
         """Add a Reading for each hop. A fault of the signal outranks the baseline as a reason."""
