@@ -2,8 +2,8 @@
 
 python -m benchmarks.speed.watched PEOPLE SECONDS ARGUMENTS...
 
-It waits until that many people have a score, then watches for that long. With no people, it ends
-at the first picture.
+It waits until that many people have a score, or for a minute, and then watches for that long. With
+no people, it ends at the first picture.
 """
 
 import json
@@ -19,7 +19,10 @@ from PyQt5.QtCore import QEvent, QObject, QTimer
 from monitor.cli.app import main
 from monitor.ui import application
 
-_PATIENCE_S = 120.0
+_PATIENCE_S = 60.0
+_HOP_S = 0.1
+_PROMPT_S = 0.5
+"""A Reading that is older is late, even if the person has had none sooner."""
 
 
 class Watcher(QObject):
@@ -40,10 +43,8 @@ class Watcher(QObject):
     def _wait(self) -> None:
         people = self._window.session.people()
         scored = sum(bool(each.reading and each.reading.score is not None) for each in people)
-        if scored >= self._people:
-            QTimer.singleShot(1000, self._begin)
-        elif time.monotonic() > self._deadline:
-            sys.exit(f"Only {scored} of {self._people} people got a score.")
+        if scored >= self._people or time.monotonic() > self._deadline:
+            QTimer.singleShot(2000, self._begin)
         else:
             QTimer.singleShot(200, self._wait)
 
@@ -70,12 +71,13 @@ class Watcher(QObject):
         frames, busy_s, elapsed_s = (after - before for after, before in pairs)
         # A Reading's own time is only as true as its stream's clock, so take each person's best.
         ages = [list(each) for each in self._ages_s.copy().values()]
-        waits_s = sorted(age - min(each) for each in ages for age in each)
+        waits_s = sorted(age - min(*each, _PROMPT_S) for each in ages for age in each)
+        waits_s = waits_s or [elapsed_s]
         _end(
             frames_a_second=frames / elapsed_s,
-            cpu_s_a_frame=busy_s / frames,
+            cpu_s_a_frame=busy_s / max(frames, 1),
             wait_s=waits_s[int(0.99 * len(waits_s))],
-            scored=self._scored / len(waits_s),
+            scored=min(self._scored / (self._people * elapsed_s / _HOP_S), 1.0),
             memory_mb=psutil.Process().memory_info().rss / 1e6,
         )
 

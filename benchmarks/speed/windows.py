@@ -14,6 +14,8 @@ from typing import NamedTuple
 
 from benchmarks.speed.measuring import Findings, Target, duration, number, table
 
+CLASS_SIZES = (40, 70, 100)
+
 
 class Drawing(NamedTuple):
     """What a window did while everyone in it was being scored."""
@@ -24,10 +26,14 @@ class Drawing(NamedTuple):
     wait_s: float
     """How much later than the same person's promptest a Reading comes, 99th percentile."""
     scored: float
-    """The share of Readings that had a score. Lost samples would lower it."""
+    """The share of the Readings due that came, with a score. Lost samples would lower it."""
     memory_mb: float
     ending_s: float
     """From SIGTERM to the end of the process."""
+
+    @property
+    def keeps_up(self) -> bool:
+        return self.frames_a_second >= 20 and self.wait_s < 0.1 and self.scored >= 0.99
 
 
 def _watched(*arguments: object) -> dict[str, float]:
@@ -62,27 +68,25 @@ def seconds_to_first_window(*arguments: str) -> float:
 
 
 def measure() -> Findings:
-    runs = {
-        "Operator window, 64 channels at 500 Hz": drawing("operator", 1, 64, 500),
-        "Classroom window, 40 people at 32 channels": drawing("classroom", 40, 32, 250),
-        "Classroom window, 100 people at 32 channels": drawing("classroom", 100, 32, 250),
-    }
+    one = "Operator window, 64 channels at 500 Hz"
+    operator = drawing("operator", 1, 64, 500)
+    classes = {people: drawing("classroom", people, 32, 250) for people in CLASS_SIZES}
+    runs = {one: operator} | {f"Classroom, {n} people": run for n, run in classes.items()}
     starts = {f"`phasewatch {c}`": seconds_to_first_window(c) for c in ("demo", "live")}
     starts["`phasewatch`"] = seconds_to_first_window()
-    (one, operator), (forty, small), (hundred, large) = runs.items()
-    rate = " frames a second"
+    most = max((people for people, run in classes.items() if run.keeps_up), default=0)
     targets = [
-        Target(one, operator.frames_a_second, rate, 30, 60),
-        Target(forty, small.frames_a_second, rate, 20),
-        Target(hundred, large.frames_a_second, rate, 20),
+        Target(one, operator.frames_a_second, " frames a second", 30, 60),
+        Target("People with the classroom window open", most, "", 40, 100),
         Target("Start to first window", max(starts.values()), " s", 3, 1.5, True),
         Target("Memory, one person in a window", operator.memory_mb, " MB", 400, 250, True),
-        Target("Memory, 40 people in a window", small.memory_mb, " MB", 700, 400, True),
+        Target("Memory, 40 people in a window", classes[40].memory_mb, " MB", 700, 400, True),
     ]
-    header = ["Window", "Qt thread, a frame", "A Reading's extra wait, 99th percentile", "Scored"]
+    header = ["Window", "Frames a second", "Qt thread, a frame", "Extra wait", "Scored"]
     rows = [
         (
             name,
+            number(run.frames_a_second),
             duration(run.cpu_s_a_frame),
             duration(run.wait_s),
             f"{run.scored:.1%}",
@@ -93,6 +97,10 @@ def measure() -> Findings:
     ]
     detail = [
         "## The windows",
+        "A class has 32 channels at 250 Hz. The extra wait is the 99th percentile of how much "
+        "later a Reading comes than that person's promptest. A class counts if it has 20 frames a "
+        "second, an extra wait under 100 ms, and a score in 99 % of the Readings due. "
+        f"No more than {CLASS_SIZES[-1]} people are tried.",
         table([*header, "Memory", "To end"], rows),
         table(["Command", "To the first window"], [(c, duration(s)) for c, s in starts.items()]),
     ]

@@ -28,7 +28,7 @@ _PATIENCE_S = 0.5
 _SIZE = (1600, 960)
 _MARGIN_PX = 12
 _SKIP_S = 10.0
-_SILENT = "Alerts are silent in this session. To hear them, start it in the driver view."
+_SILENT = "Alerts are silent. To hear them, start in the driver view, or with --sound."
 
 
 class MonitorWindow(QWidget):
