@@ -120,6 +120,7 @@ class DashboardSession(RealTimeSession):
             seat = self._roster.find(name, host=host)
             shown = f"class on {host}" if name == CLASS_NAME else name
             person = self._room.join((seat and seat.name) or shown, self.time)
+            person.notes = (f"Scored on {one_line(host)}, which shows how accurate its model is.",)
         self._remotes[origin, name] = _Remote(person, inlet, self.time)
         return self._remotes[origin, name]
 

@@ -57,7 +57,7 @@ class AlertSettings:
 
     inattention_below: float = 0.3
     inattention_hold_s: float = 10.0
-    drowsiness_above: float = 0.7
+    drowsiness_above: float = 0.6
     drowsiness_hold_s: float = 5.0
     lost_hold_s: float = 5.0
     escalate_s: float = 10.0

@@ -5,6 +5,9 @@ import math
 import numpy as np
 import pytest
 
+from calibration.data.manifest import Span
+from calibration.models.file import save_model
+from calibration.training.train import train
 from devices.errors import InputError
 from monitor.engine.replay import ReplaySession
 from monitor.engine.settings import Settings
@@ -113,6 +116,16 @@ def test_a_baseline_that_cannot_serve_is_named(tmp_path, rest):
     flat = write_xdf(tmp_path / "flat.xdf", np.zeros(SHAPE, "f4"))
     with pytest.raises(InputError, match=r"baseline flat\.xdf cannot be used"):
         replayed(rest, baseline=flat)
+
+
+def test_a_calibrated_drowsy_class_needs_no_baseline(tmp_path):
+    states = ("focused", "unfocused", "drowsy")
+    spans = [Span(write_xdf(tmp_path / f"{s}.xdf", story((s, 60))), "Ann", s) for s in states]
+    save_model(train(spans), tmp_path / "own.model")
+    drive = write_xdf(tmp_path / "drive.xdf", story(("focused", 10), ("drowsy", 15)))
+    readings = replayed(drive, model=tmp_path / "own.model", baseline_s=0)
+    assert (readings[99].state, readings[-1].state) == ("focused", "drowsy")
+    assert readings[99].drowsiness < 0.3 and readings[-1].drowsiness > 0.7
 
 
 def test_drowsiness_rises_from_eyes_open_to_eyes_closed(data):
