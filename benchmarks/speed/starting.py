@@ -8,7 +8,7 @@ import time
 
 from benchmarks.speed.measuring import Findings, duration, seconds_a_call, table
 
-_LOAD_KERNELS = "from calibration.pipeline.compiling import compile_kernels; compile_kernels()"
+_LOAD_KERNELS = "from calibration.compiling import compile_kernels; compile_kernels()"
 
 
 def run(*arguments: str, **variables: str) -> None:

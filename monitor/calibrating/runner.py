@@ -4,7 +4,7 @@ import threading
 from collections import deque
 from pathlib import Path
 
-from calibration.pipeline.compiling import compile_kernels, kernels_are_cached
+from calibration.compiling import compile_kernels, kernels_are_cached
 from devices.errors import InputError
 from devices.lsl.discovery import StreamId
 from devices.lsl.inlet import EegInlet

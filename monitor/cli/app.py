@@ -10,6 +10,7 @@ import typer
 
 from devices.errors import InputError
 from monitor.cli.console import tell
+from monitor.cli.monitoring.running import use_one_blas_thread
 
 _INTERRUPTED = 130
 # Modules of monitor.cli.commands, in the order of --help.
@@ -45,6 +46,7 @@ def _start(
     """A real-time EEG attention monitor. With no command, it opens its start page."""
     if context.invoked_subcommand:
         return
+    use_one_blas_thread()
     from monitor.qt_probe import qt_problem
 
     if problem := qt_problem():

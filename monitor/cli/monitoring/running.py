@@ -59,13 +59,20 @@ def chosen_settings(
     )
 
 
+def use_one_blas_thread() -> None:
+    """A hop's matrices are small: more threads would only spin, on cores that the inlets need.
+
+    It works only before NumPy is imported.
+    """
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
 def monitor(
     choose: Callable[[], "Settings"], make: MakeSession, showing: Showing, several: bool
 ) -> None:
     """Run a session to its end, or to Ctrl-C or SIGTERM, and raise what made it fail."""
     session = None
-    # A hop's matrices are small: more threads would only spin, on cores that the inlets need.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    use_one_blas_thread()
     with until_interrupted():
         from monitor.qt_probe import QtProbe
 

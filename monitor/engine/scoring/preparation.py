@@ -36,7 +36,7 @@ class Preparer:
         """Check the session's model, and load the kernels, before any source is known."""
         self._report("Loading the model")
         self.model_key(self._settings.model)
-        from calibration.pipeline.compiling import compile_kernels, kernels_are_cached
+        from calibration.compiling import compile_kernels, kernels_are_cached
 
         if not kernels_are_cached():
             self._report(COMPILING)

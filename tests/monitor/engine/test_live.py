@@ -109,8 +109,8 @@ def test_a_first_run_says_that_it_compiles_and_loses_no_samples(
 ):
     compiled, samples = threading.Event(), story(("focused", 8))
     expected = results(replayed(write_xdf(tmp_path / "a.xdf", samples), baseline_s=0))
-    monkeypatch.setattr("calibration.pipeline.compiling.kernels_are_cached", lambda: False)
-    monkeypatch.setattr("calibration.pipeline.compiling.compile_kernels", compiled.wait)
+    monkeypatch.setattr("calibration.compiling.kernels_are_cached", lambda: False)
+    monkeypatch.setattr("calibration.compiling.compile_kernels", compiled.wait)
     session = LiveSession(Settings(baseline_s=0), [stream_name])
     source = sender(stream_name)
     with running(session) as readings:
