@@ -5,8 +5,8 @@ from pathlib import Path
 from time import monotonic
 
 from PyQt5.QtCore import QEvent, Qt, QTimer, pyqtSignal
-from PyQt5.QtGui import QCloseEvent, QKeyEvent, QKeySequence, QShowEvent
-from PyQt5.QtWidgets import QShortcut, QVBoxLayout, QWidget
+from PyQt5.QtGui import QCloseEvent, QKeyEvent, QShowEvent
+from PyQt5.QtWidgets import QVBoxLayout, QWidget
 
 from devices.errors import InputError
 from monitor.engine.replay import ReplaySession
@@ -19,7 +19,7 @@ from monitor.ui.chrome.header import Header
 from monitor.ui.chrome.replay_bar import ReplayBar
 from monitor.ui.report_offer import offer_report
 from monitor.ui.views.stage import Stage
-from monitor.ui.widgets.text import clock_text, slot
+from monitor.ui.widgets.text import clock_text
 
 # Only the scrolling EEG needs a frame for each refresh of the screen.
 _FRAME_MS = {"operator": 16, "classroom": 33, "driver": 50}
@@ -63,8 +63,6 @@ class MonitorWindow(QWidget):
         self.stage.driver.touched.connect(self._touch)
         self.stage.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.stage.setFocus()
-        for keys in (QKeySequence.StandardKey.Close, "Ctrl+Q"):
-            QShortcut(QKeySequence(keys), self).activated.connect(slot(self.close))
         self._timer = QTimer(self)
         self._timer.setTimerType(Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._frame)
@@ -149,6 +147,9 @@ class MonitorWindow(QWidget):
             keys[Qt.Key.Key_Right] = lambda: replay.skip(_SKIP_S)
             keys[Qt.Key.Key_Minus] = lambda: replay.change_speed(-1)
             keys[Qt.Key.Key_Plus] = keys[Qt.Key.Key_Equal] = lambda: replay.change_speed(1)
+        # Not a QShortcut, which is deaf where no window manager makes the window active.
+        if event is not None and event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            keys = dict.fromkeys((Qt.Key.Key_Q, Qt.Key.Key_W), self.close)
         if event is not None and event.key() in keys:
             keys[event.key()]()
 

@@ -24,6 +24,8 @@ def test_it_fills_the_screen_and_has_two_palettes_and_a_way_out(dictated, show, 
     assert ground(driver) == DAY.ground
     qtbot.keyClick(window, Qt.Key_Escape)
     until(window.header.isVisible)
+    qtbot.keyClick(window, Qt.Key_Q, Qt.ControlModifier)
+    assert window.isHidden() and window.dismissed
 
 
 def test_only_a_current_score_looks_like_monitoring(dictated, show, until):
