@@ -78,10 +78,11 @@ class MonitorWindow(QWidget):
 
     def show_view(self, view: str) -> None:
         """Switch to ``operator``, ``classroom`` or ``driver``. The last fills the screen."""
+        before = self.stage.view
         self.stage.view = view = "classroom" if self.session.settings.aggregate_only else view
         self.header.views.set_value(view)
         self._timer.start(_FRAME_MS[view])
-        if self._placed:
+        if self._placed and "driver" in (before, view):
             self._set_full_screen(view == "driver")
         self.refresh(everything=True)
 

@@ -44,8 +44,12 @@ def test_a_tile_opens_its_person_and_the_baseline_is_of_whoever_is_on_show(
     window = show(session, "classroom")
     grid = window.stage.classroom.grid
     until(lambda: len(grid.tiles) == 2)
+    qtbot.wait(50)
+    qtbot.keyClick(window, Qt.Key_F11)
+    until(lambda: window.fills_screen)
     click(grid, grid.tiles["Ben"].box.center())
     sees(window, "Unfocused 10%")
+    assert window.fills_screen
     press(window, "Baseline")
     qtbot.keyClick(window, Qt.Key_Escape)
     press(window, "Baseline for everyone")
