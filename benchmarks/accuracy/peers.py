@@ -1,7 +1,9 @@
 """Other methods, on the same windows and under the same protocols as the recipes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import product
 
 import numpy as np
 from scipy import signal
@@ -20,7 +22,7 @@ from calibration.pipeline.pipeline import band_passed
 from calibration.pipeline.plan import WINDOW_S
 from calibration.training.cleaning import candidate_sites
 from calibration.training.corpus import Corpus
-from calibration.training.evaluate import Evaluation, summarise, tested_spans
+from calibration.training.evaluate import PROTOCOLS, Evaluation, summarise, tested_spans
 from calibration.training.judging.accuracy import Outcomes
 from calibration.training.windows import window_starts
 
@@ -73,34 +75,45 @@ class Epochs:
 
 @dataclass(frozen=True)
 class Peer:
-    """Features and a classifier."""
+    """Features, and one or more settings of a classifier."""
 
     features: Callable[[np.ndarray], np.ndarray]
-    classifier: BaseEstimator
+    classifiers: tuple[BaseEstimator, ...]
 
-    def evaluations(self, epochs: Epochs, protocols: tuple[str, ...]) -> list[Evaluation]:
-        features = self.features(epochs.samples)
-        return [self._evaluation(epochs, features, protocol) for protocol in protocols]
+    def evaluations(self, epochs: Epochs) -> Iterator[Evaluation]:
+        """For each protocol, the variant that tests best. Choosing so favours the peer."""
+        plain = self.features(epochs.samples)
+        adapted = plain.copy()
+        for subject in epochs.corpus.subjects:
+            own = epochs.subject == subject
+            adapted[own] -= plain[own & (epochs.label == BASELINE)].mean(axis=0)
+        variants = {
+            "new-person": [(plain, False)],
+            "baseline": [(adapted, False)],
+            "calibrated": [(plain, True), (adapted, False)],
+        }
+        for protocol in PROTOCOLS:
+            tried = [
+                epochs.evaluation(protocol, partial(_answers, epochs, classifier, *variant))
+                for classifier, variant in product(self.classifiers, variants[protocol])
+            ]
+            yield max(tried, key=lambda found: found.balanced_accuracy)
 
-    def _evaluation(self, epochs: Epochs, features: np.ndarray, protocol: str) -> Evaluation:
-        resting, focused = epochs.label == BASELINE, epochs.label == "focused"
-        if protocol == "baseline":
-            features = features.copy()
-            for subject in epochs.corpus.subjects:
-                own = epochs.subject == subject
-                features[own] -= features[own & resting].mean(axis=0)
 
-        def score(held_out: np.ndarray) -> np.ndarray:
-            rows = ~held_out & ~resting
-            if protocol == "calibrated":
-                rows &= epochs.subject == epochs.subject[held_out][0]
-            # Repeating the rarer class balances classifiers that take no weights.
-            sides = [np.flatnonzero(rows & side) for side in (focused, ~focused)]
-            rows = np.concatenate([np.resize(side, max(map(len, sides))) for side in sides])
-            fitted = clone(self.classifier).fit(features[rows], focused[rows])
-            return fitted.predict(features[held_out]) - 0.5
-
-        return epochs.evaluation(protocol, score)
+def _answers(
+    epochs: Epochs,
+    classifier: BaseEstimator,
+    features: np.ndarray,
+    alone: bool,
+    held_out: np.ndarray,
+) -> np.ndarray:
+    """As in `default`, a calibrated person's baseline is trained on as `unfocused`."""
+    own, focused = epochs.subject == epochs.subject[held_out][0], epochs.label == "focused"
+    allowed = ~held_out & (own if alone else own | (epochs.label != BASELINE))
+    # Repeating the rarer class balances classifiers that take no weights.
+    sides = [np.flatnonzero(allowed & side) for side in (focused, ~focused)]
+    rows = np.concatenate([np.resize(side, max(map(len, sides))) for side in sides])
+    return clone(classifier).fit(features[rows], focused[rows]).predict(features[held_out]) - 0.5
 
 
 def _tangent_vectors(samples: np.ndarray) -> np.ndarray:
@@ -118,18 +131,18 @@ def _tangent_vectors(samples: np.ndarray) -> np.ndarray:
     return np.hstack(vectors).astype(np.float32)
 
 
+_PERCEPTRON = MLPClassifier((32,), alpha=1, learning_rate_init=0.01, tol=5e-3, random_state=0)
 PEERS = {
     "Approximate entropy + SVM": Peer(
-        lambda samples: band_entropies(samples, RATE), make_pipeline(StandardScaler(), SVC())
+        partial(band_entropies, rate=RATE), (make_pipeline(StandardScaler(), SVC()),)
     ),
     "Band ratios + perceptron": Peer(
-        lambda samples: band_energy_ratios(samples, RATE).astype(np.float32),
-        make_pipeline(
-            StandardScaler(),
-            MLPClassifier((32,), alpha=1, learning_rate_init=0.01, tol=5e-3, random_state=0),
-        ),
+        partial(band_energy_ratios, rate=RATE), (make_pipeline(StandardScaler(), _PERCEPTRON),)
     ),
-    "pyRiemann tangent space": Peer(_tangent_vectors, LogisticRegression(C=0.1, max_iter=1000)),
+    "pyRiemann tangent space": Peer(
+        _tangent_vectors,
+        tuple(LogisticRegression(C=c, tol=1e-3, max_iter=1000) for c in (0.002, 0.01, 0.1)),
+    ),
 }
 
 

@@ -50,7 +50,7 @@ def peers(folder: Path) -> str:
     for data_set in SETS:
         epochs = Epochs.of(corpus_of(folder, data_set))
         for name, peer in PEERS.items():
-            rows[name] += map(_cell, peer.evaluations(epochs, PROTOCOLS))
+            rows[name] += map(_cell, peer.evaluations(epochs))
         rows["BrainFlow mindfulness"] += [_cell(brainflow_evaluation(epochs)), "", ""]
     return table(_HEADER, rows.values())
 
