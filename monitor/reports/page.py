@@ -58,10 +58,7 @@ def clock(seconds: float | None) -> str:
     """A time or a duration as m:ss, or h:mm:ss from an hour on."""
     if seconds is None or not math.isfinite(seconds):
         return UNDEFINED
-    minutes, rest = divmod(round(abs(seconds)), 60)
-    hours, minutes = divmod(minutes, 60)
-    sign = "−" if round(seconds) < 0 else ""
-    return sign + (f"{hours}:{minutes:02}:{rest:02}" if hours else f"{minutes}:{rest:02}")
+    return "−" * (round(seconds) < 0) + clock_text(round(abs(seconds)))
 
 
 @cache

@@ -9,7 +9,8 @@ from monitor.engine.reading import State
 from monitor.engine.replay import ReplaySession
 from monitor.engine.session import Session
 from monitor.engine.snapshots import PersonSnapshot
-from monitor.terminal.words import class_line, clock, verdict
+from monitor.terminal.words import class_line, verdict
+from monitor.times import clock_text
 
 _STYLES = {
     State.FOCUSED: "bold cyan",
@@ -26,9 +27,9 @@ _OTHER_LINES = 8
 def draw_board(session: Session, height: int, has_keys: bool, ascii_only: bool) -> Group:
     """Everything is ``Text``, so that no name is read as markup."""
     is_replay = isinstance(session, ReplaySession)
-    title = Text.assemble(("Phasewatch", "bold"), f"  {clock(session.time)}")
+    title = Text.assemble(("Phasewatch", "bold"), f"  {clock_text(session.time)}")
     if isinstance(session, ReplaySession):
-        title.append(f" of {clock(session.duration_s)}{'  paused' * session.paused}")
+        title.append(f" of {clock_text(session.duration_s)}{'  paused' * session.paused}")
     if session.simulated:
         title.append("  ").append(" SIMULATED ", "reverse")
     parts: list[Text | Table] = [title]

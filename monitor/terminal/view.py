@@ -16,7 +16,8 @@ from monitor.engine.replay import ReplaySession
 from monitor.engine.scoring.preparation import COMPILING
 from monitor.engine.session import Session
 from monitor.terminal.keys import key_presses
-from monitor.terminal.words import class_line, clock, closing_line, person_line
+from monitor.terminal.words import class_line, closing_line, person_line
+from monitor.times import clock_text
 
 _FRAME_S = 0.25
 _LOG_S = 1.0
@@ -87,7 +88,7 @@ class TerminalView:
         self._logged_at, people = monotonic(), session.people()
         is_few = 0 < len(people) <= _MOST_NAMED
         line = " | ".join(map(person_line, people)) if is_few else class_line(session)
-        print(f"{clock(session.time)} {'[simulated] ' * session.simulated}{line}", flush=True)
+        print(f"{clock_text(session.time)} {'[simulated] ' * session.simulated}{line}", flush=True)
 
     def _count_reason(self, reading: Reading) -> None:
         if reading.score is None:
@@ -131,7 +132,7 @@ class TerminalView:
         for step in steps[seen:]:
             self._last_alert = step
             advice = f". {step.message}" if step.level and not step.acknowledged else ""
-            print(f"{clock(step.time)} ALERT {step.stream}: {step.label}{advice}", flush=True)
+            print(f"{clock_text(step.time)} ALERT {step.stream}: {step.label}{advice}", flush=True)
 
     def _press(self, key: str) -> None:
         session = self._session
@@ -140,7 +141,7 @@ class TerminalView:
         elif key == "m":
             self._markers += 1
             session.add_marker(f"marker {self._markers}")
-            print(f"{clock(session.time)} marker {self._markers}")
+            print(f"{clock_text(session.time)} marker {self._markers}")
         elif key == "b":
             session.take_baseline()
         elif key == "p" and isinstance(session, ReplaySession):

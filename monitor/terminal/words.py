@@ -5,13 +5,7 @@ import math
 from monitor.engine.reading import State
 from monitor.engine.session import Session
 from monitor.engine.snapshots import STATES, PersonSnapshot
-
-
-def clock(time: float) -> str:
-    """``1:05``, or ``1:01:05``."""
-    minutes, seconds = divmod(int(time), 60)
-    hours, minutes = divmod(minutes, 60)
-    return f"{hours}:{minutes:02}:{seconds:02}" if hours else f"{minutes}:{seconds:02}"
+from monitor.times import clock_text
 
 
 def verdict(person: PersonSnapshot) -> tuple[State, float | None, str]:
@@ -46,5 +40,5 @@ def closing_line(session: Session, why_unknown: str) -> str:
         return ""
     shares = zip(STATES, counts, strict=True)
     spent = ", ".join(f"{state} {count / sum(counts):.0%}" for state, count in shares if count)
-    length = f"{clock(round(session.time))}{' of simulated EEG' * session.simulated}"
+    length = f"{clock_text(round(session.time))}{' of simulated EEG' * session.simulated}"
     return f"Monitored {length}: {spent}{f' (mostly: {why_unknown})' if why_unknown else ''}."

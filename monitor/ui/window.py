@@ -12,6 +12,7 @@ from devices.errors import InputError
 from monitor.engine.replay import ReplaySession
 from monitor.engine.session import Session
 from monitor.outputs.temporary_scores import is_temporary
+from monitor.times import clock_text
 from monitor.ui.application import closing_is_forced, fit_to_screen, run_widget
 from monitor.ui.chrome.actions import Actions
 from monitor.ui.chrome.banner import Warnings
@@ -19,7 +20,6 @@ from monitor.ui.chrome.header import Header
 from monitor.ui.chrome.replay_bar import ReplayBar
 from monitor.ui.report_offer import offer_report
 from monitor.ui.views.stage import Stage
-from monitor.ui.widgets.text import clock_text
 
 # Only the scrolling EEG needs a frame for each refresh of the screen.
 _FRAME_MS = {"operator": 16, "classroom": 33, "driver": 50}

@@ -7,9 +7,10 @@ from PyQt5.QtGui import QMouseEvent
 from PyQt5.QtWidgets import QHBoxLayout, QSlider, QStyle, QWidget
 
 from monitor.engine.replay import ReplaySession
+from monitor.times import clock_text
 from monitor.ui import theme
 from monitor.ui.widgets.choice import Choice
-from monitor.ui.widgets.text import Label, button, clock_text
+from monitor.ui.widgets.text import Label, button
 
 _SPEEDS = (0.5, 1.0, 2.0, 5.0, 20.0, math.inf)
 _STEPS_A_SECOND = 10

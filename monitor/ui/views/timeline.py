@@ -12,9 +12,10 @@ from PyQt5.QtWidgets import QHBoxLayout
 from devices.samples import Event
 from monitor.engine.reading import State
 from monitor.engine.snapshots import STATES
+from monitor.times import clock_text
 from monitor.ui import theme
 from monitor.ui.widgets.plots import quiet_plot
-from monitor.ui.widgets.text import Card, Label, clock_text, elided
+from monitor.ui.widgets.text import Card, Label, elided
 
 SHORTEST_SPAN_S = 60.0
 """A young session is drawn on this much time, and the span grows with it."""

@@ -15,13 +15,6 @@ def plain_tooltip(text: str) -> str:
     return f'<p style="white-space:pre-wrap">{html.escape(text)}</p>' if text else ""
 
 
-def clock_text(seconds: float) -> str:
-    """``1:05``, or ``1:01:05`` from an hour on."""
-    minutes, second = divmod(max(0, int(seconds)), 60)
-    hour, minute = divmod(minutes, 60)
-    return f"{hour}:{minute:02}:{second:02}" if hour else f"{minute}:{second:02}"
-
-
 def elided(
     text: str, font: QFont, width: float, cut: Qt.TextElideMode = Qt.TextElideMode.ElideMiddle
 ) -> str:
