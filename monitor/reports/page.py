@@ -11,6 +11,8 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from monitor.times import clock_text
+
 UNDEFINED = "–"
 
 
