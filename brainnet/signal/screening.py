@@ -31,6 +31,8 @@ class Screen(NamedTuple):
 
     columns: np.ndarray
     """(sites,): each site's channel, or -1 where the source lacks it."""
+    weights: np.ndarray
+    """(sites,): of each site in the slow-wave index."""
     counts: np.ndarray
     """Hops so far; hops until muscle and movement leave the window; the episode; its verdict."""
     taints: np.ndarray
@@ -56,10 +58,13 @@ class Screened(NamedTuple):
     slow_wave: np.ndarray
 
 
-def new_screen(columns: np.ndarray, window_hops: int, span_hops: int, fill_hops: int) -> Screen:
+def new_screen(
+    columns: np.ndarray, weights: np.ndarray, window_hops: int, span_hops: int, fill_hops: int
+) -> Screen:
     """The state before the first hop. The first window is complete at hop number ``fill_hops``."""
     return Screen(
         np.asarray(columns, np.int64),
+        np.asarray(weights, np.float64),
         np.array([0, 0, 0, 0, -1]),
         np.zeros((2, len(columns)), np.int64),
         np.zeros((window_hops, 2)),
@@ -73,7 +78,7 @@ def screen(
     held: Held, found: np.ndarray, disabling: np.ndarray, raw: np.ndarray, vitals: np.ndarray
 ) -> tuple[np.ndarray, ...]:
     """Judge the window that ends at each hop; returns the fields of ``Screened``."""
-    columns, counts, taints, slow_waves, span, fill = held.state
+    columns, weights, counts, taints, slow_waves, span, fill = held.state
     n_hops, n_sites = len(found), len(columns)
     verdicts, episodes = np.empty(n_hops, np.int64), np.empty(n_hops, np.int64)
     quality, slow_wave = np.empty(n_hops), np.empty(n_hops)
@@ -82,7 +87,7 @@ def screen(
     usable = np.zeros((n_hops, n_sites), np.bool_)
     for hop in range(n_hops):
         n_present = n_usable = n_humming = n_muscle = n_moving = 0
-        slowness = lost = 0.0
+        slowness = weight = lost = 0.0
         changed = False
         for site in range(n_sites):
             channel = columns[site]
@@ -103,14 +108,15 @@ def screen(
                 n_humming += found[hop, channel] & Fault.MAINS.value > 0
                 lost += raw[hop, MISSING, channel]
                 slow, beta = vitals[hop, SLOW, channel], vitals[hop, BETA, channel]
-                slowness += np.log((slow + 1e-6) / (beta + 1e-6))
+                slowness += weights[site] * np.log((slow + 1e-6) / (beta + 1e-6))
+                weight += weights[site]
 
         tense = n_muscle >= max(2, _WIDESPREAD_MUSCLE * n_present)
         moving = n_moving >= max(2, _WIDESPREAD_MOVEMENT * n_present)
         counts[1] = span if tense else max(counts[1] - 1, 0)
         counts[2] = span if moving else max(counts[2] - 1, 0)
         slot = counts[0] % len(slow_waves)
-        slow_waves[slot, 0] = slowness / max(n_usable, 1)
+        slow_waves[slot, 0] = slowness / weight if n_usable else 0.0
         slow_waves[slot, 1] = lost / max(n_usable, 1)
         counts[0] += 1
 

@@ -14,7 +14,7 @@ from brainnet.signal.vitals import measure_vitals, new_vitals
 from calibration.pipeline.hops import Hops
 from calibration.pipeline.plan import HOP_S, WINDOW_S, Band, SignalPlan
 from calibration.pipeline.reasons import explain
-from calibration.pipeline.sites import peak_limits_uv, site_positions
+from calibration.pipeline.sites import peak_limits_uv, site_positions, slow_wave_weights
 from devices.errors import InputError
 
 DELAY_S = round(conditioning.DELAY_S + bands.DELAY_S, 3)
@@ -68,7 +68,8 @@ class Pipeline:
         except ValueError as error:
             raise InputError(f"{error} Set the amplifier to a higher rate.") from None
         span_hops = round((WINDOW_S + bands.DELAY_S) / HOP_S)
-        screener = new_screen(self._columns, _WINDOW_HOPS, span_hops, round(FILL_S / HOP_S))
+        weights, fill_hops = slow_wave_weights(self.plan.sites), round(FILL_S / HOP_S)
+        screener = new_screen(self._columns, weights, _WINDOW_HOPS, span_hops, fill_hops)
         self._condition = bind(conditioning.condition, hold(conditioner))
         self._measure = bind(measure_vitals, hold(new_vitals(len(self.channels))))
         self._find_faults = bind(find_faults, hold(new_inspector(self._peak_limits_uv)))

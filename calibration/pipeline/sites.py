@@ -16,6 +16,14 @@ def site_positions(names: Sequence[str]) -> np.ndarray:
     return np.array([(np.nan,) * 3 if place is None else place for place in found])
 
 
+def slow_wave_weights(names: Sequence[str]) -> np.ndarray:
+    """Slow waves are read at the back of the head, where they rise first and blinks are faint.
+
+    The other sites count only while none at the back is usable.
+    """
+    return np.where(site_positions(names)[:, 1] < -0.25, 1.0, 1e-3)
+
+
 def peak_limits_uv(names: Sequence[str]) -> np.ndarray:
     """The largest peak that is still EEG or a blink at each site; blinks fade towards the back."""
     forward = site_positions(names)[:, 1]

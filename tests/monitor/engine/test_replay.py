@@ -136,6 +136,7 @@ def test_drowsiness_rises_from_eyes_open_to_eyes_closed(data):
     ]
     assert min(map(len, levels)) > 300
     assert np.percentile(levels[0], 95) < np.median(levels[1]) and levels[0].max() < 0.5
+    assert levels[1].max() > 0.6
 
 
 def test_jaw_and_movement_are_withheld_and_the_clean_span_is_scored(data):
