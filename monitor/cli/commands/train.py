@@ -78,7 +78,8 @@ def _print_summary(model: "Model", out: Path) -> None:
         print("The EEG was simulated, so this says nothing about real people.")
     print(f"Classes: {', '.join(model.classes)}")
     print(f"Electrodes ({len(model.sites)}): {' '.join(model.sites)}")
-    print(f"Edges ({len(model.ranking)}): {listed(['–'.join(edge) for edge in model.edges])}")
+    pairs = ["–".join(edge) for edge in model.edges]
+    print(f"Edges ({len(model.ranking)}, on {len(pairs)} pairs of electrodes): {listed(pairs)}")
     print(" ".join(model.cleaning))
     if model.assessment:
         print(model.assessment.summary)
