@@ -1,6 +1,5 @@
 """What is not attention must not read as confident focus."""
 
-
 import numpy as np
 import pytest
 from scipy.signal import butter, resample_poly, sosfiltfilt
