@@ -13,6 +13,7 @@ from numba.experimental import structref
 from numba.extending import intrinsic
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_STEP_OPTIONS: dict[str, Any] = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
 
 Held = Any
 """A kernel's running state, from ``hold``."""
@@ -45,7 +46,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     Numba caches beside the source or, where that is read-only, in the user's cache folder. With
     nowhere to write, or a Numba whose insides differ, the kernel is compiled at each start.
     """
-    compiled = numba.njit(function, nogil=True, **_OPTIONS)
+    compiled: Any = numba.njit(function, nogil=True, **_OPTIONS)
     with suppress(RuntimeError, AttributeError, OSError):
         compiled._cache = _Cache(function)
     return compiled
@@ -53,7 +54,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def step(function: Callable[..., Any]) -> Any:
     """A part of a kernel: it is inlined into its caller, and cached with it."""
-    return numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+    return numba.njit(function, **_STEP_OPTIONS)
 
 
 def is_cached(compiled: Any) -> bool:
@@ -79,7 +80,15 @@ class _Handle(structref.StructRefProxy):
 structref.define_boxing(_HandleType, _Handle)
 
 
-@intrinsic
+def operation(typer: Callable[..., Any]) -> Any:
+    """Numba's ``intrinsic``, hidden from type checkers: callers omit the first argument."""
+    return intrinsic(typer)
+
+
+_new_handle: Any = structref.new
+
+
+@operation
 def _handle_type(_: Any, state: Any) -> Any:
     kind = numba.types.TypeRef(_HandleType([("state", state)]))
     return kind(state), lambda context, *_: context.get_dummy_value()
@@ -91,7 +100,7 @@ def hold(state: Any) -> Held:
 
     Passing the tuple itself would convert each of its arrays at each call.
     """
-    held = structref.new(_handle_type(state))
+    held = _new_handle(_handle_type(state))
     held.state = state
     return held
 

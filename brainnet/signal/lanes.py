@@ -15,7 +15,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from brainnet.compiled import operation
 
 WIDTH = 16
 _BYTES = 4 * WIDTH
@@ -48,11 +50,6 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _VECTOR)
 
 
-def _operation(typer: Callable[..., Any]) -> Any:
-    """Numba's ``intrinsic``, hidden from type checkers: callers omit the first argument."""
-    return intrinsic(typer)
-
-
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, args[0])
@@ -64,7 +61,7 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.bitcast(pointer, _VECTOR.as_pointer())
 
 
-@_operation
+@operation
 def load(_: Any, array: Any, index: Any) -> Any:
     """``load(array, (i, j))`` is ``array[i, j : j + WIDTH]``."""
 
@@ -74,7 +71,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     return _LANES(array, index), emit
 
 
-@_operation
+@operation
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """``store(array, (i, j), value)`` sets ``array[i, j : j + WIDTH]``."""
 
@@ -103,11 +100,11 @@ def _emitter(build: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _unary(build: Callable[..., Any]) -> Any:
-    return _operation(lambda _, a: (_LANES(a), _emitter(build)))
+    return operation(lambda _, a: (_LANES(a), _emitter(build)))
 
 
 def _binary(build: Callable[..., Any]) -> Any:
-    return _operation(lambda _, a, b: (_LANES(a, b), _emitter(build)))
+    return operation(lambda _, a, b: (_LANES(a, b), _emitter(build)))
 
 
 def _llvm(name: str) -> Callable[..., Any]:
@@ -124,10 +121,10 @@ def _arithmetic(instruction: str) -> Callable[..., Any]:
     return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",))
 
 
-def _define(operation: Callable[..., Any], build: Callable[..., Any]) -> None:
-    type_callable(operation)(lambda _: lambda a, b: _LANES if _LANES in (a, b) else None)
+def _define(symbol: Callable[..., Any], build: Callable[..., Any]) -> None:
+    type_callable(symbol)(lambda _: lambda a, b: _LANES if _LANES in (a, b) else None)
     for kinds in (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType):
-        lower_builtin(operation, *kinds)(_emitter(build))
+        lower_builtin(symbol, *kinds)(_emitter(build))
 
 
 spread = _unary(lambda _, value: value)
