@@ -2,6 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# For the command of a target, as in: make demo ARGS="--view driver"
+ARGS =
 
 .PHONY: demo test lint bench accuracy pretrained
 
