@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from scipy.stats import chi2
 
-from benchmarks.accuracy.pretrain import MONTAGES
+from benchmarks.accuracy.pretrain import MONTAGES, train_across
 from benchmarks.accuracy.sets import SETS, add_data_option, spans_of
 from benchmarks.speed.measuring import table
 from calibration.data.manifest import BASELINE, Span
@@ -25,9 +25,6 @@ from calibration.models.decoder import Decoder, baseline_from_recording, recorde
 from calibration.models.model import Model
 from calibration.pipeline.pipeline import FILL_S
 from calibration.pipeline.plan import HOP_S
-from calibration.training.corpus import Corpus
-from calibration.training.recipes import RECIPES, Design
-from calibration.training.train import train_on
 from devices.files.opening import open_recording
 from monitor.api import file_readings
 from monitor.engine.alerts.alert import AlertKind, AlertSettings
@@ -111,9 +108,8 @@ def sittings(folder: Path, montage: str) -> list[Sitting]:
     found = []
     for fold in range(FOLDS):
         held_out = people[fold::FOLDS]
-        others = [s for name in SETS for s in spans[name] if (name, s.subject) not in held_out]
-        corpus = Corpus(others, sites=MONTAGES[montage][1].split())
-        model, _ = train_on(corpus, Design(RECIPES["default"]))
+        others = {n: [s for s in spans[n] if (n, s.subject) not in held_out] for n in SETS}
+        model, *_ = train_across(others, MONTAGES[montage][1].split())
         for name, who in held_out:
             own = [span for span in spans[name] if span.subject == who]
             (resting,), task, rest = (

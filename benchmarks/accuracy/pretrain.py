@@ -1,13 +1,14 @@
 """Train the models that come with Phasewatch: ``python -m benchmarks.accuracy.pretrain``."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.accuracy.sets import CREDITS, SETS, add_data_option, spans_of
+from calibration.data.manifest import Span
 from calibration.models.assessment import Measurement
 from calibration.models.choice import PRETRAINED_FOLDER
 from calibration.models.file import save_model
@@ -15,7 +16,7 @@ from calibration.models.model import Model
 from calibration.training.corpus import Corpus, Steps
 from calibration.training.fitting import Fitter
 from calibration.training.judging.accuracy import Outcomes, mean_interval
-from calibration.training.judging.assessing import try_fold
+from calibration.training.judging.assessing import Trial, try_fold
 from calibration.training.recipes import RECIPES, Design
 from calibration.training.train import train_on
 
@@ -31,30 +32,49 @@ MONTAGES = {
 }
 
 
+def train_across(
+    sets: Mapping[str, Sequence[Span]], sites: Sequence[str]
+) -> tuple[Model, Trial, Trial]:
+    """One model on all sets, and its outcomes with people held out and with whole sets held out.
+
+    Scaled on the first alone, it would be too sure in a user's laboratory. The second alone would
+    understate it, since each of those models has seen one laboratory only. So both count alike.
+    """
+    design = Design(RECIPES["default"])
+    corpus = Corpus([span for spans in sets.values() for span in spans], sites=sites)
+    model, within = train_on(corpus, design)
+    fitter = Fitter(corpus, design, Steps())
+    folds = [try_fold(fitter, corpus.of(_people(spans)), None) for spans in sets.values()]
+    if within is None or None in folds:
+        raise SystemExit(f"There is too little clean EEG at {' '.join(sites)}.")
+    both = Trial.joined([within, *folds])
+    plain = replace(model.plain, sharpness=both.plain.sharpness())
+    adapted = replace(model.adapted, sharpness=both.adapted.sharpness())
+    return replace(model, plain=plain, adapted=adapted), within, Trial.joined(folds)
+
+
 def pretrain(folder: Path, montage: str, sites: Sequence[str]) -> Model:
     """One model on both sets, with its accuracy on each.
 
     ``new-person`` and ``baseline`` hold out a fifth of the people at a time. ``transfer`` holds out
     the whole set, and adapts to each person's baseline.
     """
-    design = Design(RECIPES["default"])
-    corpus = Corpus([span for name in SETS for span in spans_of(folder, name)], sites=sites)
-    model, trial = train_on(corpus, design)
-    measurements = []
-    for name in SETS:
-        people = sorted({span.subject for span in spans_of(folder, name)})
-        transfer = try_fold(Fitter(corpus, design, Steps()), corpus.of(people), None)
-        if trial is None or transfer is None:
-            raise SystemExit(f"{folder} has too little clean EEG for {montage}.")
-        measurements += [
-            _measurement(name, "new-person", trial.plain, people),
-            _measurement(name, "baseline", trial.adapted, people),
-            _measurement(name, "transfer", transfer.adapted, people),
-        ]
+    sets = {name: spans_of(folder, name) for name in SETS}
+    model, within, across = train_across(sets, sites)
+    tested = {"new-person": within.plain, "baseline": within.adapted, "transfer": across.adapted}
+    measurements = [
+        _measurement(name, protocol, outcomes, _people(spans))
+        for name, spans in sets.items()
+        for protocol, outcomes in tested.items()
+    ]
     credit = tuple(f"{name}: {CREDITS[name]}" for name in SETS)
     origin = replace(model.origin, montage=montage, credit=credit)
     # The assessment pools two laboratories, and would promise too much for a third.
     return replace(model, origin=origin, assessment=None, measurements=tuple(measurements))
+
+
+def _people(spans: Sequence[Span]) -> list[str]:
+    return sorted({span.subject for span in spans})
 
 
 def _measurement(name: str, protocol: str, tested: Outcomes, people: Sequence[str]) -> Measurement:

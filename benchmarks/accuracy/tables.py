@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.accuracy.peers import PEERS, Epochs, brainflow_evaluation
+from benchmarks.accuracy.pretrain import MONTAGES, train_across
 from benchmarks.accuracy.sets import SETS, spans_of
 from benchmarks.speed.measuring import table
 from calibration.models.choice import pretrained_models
@@ -83,17 +84,27 @@ def edges(folder: Path) -> str:
 
 
 def probabilities(folder: Path) -> str:
-    """Each fifth of the people is held out of the weights and of the probabilities' scale."""
+    """Each fifth of the people is held out of the weights and, for one set, of the scale too."""
     limits, rows = (0.5, 0.6, 0.7, 0.8, 0.9, 1.0), []
+
+    def add_row(title: str, tested: Outcomes, stated: np.ndarray) -> None:
+        bins = np.digitize(stated, limits[1:-1])
+        right = [tested.credit[bins == at] for at in range(len(limits) - 1)]
+        rows.append([title, *(f"{r.mean():.0%} of {len(r)}" if len(r) else "" for r in right)])
+
     for name in SETS:
         corpus, tested = corpus_of(folder, name), five_folds(folder, name, _DEFAULT.edges).adapted
         tested, stated = tested[tested.scored], np.zeros(tested.scored.sum())
         for fold in held_out_folds(corpus, None):
             own = np.isin(tested.subject, [corpus.spans[index].subject for index in fold])
             stated[own] = soften(tested[~own].sharpness() * tested.scores[own]).max(axis=1)
-        bins = np.digitize(stated, limits[1:-1])
-        right = [tested.credit[bins == at] for at in range(len(limits) - 1)]
-        rows.append([name, *(f"{each.mean():.0%} of {len(each)}" for each in right)])
+        add_row(f"`default`, {name}", tested, stated)
+    sets = {name: spans_of(folder, name) for name in SETS}
+    model, *trials = train_across(sets, MONTAGES["10-20"][1].split())
+    for protocol, trial in zip(("baseline", "transfer"), trials, strict=True):
+        tested = trial.adapted[trial.adapted.scored]
+        stated = soften(model.adapted.sharpness * tested.scores).max(axis=1)
+        add_row(f"Pretrained 10-20, `{protocol}`", tested, stated)
     return table(["Stated", *(f"{low}–{high}" for low, high in pairwise(limits))], rows)
 
 
