@@ -45,7 +45,11 @@ class Layout:
     """Whether ``checked`` has seen a signal that it could judge."""
 
     @cached_property
-    def _picks(self) -> np.ndarray:
+    def _picks(self) -> np.ndarray | slice:
+        """Most sources keep their EEG together, and a slice is far quicker than a list."""
+        first, count = min(self.columns, default=0), len(self.columns)
+        if self.columns == tuple(range(first, first + count)):
+            return slice(first, first + count)
         return np.array(self.columns, dtype=np.intp)
 
     @cached_property
@@ -54,11 +58,12 @@ class Layout:
 
     def eeg(self, raw: np.ndarray) -> np.ndarray:
         """(samples, all columns) as the source gives them, to (samples, channels) float32 µV."""
-        picked = raw.take(self._picks, axis=1)
+        picked = raw[:, self._picks]
         if self._factors is None and picked.dtype == np.float32:
-            return picked
+            return picked.copy()
         with np.errstate(over="ignore", invalid="ignore"):
-            return (picked if self._factors is None else picked * self._factors).astype(np.float32)
+            scaled = picked if self._factors is None else picked * self._factors
+            return scaled.astype(np.float32, order="C")
 
     def checked(self, raw: np.ndarray) -> "Layout":
         """The layout after a look at some raw samples, best a quarter of a second or more.

@@ -133,7 +133,7 @@ def test_monitoring_outlasts_a_full_disk(headset, stream_name, launch, tmp_path)
         pytest.skip("needs prlimit")
     options = ("--headless", "--baseline-seconds", 0, "--record", path)
     process = launch("live", "--stream", stream_name, *options)
-    until(lambda: path.exists() and path.stat().st_size > 10_000, PATIENCE_S)
+    until(lambda: path.exists() and path.stat().st_size > 100_000, PATIENCE_S)
     resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (path.stat().st_size + 999,) * 2)
 
     assert any(
