@@ -8,6 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from brainnet.compiled import kernel, step
+from brainnet.signal.lanes import WIDTH
+from brainnet.signal.matrices import multiply
 from calibration.pipeline.hops import Hops
 from calibration.pipeline.plan import SignalPlan
 
@@ -129,6 +131,13 @@ def _remove_blink(
             into[i, j] = covariance[i, j] - removed * pattern[i] * pattern[j]
 
 
+@step
+def _copy(matrix: np.ndarray, into: np.ndarray) -> None:
+    for i in range(len(matrix)):
+        for j in range(len(matrix)):
+            into[i, j] = matrix[i, j]
+
+
 @kernel
 def feature_rows(
     plv: np.ndarray,
@@ -150,9 +159,9 @@ def feature_rows(
     n_rows, n_bands, n_sites = len(usable), len(whiteners), usable.shape[1]
     levels_at = len(pairs) + n_bands * (n_sites * (n_sites + 1) // 2)
     features = np.empty((n_rows, levels_at + n_bands + (n_bands > 0)), np.float32)
-    power = np.empty((n_sites, n_sites), np.float32)
-    spare = np.empty((n_sites, n_sites), np.float32)
-    total = np.empty((n_sites, n_sites), np.float32)
+    lanes = -(-n_sites // WIDTH) * WIDTH if n_bands else 0
+    room = np.zeros((4, lanes, lanes), np.float32)
+    power, spare, total, whitener = room[0], room[1], room[2], room[3]
     keep, pattern = np.empty(n_sites, np.float32), np.empty(n_sites, np.float32)
     for row in range(n_rows):
         out = features[row]
@@ -167,10 +176,11 @@ def feature_rows(
             if share > eye_shares[band, 1]:
                 out[band_starts[band] : band_starts[band + 1]] = np.nan
                 _remove_blink(covariance[row, band], pattern, share, eye_shares[band], power)
-                np.dot(whiteners[band], power, spare)
             else:
-                np.dot(whiteners[band], covariance[row, band], spare)
-            np.dot(spare, whiteners[band], power)
+                _copy(covariance[row, band], power)
+            _copy(whiteners[band], whitener)
+            multiply(whitener, power, n_sites, spare)
+            multiply(spare, whitener, n_sites, power)
             trace = 1e-20
             for site in range(n_sites):
                 trace += power[site, site]
@@ -181,17 +191,17 @@ def feature_rows(
                     total[i, j] = power[i, j]
                 power[i, i] += 1
             for _ in range(_SQUARINGS):
-                np.dot(power, power, spare)
+                multiply(power, power, n_sites, spare)
                 power, spare = spare, power
                 flat_total, flat_power = total.reshape(-1), power.reshape(-1)
-                for cell in range(n_sites * n_sites):
+                for cell in range(n_sites * lanes):
                     flat_total[cell] += flat_power[cell]
             for i in range(n_sites):
                 factor = np.float32(-math.log(2)) * keep[i]
                 out[at] = factor * total[i, i]
                 # An entry off the diagonal stands for its mirror image too.
                 factor *= np.float32(math.sqrt(2))
-                entries, kept, into = total[i, i + 1 :], keep[i + 1 :], out[at + 1 :]
+                entries, kept, into = total[i, i + 1 : n_sites], keep[i + 1 :], out[at + 1 :]
                 for j in range(len(entries)):
                     into[j] = factor * entries[j] * kept[j]
                 at += n_sites - i
