@@ -135,10 +135,12 @@ def _blend(
     for row in range(len(adapted)):
         misfit = scale * novelty[row] / (usual[row] + 1e-12)
         doubt = (misfit - 1) / (_MISFIT - 1)
-        if doubt >= 1:
-            adapted[row] = plain[row]
-        elif doubt > 0:
-            adapted[row] += doubt * (plain[row] - adapted[row])
+        # Assigning whole rows would take Numba seconds longer to compile.
+        for label in range(adapted.shape[1]):
+            if doubt >= 1:
+                adapted[row, label] = plain[row, label]
+            elif doubt > 0:
+                adapted[row, label] += doubt * (plain[row, label] - adapted[row, label])
     return adapted
 
 

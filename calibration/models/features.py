@@ -111,9 +111,12 @@ def eye_share(covariance: np.ndarray, eyes: np.ndarray, pattern: np.ndarray) -> 
     power = np.dot(pattern, eyes)
     if not power > 1e-12:
         return 0.0
-    pattern /= np.float32(math.sqrt(power))
+    trace = np.float32(0)
+    for site in range(len(pattern)):
+        pattern[site] /= np.float32(math.sqrt(power))
+        trace += covariance[site, site]
     explained = np.dot(pattern, pattern)
-    return explained / max(np.trace(covariance) - explained, 1e-6 * explained)
+    return explained / max(trace - explained, 1e-6 * explained)
 
 
 @step
