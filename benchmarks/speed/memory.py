@@ -85,8 +85,10 @@ def measure() -> Findings:
     hours = np.array_split(day.megabytes, 8)
     longest = max(run.peak for label, run in runs.items() if label.startswith("Replay, 8"))
     targets = [
-        Target("Memory, one person", runs["Live, one person"].peak, " MB", 400, 250, True),
-        Target("Memory, 40 people", runs["Live, 40"].peak, " MB", 700, 400, True),
+        Target(
+            "Memory, one person, headless", runs["Live, one person"].peak, " MB", 400, 250, True
+        ),
+        Target("Memory, 40 people, headless", runs["Live, 40"].peak, " MB", 700, 400, True),
         Target("Memory, replay of 8 hours", longest, " MB", 500, None, True),
     ]
     rows = [
