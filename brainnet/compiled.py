@@ -23,7 +23,7 @@ Held = Any
 def _shared_source() -> str:
     """A digest of the files whose steps and constants are compiled into other files' kernels."""
     here = Path(__file__)
-    files = [here, *sorted(here.with_name("signal").glob("*.py"))]
+    files = [here, *sorted(here.with_name("signal").rglob("*.py"))]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
@@ -32,11 +32,20 @@ class _Cache(FunctionCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._cache_file._source_stamp = (self._cache_file._source_stamp, _shared_source())
+        # The version is compared before the index is unpickled, which may name classes now gone.
+        self._cache_file._version += f" {_shared_source()}"
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # Whatever a power cut has left in the files, compiling mends it.
+            with suppress(OSError):
+                self.flush()
+            return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         # A full disk costs a compilation at the next start, and must not stop this one.
-        with suppress(OSError):
+        with suppress(Exception):
             super().save_overload(sig, data)
 
 
@@ -64,7 +73,7 @@ def is_cached(compiled: Any) -> bool:
     # Numba has no public way to ask. If its insides change, we only say "compiling" too often.
     try:
         return bool(compiled._cache._cache_file._load_index())
-    except (AttributeError, OSError):
+    except Exception:
         return False
 
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from brainnet.compiled import Held, kernel, step
+from brainnet.signal.checks.repeats import new_sums, repeats
 from brainnet.signal.intake import Intake, new_intake, take
 from brainnet.signal.lanes import WIDTH, larger, load, padded, smaller, spread, store, zeros
-from brainnet.signal.repeats import new_sums, repeats
 from brainnet.signal.resampling import lowpass_at, lowpass_taps, samples_due
 
 RATE = 120

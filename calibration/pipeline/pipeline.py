@@ -6,11 +6,11 @@ import numpy as np
 
 from brainnet.compiled import bind, hold
 from brainnet.signal import bands, conditioning
+from brainnet.signal.checks.quality import find_faults, new_inspector
+from brainnet.signal.checks.screening import Screened, new_screen, screen
+from brainnet.signal.checks.vitals import measure_vitals, new_vitals
 from brainnet.signal.locking import edge_list
-from brainnet.signal.quality import find_faults, new_inspector
-from brainnet.signal.screening import Screened, new_screen, screen
 from brainnet.signal.spatial import new_projection, project
-from brainnet.signal.vitals import measure_vitals, new_vitals
 from calibration.pipeline.hops import Hops
 from calibration.pipeline.plan import HOP_S, WINDOW_S, Band, SignalPlan
 from calibration.pipeline.reasons import explain
@@ -34,7 +34,6 @@ class Pipeline:
     """
 
     delay_s = DELAY_S
-    fill_s = FILL_S
 
     def __init__(
         self,

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from brainnet.signal.flags import Fault
-from brainnet.signal.screening import Verdict
+from brainnet.signal.checks.flags import Fault
+from brainnet.signal.checks.screening import Verdict
 
 FILLING = "warming up: filling the first window"
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from brainnet.signal.quality import BLINK_PRONE_UV
+from brainnet.signal.checks.quality import BLINK_PRONE_UV
 from devices.electrodes.positions import position
 
 _HEADBAND_CHANNELS = 6

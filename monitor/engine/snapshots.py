@@ -45,7 +45,7 @@ class HeadSnapshot:
 
     channels: tuple[str, ...]
     faults: np.ndarray
-    """(channels,) of ``brainnet.signal.flags.Fault`` bits."""
+    """(channels,) of ``brainnet.signal.checks.flags.Fault`` bits."""
     edges: tuple[tuple[str, str], ...]
     """The model's edges, most useful first."""
     edge_plv: np.ndarray

@@ -53,6 +53,15 @@ def test_a_change_to_a_step_in_another_file_outdates_the_cache(signal):
     assert run(signal) == "False 6"
 
 
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+def test_a_damaged_cache_is_made_anew(signal, pattern):
+    run(signal)
+    (damaged,) = (signal / "__pycache__").glob(pattern)
+    damaged.write_bytes(b"")
+    assert run(signal).endswith(" 2")
+    assert damaged.stat().st_size and run(signal) == "True 2"
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="XDG_CACHE_HOME is Linux's")
 def test_a_package_folder_that_cannot_be_written_caches_elsewhere_or_not_at_all(signal, tmp_path):
     # Permissions do not stop root; a file in the folder's place stops everyone.

@@ -92,10 +92,6 @@ class HeadMap(QWidget):
             self._edges, self._directed, self._legend = drawn, directed, (legend, low, high)
             self.update()
 
-    def electrode_centre(self, channel: str) -> QPointF:
-        """Where an electrode is in the widget."""
-        return self._centres[self._channels.index(channel)]
-
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         self._place()
 

@@ -5,7 +5,6 @@ import subprocess
 import sys
 import time
 
-import psutil
 import pytest
 from PyQt5.QtGui import QImage
 
@@ -30,9 +29,8 @@ def use(tmp_path, offers, request):
             timeout=180,
         )
         assert "Traceback" not in done.stderr
-        # The promise is for a program that has a core to itself.
-        crowding = max(1, 2 * psutil.getloadavg()[0] / psutil.cpu_count())
-        assert time.time() - float(done.stdout.split()[0]) < 2 * crowding
+        # This catches a wait for a thread or a compilation. The benchmarks time the 2 s.
+        assert time.time() - float(done.stdout.split()[0]) < 10
         return done
 
     return run

@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from brainnet.compiled import Held, kernel, step
-from brainnet.signal.conditioning import CLIPPED, LEVEL_UV, MAINS_UV2, MISSING, RANGE_UV, REPEATING
-from brainnet.signal.flags import Fault
-from brainnet.signal.vitals import (
+from brainnet.signal.checks.flags import Fault
+from brainnet.signal.checks.vitals import (
     BETA,
     HIGH,
     HIGH_TO_BETA_OF_WHITE_NOISE,
@@ -21,6 +20,7 @@ from brainnet.signal.vitals import (
     PEAK_UV,
     TOTAL,
 )
+from brainnet.signal.conditioning import CLIPPED, LEVEL_UV, MAINS_UV2, MISSING, RANGE_UV, REPEATING
 
 BLINK_PRONE_UV = 500.0
 """A channel whose peak limit is at least this is close enough to the eyes to show blinks."""

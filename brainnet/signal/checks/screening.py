@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from brainnet.compiled import Held, kernel
+from brainnet.signal.checks.flags import Fault
+from brainnet.signal.checks.vitals import BETA, SLOW
 from brainnet.signal.conditioning import MISSING
-from brainnet.signal.flags import Fault
-from brainnet.signal.vitals import BETA, SLOW
 
 _LEAST_USABLE = 0.6
 # Muscle and movement that show at this share of the sites, and at two at least, reach the others
