@@ -163,7 +163,7 @@ class Room:
             len(everyone),
             fmean(reading.score or 0.0 for reading in scored) if scored else None,
             {state: counts[state] for state in State},
-            max(filter(None, (person.countdown for person in everyone)), default=None),
+            max(filter(None, (p.countdown for p in everyone if not p.lost)), default=None),
         )
 
     def _model_warnings(self) -> Iterator[str]:

@@ -82,9 +82,9 @@ class Traces(QWidget):
         self._strip.setOpacity(0.25 if dimmed else 1.0)
 
     def set_faults(self, faults: Iterable[int] | None) -> None:
-        """Mark bad electrodes: their names, and their traces from now on."""
+        """Mark bad and disturbed electrodes: their names, and their traces from now on."""
         flags = [] if faults is None else list(faults)[:: self._every][: len(self.rows)]
-        bad = frozenset(row for row, flag in enumerate(flags) if grade(int(flag)) is Grade.BAD)
+        bad = frozenset(row for row, flag in enumerate(flags) if grade(int(flag)) > Grade.BLINK)
         if bad != self._bad:
             self._bad = bad
             self._label_rows()
