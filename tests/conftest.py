@@ -64,9 +64,9 @@ def launch():
     """Start ``phasewatch ARGS`` in the background; it is ended with the test."""
     started = []
 
-    def start(*args, **options):
+    def start(*args, through=(), **options):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        command = [sys.executable, "-m", "monitor", *map(str, args)]
+        command = [*through, sys.executable, "-m", "monitor", *map(str, args)]
         started.append(subprocess.Popen(command, **{**pipes, **options}))
         return started[-1]
 

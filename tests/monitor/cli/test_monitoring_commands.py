@@ -133,7 +133,7 @@ def test_the_terminal_view_draws_and_takes_keys(launch, recording, tmp_path):
         env=os.environ | {"TERM": "xterm", "COLUMNS": "100"},
         # Keys are read only from the process's own terminal, which this makes it.
         start_new_session=True,
-        preexec_fn=lambda: os.dup2(os.open(terminal, os.O_RDWR), 0),
+        through=("sh", "-c", 'exec "$@" <> "$0"', terminal),
     )
     os.set_blocking(ours, False)
 
