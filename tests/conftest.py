@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 import uuid
 from pathlib import Path
 
@@ -86,3 +87,13 @@ def phasewatch(launch):
         return subprocess.CompletedProcess(process.args, process.returncode, out, err)
 
     return run
+
+
+@pytest.fixture
+def no_streams():
+    """For a test that takes any stream: an earlier test's outlets stay listed for a moment."""
+    from devices.lsl.discovery import shared_discovery
+
+    deadline = time.monotonic() + 60
+    while streams := shared_discovery().search():
+        assert time.monotonic() < deadline, f"an earlier test left {streams}"

@@ -56,7 +56,9 @@ def test_a_file_that_is_no_recording_leads_back_with_the_reason_and_a_good_one_p
     assert page.monitor.session.settings.baseline_s == 0 and page.problem.isHidden()
 
 
-def test_a_class_is_monitored_with_the_options_chosen(page, amplifier, press, until, sees):
+def test_a_class_is_monitored_with_the_options_chosen(
+    no_streams, page, amplifier, press, until, sees
+):
     page.options.names.setCurrentText("Aggregate only")
     press(page, "Monitor a class")
     until(lambda: page.monitor)

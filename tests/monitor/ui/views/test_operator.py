@@ -15,7 +15,7 @@ MARKUP = "<b>=1+1</b>"
 
 
 def test_a_live_window_waits_offers_a_choice_takes_a_baseline_scores_and_shows_the_loss(
-    stream_name, show, sees, press, until
+    no_streams, stream_name, show, sees, press, until
 ):
     window = show(LiveSession(Settings(baseline_s=5), ask=True))
     sees(window, "Start the headset's LSL app")
