@@ -12,6 +12,7 @@ from calibration.models.model import Model
 from calibration.models.notes import chance_warning, model_notes
 from calibration.pipeline.hops import Hops
 from calibration.pipeline.pipeline import Pipeline
+from calibration.pipeline.plan import PIECE_S
 from devices.errors import InputError
 from devices.samples import Chunk
 from devices.timeline import Run, Timeline
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from devices.files.recording import Recording
 
 _EDGES_SHOWN = 24
-_PIECE_S = 10.0
 
 
 class Decoder:
@@ -110,8 +110,7 @@ def recorded_hops(
 
 
 def _runs(chunks: Iterable[Chunk], rate: float) -> Iterator[Run]:
-    """In pieces of a few seconds, since a hop's features are far larger than its samples."""
-    timeline, size = Timeline(rate), round(_PIECE_S * rate)
+    timeline, size = Timeline(rate), round(PIECE_S * rate)
     for samples, times in chunks:
         for at in range(0, len(times), size):
             yield from timeline.push(Chunk(samples[at : at + size], times[at : at + size]))

@@ -6,6 +6,8 @@ import numpy as np
 
 HOP_S = 0.1
 WINDOW_S = 3.0
+PIECE_S = 10.0
+"""The most EEG to push at once, since a hop's features are far larger than its samples."""
 
 
 @dataclass(frozen=True)

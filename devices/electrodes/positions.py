@@ -10,6 +10,9 @@ REGIONS = ("frontal", "central", "left temporal", "right temporal", "occipital")
 
 Point = tuple[float, float, float]
 
+EYES: Point = (0.0, 0.97, -0.24)
+"""Where blinks come from."""
+
 
 @cache
 def site_positions() -> Mapping[str, Point]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from devices.electrodes.labels import standard_name
-from devices.electrodes.positions import position
+from devices.electrodes.positions import EYES, position
 from devices.errors import InputError
 
 STATES = ("rest", "unfocused", "focused", "drowsy")
@@ -54,7 +54,6 @@ _TOP_HZ = 64
 _BLINKS_A_MINUTE = (10.0, 12.0, 7.0, 14.0)
 _BLINK_S = (0.3, 0.3, 0.25, 0.45)
 _BLINK_UV = 90.0
-_EYES = np.array([0.0, 0.97, -0.24])
 
 
 class SimulatedPerson:
@@ -74,7 +73,7 @@ class SimulatedPerson:
         self._hz = np.fft.rfftfreq(2 * self._half, 1 / rate)[1 : min(self._half, _TOP_HZ + 1)]
         sites = _electrode_positions(self.channels)
         self._mixing, self._spectra = _sources(sites, self._hz, np.random.default_rng(seed))
-        self._blink_gains = _footprint(_EYES[None], sites, 0.5)[0] / 0.7
+        self._blink_gains = _footprint(np.array([EYES]), sites, 0.5)[0] / 0.7
         self._ready = np.empty((0, len(sites)), np.float32)
         self._fading: np.ndarray | None = None
 

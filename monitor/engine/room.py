@@ -1,19 +1,19 @@
 """Everyone in a session, what is remembered of them, and where their Readings go."""
 
 import threading
-from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Iterator
+from collections import Counter, deque
+from collections.abc import Callable
 from dataclasses import replace
 from statistics import fmean
 from typing import TypeVar
 
 from calibration.pipeline.plan import HOP_S
-from devices.profiles.naming import list_names
 from devices.samples import Event
 from monitor.engine.alerts.alert import Alert
 from monitor.engine.memory.trend import ClassTrend
 from monitor.engine.person import Person
 from monitor.engine.reading import Reading, State
+from monitor.engine.remarks import attributed
 from monitor.engine.scoring.smoothing import Smoother
 from monitor.engine.settings import Settings
 from monitor.engine.snapshots import Summary
@@ -166,16 +166,13 @@ class Room:
             max(filter(None, (p.countdown for p in everyone if not p.lost)), default=None),
         )
 
-    def _model_warnings(self) -> Iterator[str]:
+    def _model_warnings(self) -> list[str]:
         """Each once, with whom it concerns unless that is everyone or must not be told."""
         scorers = [person.scorer for person in self.everyone if person.scorer]
-        whose = defaultdict(list)
-        for scorer in scorers:
-            if text := scorer.setup.decoder.warning:
-                whose[text].append(scorer.name)
-        for text, names in whose.items():
-            is_general = len(names) == len(scorers) or self._settings.aggregate_only
-            yield text if is_general else f"{list_names(names)}: {text}"
+        remarks = [(each.name, text) for each in scorers if (text := each.setup.decoder.warning)]
+        if self._settings.aggregate_only:
+            return list(dict.fromkeys(text for _, text in remarks))
+        return attributed(remarks, len(scorers))
 
     def _deliver(self, person: Person, readings: list[Reading], previous_time: float) -> None:
         second = int(previous_time)

@@ -2,16 +2,16 @@
 
 import signal
 import sys
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
 
-from devices.profiles.naming import list_names
 from devices.text.decoding import printable
 from monitor.cli.console import tell
 from monitor.engine.alerts.alert import Alert
 from monitor.engine.reading import Reading
+from monitor.engine.remarks import attributed
 from monitor.engine.replay import ReplaySession
 from monitor.engine.scoring.preparation import COMPILING
 from monitor.engine.session import Session
@@ -107,16 +107,9 @@ class TerminalView:
     def _new_notes(self) -> list[str]:
         """Each is told once. With several people, it says whom it concerns, unless that is all."""
         people = [person for person in self._session.people() if person.notes]
-        whose = defaultdict(list)
-        for person in people:
-            for note in person.notes:
-                if note not in self._noted:
-                    whose[note].append(person.name)
-        self._noted.update(whose)
-        return [
-            note if len(names) == len(people) else f"{list_names(names)}: {note}"
-            for note, names in whose.items()
-        ]
+        new = [(p.name, note) for p in people for note in p.notes if note not in self._noted]
+        self._noted.update(note for _, note in new)
+        return attributed(new, len(people))
 
     def _tell_news(self) -> None:
         session = self._session

@@ -10,8 +10,9 @@ import numpy as np
 
 from calibration.models.features import FeatureMap
 from calibration.pipeline.sites import site_positions
-from calibration.training.learning.scalp import EYES, footprints
+from calibration.training.learning.scalp import footprints
 from calibration.training.windows import Windows
+from devices.electrodes.positions import EYES
 
 _COPIES = 96
 # How much the disturbances of one kind count, against all the training windows.

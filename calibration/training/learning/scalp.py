@@ -12,10 +12,7 @@ import numpy as np
 from calibration.models.features import FeatureMap
 from calibration.pipeline.plan import SignalPlan
 from calibration.pipeline.sites import site_positions
-from devices.electrodes.positions import position
-
-EYES = np.array([0.0, 0.97, -0.24])
-"""Where blinks come from, on the unit sphere."""
+from devices.electrodes.positions import EYES, position
 
 _NEIGHBOUR_SHARE = 0.5
 _NEIGHBOUR_WIDTH = 0.5
@@ -35,7 +32,7 @@ def footprints(sites: Sequence[str], width: float, sources: np.ndarray | None = 
 
 def eye_weights(plan: SignalPlan) -> np.ndarray:
     """(sites,) float32: a blink after the plan's cleaning, at unit length, or zeros."""
-    blink = footprints(plan.sites, 0.5, EYES[None])[:, 0]
+    blink = footprints(plan.sites, 0.5, np.array([EYES]))[:, 0]
     if plan.spatial is not None:
         blink = plan.spatial @ blink
     size = np.linalg.norm(blink)

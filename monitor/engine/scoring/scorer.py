@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from calibration.pipeline.hops import Hops
-from calibration.pipeline.plan import HOP_S
+from calibration.pipeline.plan import HOP_S, PIECE_S
 from devices.samples import Chunk
 from devices.timeline import Run, Timeline
 from monitor.engine.memory.eeg import RecentEeg
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 Note = Callable[[int, str, Any], None]
 """Takes the samples pushed so far, an action of the journal, and its value."""
 
-_PIECE_S = 10.0
 _UNSCORED = "the signal is unlike the EEG that the model knows: check the electrodes"
 
 
@@ -71,7 +70,7 @@ class Scorer:
         self._filter_delay_s = DELAY_S
         self._note = note
         self._timeline = Timeline(setup.rate)
-        self._period, self._piece = 1 / setup.rate, round(_PIECE_S * setup.rate)
+        self._period, self._piece = 1 / setup.rate, round(PIECE_S * setup.rate)
         self._hop_samples, self._since_hop = int(setup.rate * HOP_S + 1e-6), 0
         self._first_stamp: float | None = None
         self._placed = False
@@ -174,7 +173,6 @@ class Scorer:
             if run.restart:
                 self.setup.decoder.restart()
                 self._smoother.reset()
-            # A hop's features are far larger than its samples, so a backlog is taken in pieces.
             for at in range(0, len(run.times), self._piece):
                 rows = slice(at, at + self._piece)
                 self._decode(run.samples[rows], run.times[rows], run.fault, readings)

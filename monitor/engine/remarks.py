@@ -1,0 +1,17 @@
+"""Remarks that several people of a session may share."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from devices.profiles.naming import list_names
+
+
+def attributed(remarks: Iterable[tuple[str, str]], n_people: int) -> list[str]:
+    """From (name, text) to each text once, with whom it concerns unless that is everyone."""
+    whose = defaultdict(list)
+    for name, text in remarks:
+        whose[text].append(name)
+    return [
+        text if len(names) == n_people else f"{list_names(names)}: {text}"
+        for text, names in whose.items()
+    ]
