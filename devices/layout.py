@@ -5,23 +5,36 @@ LSL streams and files of every format go through this same code.
 
 import json
 import math
+import re
+from collections.abc import Collection
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from devices.electrodes.labels import is_other_signal, standard_name
 from devices.electrodes.positions import position
 from devices.errors import InputError
-from devices.limits import MAX_COLUMNS, MAX_EEG_CHANNELS, check_limit, check_rate
+from devices.limits import MAX_COLUMNS, MAX_EEG_CHANNELS, MIN_RATE_HZ, check_limit, check_rate
+from devices.markers import is_marker_stream
 from devices.profiles.catalogue import load_profile, recognise
 from devices.profiles.description import Description
 from devices.profiles.naming import column_labels, list_names, name_channels
 from devices.profiles.profile import Profile
-from devices.profiles.units import UNIT_NAMES, unit_correction, unit_scale
+from devices.profiles.units import (
+    given_scale,
+    rhythm_amplitude,
+    unit_correction,
+    unit_doubt,
+    unit_name,
+    unit_scale,
+)
 from devices.samples import NO_HINTS, Hints
 
 STORED_LAYOUT = "phasewatch_layout"
 """The element under ``<desc>`` in which a recording keeps the layout that was used live."""
+
+_ABOUT_UNIT = re.compile("The (unit looks|stated unit|source states no unit|stream gives no scale)")
 
 
 @dataclass(frozen=True)
@@ -43,6 +56,10 @@ class Layout:
     """This many of the last channels may yet turn out to be triggers or counters."""
     settled: bool = False
     """Whether ``checked`` has seen a signal that it could judge."""
+    unit_given: bool = False
+    """Whether the user gave the unit, which is then never corrected."""
+    unit_doubt: str = ""
+    """The one of ``notes`` that says the amplitude cannot be that of EEG, if there is one."""
 
     @cached_property
     def _picks(self) -> np.ndarray | slice:
@@ -79,14 +96,34 @@ class Layout:
             factor = unit_correction(layout.eeg(raw), scale, layout.unit_stated)
         if factor is None:
             return self
-        unit = UNIT_NAMES.get(scale * factor, f"steps of {scale * factor:g} µV")
-        notes = layout.notes
-        if not layout.unit_stated:
+        factor = 1.0 if layout.unit_given else factor
+        layout = replace(layout, scales=tuple(each * factor for each in layout.scales))
+        doubt = unit_doubt(rhythm_amplitude(layout.eeg(raw), layout.rate), scale * factor)
+        notes, unit = layout.notes, unit_name(scale * factor)
+        if doubt:
+            notes += (doubt,)
+        elif not layout.unit_stated:
             notes += (f"The source states no unit; by its amplitude it is taken as {unit}.",)
         elif factor != 1:
             notes += (f"The stated unit does not fit the amplitude; it is taken as {unit}.",)
-        scales = tuple(each * factor for each in layout.scales)
-        return replace(layout, scales=scales, notes=notes, settled=True)
+        return replace(layout, notes=notes, settled=True, unit_doubt=doubt)
+
+    def without(self, columns: Collection[int], why: str) -> "Layout":
+        """The layout with some columns left out, and a note: 'Left out as <why>: <names>.'"""
+        kept = [at for at, column in enumerate(self.columns) if column not in columns]
+        dropped = tuple(name for at, name in enumerate(self.channels) if at not in kept)
+        if not dropped:
+            return self
+        if not kept:
+            raise InputError(f"Every EEG channel is {why}. To use some, name them with --channels.")
+        return replace(
+            self,
+            channels=tuple(self.channels[at] for at in kept),
+            columns=tuple(self.columns[at] for at in kept),
+            scales=tuple(self.scales[at] for at in kept),
+            ignored=self.ignored + dropped,
+            notes=(*self.notes, f"Left out as {why}: {list_names(dropped)}."),
+        )
 
     def _without_counters(self, raw: np.ndarray) -> "Layout":
         keep = len(self.channels)
@@ -96,29 +133,35 @@ class Layout:
             if np.unique(steps, return_counts=True)[1].max() < 0.8 * len(steps):
                 break
             keep -= 1
-        if not (dropped := self.channels[keep:]):
-            return self
-        return replace(
-            self,
-            channels=self.channels[:keep],
-            columns=self.columns[:keep],
-            scales=self.scales[:keep],
-            ignored=self.ignored + dropped,
-            notes=(*self.notes, f"Left out as a trigger or a counter: {list_names(dropped)}."),
-        )
+        return self.without(self.columns[keep:], "a trigger or a counter")
 
-    def to_json(self) -> str:
-        """For a recording's header, from which ``resolve_layout`` takes it back."""
-        return json.dumps(asdict(self))
+    def to_json(self, unchecked: bool = False) -> str:
+        """For a recording's header, from which ``resolve_layout`` takes it back.
+
+        It is taken as it stands, unless it is ``unchecked``: then its unit is still to be checked.
+        """
+        return json.dumps(asdict(self) | {"unchecked": unchecked})
 
 
 def carries_eeg(source: Description) -> bool:
-    """Whether a stream is of a kind that has EEG. Its name, kind and column count suffice."""
-    if source.channel_format == "string":
+    """Whether a stream has EEG, live or in a file: by its kind, its profile or its labels.
+
+    Without the labels, as in the result of a search, see ``may_carry_eeg``.
+    """
+    if is_marker_stream(source) or source.channel_format == "string":
         return False
     if source.kind.lower() in ("eeg", "exg") or source.metadata(STORED_LAYOUT):
         return True
-    return "eeg" in map(str.lower, source.types) or recognise(source) is not None
+    if "eeg" in map(str.lower, source.types) or recognise(source) is not None:
+        return True
+    n_sites = sum(standard_name(label) is not None for label in source.labels)
+    return may_carry_eeg(source) and (n_sites > 2 or 0 < n_sites == len(source.labels))
+
+
+def may_carry_eeg(source: Description) -> bool:
+    """Whether a stream, such as OpenViBE's 'signal', is EEG if its sites are named."""
+    is_signal = source.channel_format != "string" and not is_marker_stream(source)
+    return is_signal and source.rate >= MIN_RATE_HZ and not is_other_signal(source.kind)
 
 
 def resolve_layout(source: Description, hints: Hints = NO_HINTS) -> Layout:
@@ -126,8 +169,22 @@ def resolve_layout(source: Description, hints: Hints = NO_HINTS) -> Layout:
 
     Follow it with ``Layout.checked``. Raises InputError if the source has no usable EEG.
     """
-    if hints == NO_HINTS and (stored := source.metadata(STORED_LAYOUT)):
-        return _stored_layout(stored, source)
+    is_as_stored = replace(hints, unit=None) == NO_HINTS
+    stored = source.metadata(STORED_LAYOUT) if is_as_stored else ""
+    layout = _stored_layout(stored, source) if stored else _described_layout(source, hints)
+    if hints.unit is None:
+        return layout
+    return replace(
+        layout,
+        scales=(given_scale(hints.unit),) * len(layout.channels),
+        notes=tuple(note for note in layout.notes if not _ABOUT_UNIT.match(note)),
+        unit_stated=True,
+        unit_given=True,
+        settled=False,
+    )
+
+
+def _described_layout(source: Description, hints: Hints) -> Layout:
     if source.channel_format == "string":
         raise InputError(f"{source.name} carries text, not EEG. Choose an EEG stream.")
     check_limit(len(source.labels), MAX_COLUMNS, "channels", source.name)
@@ -190,7 +247,9 @@ def _scales(
             return (step_uv,) * len(columns), True
         notes.append(f"The stream gives no scale in {profile.scale_from}; amplitudes are unsure.")
     scales = [unit_scale(source.units[column]) if source.units else None for column in columns]
-    usual = next(filter(None, scales), unit_scale(profile.unit) if profile else None)
+    usual = next(
+        filter(None, scales), given_scale(profile.unit) if profile and profile.unit else None
+    )
     return tuple(scale or usual or 1.0 for scale in scales), usual is not None
 
 
@@ -206,7 +265,11 @@ def _stored_layout(text: str, source: Description) -> Layout:
             device=stored["device"] and str(stored["device"]),
             notes=tuple(map(str, stored["notes"])),
             simulated=source.simulated or bool(stored["simulated"]),
-            settled=True,
+            unit_stated=bool(stored.get("unit_stated", True)),
+            trailing=int(stored.get("trailing", 0)),
+            settled=not stored.get("unchecked", False),
+            unit_given=bool(stored.get("unit_given", False)),
+            unit_doubt=str(stored.get("unit_doubt", "")),
         )
         check_rate(layout.rate, source.name)
         if 0 < len(set(layout.channels)) == len(layout.columns) == len(layout.scales):

@@ -1,6 +1,6 @@
 """What every source of EEG hands over."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,8 @@ class Event:
 
     time: float
     name: str
+    duration_s: float = field(default=0.0, compare=False)
+    """How long it lasted, where the source says so."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Hints:
     """The name of a device profile, or the path of one."""
     channels: tuple[str, ...] | None = None
     rate: float | None = None
+    unit: str | float | None = None
+    """'V', 'mV', 'uV' or 'nV', or the µV of one count. It overrules what the source states."""
 
 
 NO_HINTS = Hints()

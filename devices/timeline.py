@@ -7,13 +7,16 @@ lag for a moment; lost samples raise it for good; a wrong rate tilts it.
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from itertools import pairwise
 from statistics import median, median_low
 from typing import NamedTuple
 
 import numpy as np
 
+from devices.flaws import NO_FLAWS, Flaws
 from devices.samples import Chunk
+from devices.text.decoding import printable
 
 SHORTEST_GAP_S = 0.03
 """Shorter losses cannot be told from the jitter of real stamps. They count toward the rate."""
@@ -30,17 +33,23 @@ _PATIENCE_S = 0.4
 _BURST_JITTER = 0.15
 _LONGEST_STALL_S = 15.0
 _SLEW_S = 1.5
+# The signal path starts again after a bad span, and needs longer than this to fill. Saying why for
+# this long withholds nothing more, and shows a span that is shorter than a hop.
+_BAD_SPAN_NAMED_S = 3.5
+
+MARKED_BAD = "marked bad in the recording"
+"""How the fault of a bad span begins."""
 
 
 class Run(NamedTuple):
     """Consecutive rows of one segment."""
 
     samples: np.ndarray
-    """(rows, channels). The rows of a short gap are NaN."""
+    """(rows, channels). The rows of a short gap or a bad span are NaN."""
     times: np.ndarray
     """(rows,) seconds on the source's clock; smooth and increasing within a segment."""
     restart: bool
-    """These rows do not continue the earlier ones: there was a long gap or a clock jump."""
+    """These rows do not continue the earlier ones: they follow a long gap, a jump or a flaw."""
     fault: str
     """If not empty, why no score may be given for these rows."""
 
@@ -50,10 +59,14 @@ class Timeline:
 
     After a long interval, samples are held back until later stamps show whether they were only
     late or some are missing. A real gap thus delays its successors by about half a second.
+
+    For a recording, give its ``flaws``, and push its chunks with the times that they have.
     """
 
-    def __init__(self, rate: float) -> None:
+    def __init__(self, rate: float, flaws: Flaws = NO_FLAWS) -> None:
         self.rate = rate
+        self._flaws = flaws or None
+        self._segment: int | None = None
         self.measured_rate: float | None = None
         """Samples received per second of the source's clock, over the last few seconds."""
         self.filled = 0
@@ -102,7 +115,22 @@ class Timeline:
                     break
                 done = outcome
             samples, stamps = samples[done:], stamps[done:]
-        return runs if len(runs) < 2 else _joined(runs)
+        runs = runs if len(runs) < 2 else _joined(runs)
+        if self._flaws is None:
+            return runs
+        return [part for run in runs for part in self._cut_at_flaws(run, self._flaws)]
+
+    def _cut_at_flaws(self, run: Run, flaws: Flaws) -> Iterator[Run]:
+        segments, is_bad = flaws.segment(run.times), flaws.span_at(run.times) >= 0
+        spans = flaws.span_at(run.times, _BAD_SPAN_NAMED_S)
+        samples = np.where(is_bad[:, None], np.float32("nan"), run.samples)
+        cuts = np.flatnonzero(np.diff(segments) | np.diff(spans)) + 1
+        for first, stop in pairwise((0, *cuts.tolist(), len(samples))):
+            restart = (run.restart and not first) or self._segment not in (None, segments[first])
+            self._segment, fault = int(segments[first]), run.fault
+            if spans[first] >= 0:
+                fault = f"{MARKED_BAD} ({printable(flaws.bad_spans[spans[first]].name[:40])})"
+            yield Run(samples[first:stop], run.times[first:stop], restart, fault)
 
     def _steady(self, stamps: np.ndarray) -> int:
         """Store the stamps that fit this block, and count those before the first odd interval."""

@@ -20,14 +20,14 @@ from devices.files.recording import (
     regular_blocks,
     stamped_blocks,
 )
-from devices.files.triggers import code_onsets, is_trigger
 from devices.layout import resolve_layout
 from devices.limits import MAX_COLUMNS, check_limit
+from devices.markers import code_onsets, is_trigger
 from devices.profiles.description import Description
 from devices.samples import Event, Hints
 
 _FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
-_ANNOTATION = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15[\d.]*)?\x14([^\x00]*)")
+_ANNOTATION = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?)?)?\x14([^\x00]*)")
 
 
 @dataclass(frozen=True)
@@ -141,8 +141,8 @@ class _File:
         padded[:, 1:] = stored.reshape(-1, 3)
         return padded.view("<i4")[:, 0] >> 8
 
-    def annotations(self) -> Iterator[list[tuple[bytes, bytes]]]:
-        """For each record, the onset and the texts of its annotations. The first dates it."""
+    def annotations(self) -> Iterator[list[tuple[bytes, bytes, bytes]]]:
+        """For each record, the onset, duration and texts of each annotation. The first dates it."""
         texts = [signal for signal in self.signals if signal.is_text]
         with self.path.open("rb", buffering=0) as file:
             for record in range(self.n_records if texts else 0):
@@ -198,7 +198,9 @@ def open_edf(path: Path, hints: Hints) -> list[Recording]:
                     yield sample * per_record // signal.per_record, name
 
     events = partial(_annotated_events, file, stretch)
-    return [Recording(path, layout, blocks, events=events, triggers=triggers, notes=file.notes)]
+    return [
+        Recording(path, layout, blocks, annotations=events, triggers=triggers, notes=file.notes)
+    ]
 
 
 def _record_onsets(file: _File) -> np.ndarray:
@@ -211,11 +213,13 @@ def _record_onsets(file: _File) -> np.ndarray:
 def _annotated_events(file: _File, stretch: float) -> Iterator[Event]:
     origin_s = 0.0
     for record, found in enumerate(file.annotations()):
-        if record == 0 and found and found[0][1].startswith(b"\x14"):
+        if record == 0 and found and found[0][2].startswith(b"\x14"):
             origin_s = float(found[0][0])
-        for onset, texts in found:
+        for onset, duration, texts in found:
             for name in filter(None, map(_text, texts.split(b"\x14"))):
-                yield Event((float(onset) - origin_s) * stretch, name)
+                yield Event(
+                    (float(onset) - origin_s) * stretch, name, float(duration or 0) * stretch
+                )
 
 
 def _codes(file: _File, signal: _Signal) -> Iterator[np.ndarray]:

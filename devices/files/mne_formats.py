@@ -2,8 +2,9 @@
 
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,12 @@ import numpy as np
 
 from devices.errors import InputError
 from devices.files.recording import BLOCK_VALUES, Recording, check_throughout, regular_blocks
-from devices.files.triggers import code_onsets, is_trigger
-from devices.layout import resolve_layout
+from devices.flaws import is_bad_span
+from devices.layout import Layout, resolve_layout
+from devices.markers import code_onsets, is_trigger
 from devices.profiles.description import Description
 from devices.profiles.naming import list_names
+from devices.profiles.units import unit_scale
 from devices.samples import Event, Hints
 from devices.text.tables import find_path
 
@@ -54,7 +57,9 @@ def _reading(path: Path) -> Iterator[None]:
             remedy = "Keep the files of a recording in one folder, under the names they were given."
         elif not path.suffix.islower() and "extension" in cause:
             remedy = f"Rename it to end in {path.suffix.lower()}."
-        raise InputError(f"Cannot read {path} as {mne_format(path)}: {cause}. {remedy}") from None
+        raise InputError(
+            f"Cannot read {path} as {mne_format(path) or 'EEG'}: {cause}. {remedy}"
+        ) from None
 
 
 def _load(path: Path) -> Any:
@@ -76,40 +81,73 @@ def open_with_mne(path: Path, hints: Hints) -> list[Recording]:
     """Open a file whose samples MNE loads on demand."""
     with _reading(path):
         raw = _load(path)
-        kinds, n_samples = raw.get_channel_types(), int(raw.n_times)
-        onsets_s = (raw.annotations.onset - raw.first_time).tolist()
-    types = ["EEG" if kind == "eeg" else "misc" for kind in kinds]
-    rate = round(float(raw.info["sfreq"]), 6)
-    source = Description.of_file(path, rate, raw.ch_names, ["uV"] * len(kinds), types)
+    return [read_raw(raw, path, hints)]
 
-    def stored(first: int, stop: int, column: int | None = None) -> np.ndarray:
+
+def read_raw(
+    raw: Any,
+    path: Path,
+    hints: Hints,
+    name: str | None = None,
+    check_unit: Callable[[Layout, Layout], None] | None = None,
+) -> Recording:
+    """An MNE ``Raw`` as a recording. ``check_unit`` sees its layout before and after the check."""
+    kinds, n_samples = raw.get_channel_types(), int(raw.n_times)
+    if "eeg" not in kinds and hints.channels is None and set(kinds) != {"misc"}:
+        raise InputError(
+            f"{path} has no EEG channel, only the types {list_names(sorted(set(kinds)))}. "
+            "If some are EEG, name all channels with --channels."
+        )
+    types = ["EEG" if kind == "eeg" or "eeg" not in kinds else "misc" for kind in kinds]
+    rate = round(float(raw.info["sfreq"]), 6)
+    source = Description.of_file(path, rate, raw.ch_names, ["V"] * len(kinds), types)
+
+    def read(first: int, stop: int, column: int | None = None) -> np.ndarray:
         with _reading(path):
             return raw.get_data(None if column is None else [column], first, stop).T
 
-    def read(first: int, stop: int) -> np.ndarray:
-        with np.errstate(over="ignore"):
-            return stored(first, stop) * 1e6
-
-    layout = check_throughout(resolve_layout(source, hints), n_samples, read)
-    annotated = [
-        (onset_s * source.rate, str(name))
-        for onset_s, name in zip(onsets_s, raw.annotations.description, strict=True)
-    ]
-
-    def events() -> Iterator[Event]:
-        return (Event(sample / layout.rate, name) for sample, name in annotated)
+    declared = resolve_layout(source, hints)
+    if hints.unit is not None and any(raw.filenames):
+        # The user speaks of the numbers in the file, which MNE has already taken for some unit.
+        taken_v = _stated_unit_v(raw, declared.columns[0])
+        declared = replace(declared, scales=tuple(each / taken_v for each in declared.scales))
+    if hints.channels is None:
+        bad = [raw.ch_names.index(label) for label in raw.info["bads"]]
+        declared = declared.without(bad, "marked bad")
+    layout = check_throughout(declared, n_samples, read)
+    if check_unit:
+        check_unit(declared, layout)
+    used = {raw.ch_names[column] for column in layout.columns}
+    annotations = list(_annotations(raw, source.rate / layout.rate, used))
 
     def triggers() -> Iterator[tuple[int, str]]:
         stimuli = [column for column, kind in enumerate(kinds) if kind == "stim"]
         # Where one channel sums up the trigger lines, the single lines would repeat it.
         named = [column for column, label in enumerate(source.labels) if is_trigger(label)]
-        known = {(round(sample), name) for sample, name in annotated}
+        known = {(round(event.time * layout.rate), event.name) for event in annotations}
         size = max(1, 8 * BLOCK_VALUES // len(kinds))
         for column in set(named or stimuli) - set(layout.columns):
-            parts = (stored(at, at + size, column)[:, 0] for at in range(0, n_samples, size))
+            parts = (read(at, at + size, column)[:, 0] for at in range(0, n_samples, size))
             yield from (onset for onset in code_onsets(parts) if onset not in known)
 
-    bad = raw.info["bads"]
-    notes = [f"The file marks as bad, but they are used: {list_names(bad)}."] if bad else []
     blocks = regular_blocks(n_samples, layout, len(kinds), read)
-    return [Recording(path, layout, blocks, events=events, triggers=triggers, notes=notes)]
+    return Recording(
+        path, layout, blocks, annotations=annotations.copy, triggers=triggers, name=name
+    )
+
+
+def _stated_unit_v(raw: Any, column: int) -> float:
+    """The unit, in volts, that the file gave a channel or that its format prescribes."""
+    if mne_format(Path(raw.filenames[0])) == "FIF":
+        return 1.0
+    return (unit_scale(getattr(raw, "_orig_units", {}).get(raw.ch_names[column], "")) or 1.0) / 1e6
+
+
+def _annotations(raw: Any, stretch: float, channels: set[str]) -> Iterator[Event]:
+    """With --rate, annotations are stretched as the samples are."""
+    found = raw.annotations
+    columns = found.onset - raw.first_time, found.duration, found.description, found.ch_names
+    for onset_s, duration_s, name, about in zip(*columns, strict=True):
+        if not about or channels.intersection(about) or not is_bad_span(name):
+            lasting_s = float(duration_s) if np.isfinite(duration_s) else 0.0
+            yield Event(float(onset_s) * stretch, str(name), lasting_s * stretch)

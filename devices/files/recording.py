@@ -1,21 +1,26 @@
-"""A recording on disk, read a block at a time whatever its format."""
+"""A recording, read a block at a time whatever its format."""
 
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby, islice
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from devices.errors import InputError
+from devices.flaws import Flaws
 from devices.layout import Layout
 from devices.limits import MAX_EVENTS, check_limit
 from devices.samples import Chunk, Event
+from devices.text.decoding import plain_spaces
+
+if TYPE_CHECKING:
+    import mne
 
 BLOCK_VALUES = 2**18
 """About how many numbers a reader loads at once."""
@@ -70,11 +75,13 @@ def stamped_blocks(blocks: Blocks, stamps: Callable[[np.ndarray], np.ndarray]) -
 def check_throughout(
     layout: Layout, n_samples: int, read: Callable[[int, int], np.ndarray]
 ) -> Layout:
-    """Check a layout on a second of signal, and look further on where the file is flat."""
+    """Check a layout on a second of signal, and look further on where that is flat or wild."""
+    best = layout
     for share in (0.1, 0.5, 0.0, 0.9):
-        if not layout.settled and (first := int(share * n_samples)) < n_samples:
-            layout = layout.checked(read(first, min(first + int(layout.rate), n_samples)))
-    return layout
+        if (not best.settled or best.unit_doubt) and (first := int(share * n_samples)) < n_samples:
+            found = layout.checked(read(first, min(first + int(layout.rate), n_samples)))
+            best = found if found.settled else best
+    return best
 
 
 class Recording:
@@ -91,12 +98,16 @@ class Recording:
         blocks: Blocks,
         *,
         events: Callable[[], Iterable[Event]] = tuple,
+        annotations: Callable[[], Iterable[Event]] = tuple,
         triggers: Callable[[], Iterable[tuple[int, str]]] = tuple,
         notes: Iterable[str] = (),
         name: str | None = None,
         stream_id: int | None = None,
     ) -> None:
-        """``events`` are dated by time, and ``triggers`` by the index of their sample."""
+        """``events`` are dated by time, and ``triggers`` by the index of their sample.
+
+        ``annotations`` are events whose names may also mark seams and bad spans.
+        """
         if not len(blocks.stops):
             raise InputError(f"{path} has no samples. Check that the recording had started.")
         self.path = path
@@ -108,18 +119,37 @@ class Recording:
         self.ignored = layout.ignored
         self.device = layout.device
         self.simulated = layout.simulated
-        self.notes = (*layout.notes, *notes)
+        self.unit_doubt = layout.unit_doubt
+        """The note that says the amplitude cannot be that of EEG; '' if it can."""
         self.n_samples = int(blocks.stops[-1])
         self.duration_s = round(float(blocks.reached_s[-1]) + 1 / self.rate, 9)
         self._blocks = blocks
         self._events = events
         self._triggers = triggers
+        self._annotate = annotations
+        self._notes = (*layout.notes, *notes)
         self._trigger_samples: dict[float, int] = {}
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """Every guess that was made, and whatever is left out, in words for the user."""
+        return (*self._notes, *self.flaws.notes)
+
+    @cached_property
+    def _annotations(self) -> list[Event]:
+        annotations = list(islice(self._annotate(), MAX_EVENTS + 1))
+        check_limit(len(annotations), MAX_EVENTS, "events", self.path)
+        return annotations
+
+    @cached_property
+    def flaws(self) -> Flaws:
+        """The seams and the bad spans. Give them to the ``Timeline`` that takes the chunks."""
+        return Flaws.among(self._annotations, self.rate, self.duration_s)
 
     @cached_property
     def events(self) -> tuple[Event, ...]:
         """In order of time. The first use may read through the whole file."""
-        events = list(islice(self._events(), MAX_EVENTS + 1))
+        events = [*self._annotations, *islice(self._events(), MAX_EVENTS + 1)]
         triggers = sorted(islice(self._triggers(), MAX_EVENTS + 1))
         check_limit(len(events) + len(triggers), MAX_EVENTS, "events", self.path)
         stops, samples = self._blocks.stops, {}
@@ -133,7 +163,8 @@ class Recording:
                 samples[time] = previous = sample
                 events.append(Event(time, name))
         self._trigger_samples = samples
-        return tuple(sorted(events, key=lambda event: event.time))
+        named = (e if e.name.isascii() else replace(e, name=plain_spaces(e.name)) for e in events)
+        return tuple(sorted(named, key=lambda event: event.time))
 
     def chunks(self, start_s: float = 0.0, stop_s: float | None = None) -> Iterator[Chunk]:
         """The samples stamped from ``start_s`` up to ``stop_s``, a megabyte or so at a time.
@@ -162,6 +193,29 @@ class Recording:
         parts = [Chunk(np.empty((0, len(self.channels)), np.float32), np.empty(0))]
         parts += self.chunks(start_s, stop_s)
         return Chunk(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def read_usable(self, start_s: float = 0.0, stop_s: float | None = None) -> Chunk:
+        """As ``read``, with NaN in the bad spans and in the last sample before each seam."""
+        return self.flaws.blanked(self.read(start_s, stop_s))
+
+    def to_mne(self) -> "mne.io.RawArray":
+        """The whole recording as an MNE ``Raw`` in memory, in volts, with its sites and events.
+
+        MNE needs evenly spaced samples. So a gap keeps its length and is annotated ``BAD_gap``,
+        and missing values are annotated ``BAD_missing``. Both hold the last value before them.
+
+        Examples
+        --------
+        >>> from devices.files.memory import recording_from_array
+        >>> noise = np.random.default_rng(0).normal(0, 10, (500, 2))
+        >>> raw = recording_from_array(noise, ["O1", "O2"], 250, [(1.0, "go")]).to_mne()
+        >>> raw.ch_names, raw.annotations.onset.tolist()
+        (['O1', 'O2'], [1.0])
+        """
+        from devices.export.even import EvenRecording
+        from devices.export.raw import as_raw
+
+        return as_raw(EvenRecording(self))
 
     def sample_index(self, times: ArrayLike) -> np.ndarray:
         """For each time, the index of the sample stamped nearest to it.

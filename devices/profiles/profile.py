@@ -10,7 +10,7 @@ from typing import Any, Literal, get_args, get_origin, get_type_hints
 from devices.errors import InputError
 from devices.limits import MAX_COLUMNS, check_limit, check_rate
 from devices.profiles.description import Description
-from devices.profiles.units import unit_scale
+from devices.profiles.units import given_scale
 from devices.text.tables import read_toml
 
 FORMAT_VERSION = 1
@@ -114,7 +114,7 @@ class Profile:
     """A stream with another number of columns is not this device's EEG, whatever it says."""
     rate: float = 0.0
     unit: str = ""
-    """Like ``rate``, used when the source states none."""
+    """Like ``rate``, used when the source states none: a voltage, or the µV of one count."""
     scale_from: str = ""
     """The path under ``<desc>`` of the µV per count of an integer stream."""
     advice: str = ""
@@ -124,8 +124,8 @@ class Profile:
     def __post_init__(self) -> None:
         if self.rate:
             check_rate(self.rate, "It")
-        if self.unit and unit_scale(self.unit) is None:
-            raise InputError("unit must be V, mV, uV or nV.")
+        if self.unit:
+            given_scale(self.unit)
         if self.scale_from:
             _check_xml_path(self.scale_from, "scale_from")
 
@@ -143,6 +143,8 @@ def read_profile(path: Path) -> Profile:
         raise InputError(f"{path} has no valid version. Write version = {FORMAT_VERSION}.")
     if version > FORMAT_VERSION:
         raise InputError(f"{path} is a profile of the newer version {version}. Upgrade Phasewatch.")
+    if type(table.get("unit")) in (int, float):
+        table["unit"] = str(table["unit"])
     try:
         return _convert({"title": path.stem, "name": path.stem.lower(), **table}, Profile, "")
     except InputError as error:

@@ -1,8 +1,12 @@
 """Units of voltage, and whether a signal's amplitude bears out the unit it is said to have."""
 
+import re
+
 import numpy as np
 
-UNIT_NAMES = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e-3: "nanovolts"}
+from devices.errors import InputError
+
+_UNIT_NAMES = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e-3: "nanovolts"}
 
 # MNE-LSL writes a unit as its power of ten.
 _SPELLINGS = {
@@ -12,13 +16,20 @@ _SPELLINGS = {
     1e-3: ("nv", "nanovolt", "-9"),
 }
 _SCALES = {spelling: scale for scale, spellings in _SPELLINGS.items() for spelling in spellings}
-_UNSTATED = ("", "-", "?", "none", "na", "n/a", "unknown", "raw", "counts", "au", "a.u.", "mixed")
+_UNSTATED = (
+    "", "-", "?", "none", "na", "n/a", "unknown", "raw", "count", "counts", "adc", "lsb", "au",
+    "a.u.", "mixed",
+)  # fmt: skip
+_GIVEN = re.compile(r"(\d*[.,]?\d+(?:e[-+]?\d{1,2})?)?\s*([^\W\d]*)(?:\s*(?:/|per )\s*\w+)?", re.I)
 
 # Scalp EEG spreads over a few to a few hundred µV, and loose dry electrodes over some thousands.
 _VOLTS_BELOW_UV = 2e-3
 _MILLIVOLTS_BELOW_UV = 0.08
 _TOO_LARGE_UV = 3e3
 _LARGEST_OFFSET_V = 5.0
+# Between drift and mains hum, waking EEG has a root mean square of 2 to 40 µV.
+_RHYTHMS_HZ = (4.0, 30.0)
+PLAUSIBLE_UV = (0.2, 120.0)
 
 
 def unit_scale(unit: str) -> float | None:
@@ -26,27 +37,50 @@ def unit_scale(unit: str) -> float | None:
     return _SCALES.get(unit.lower().replace(" ", "").removesuffix("s"))
 
 
+def given_scale(unit: str | float) -> float:
+    """How many µV a unit is that a user gave: 'nV', or the µV of a count, such as 0.02235."""
+    found = _GIVEN.fullmatch(str(unit).strip())
+    if found and (found[1] or found[2]) and (scale := unit_scale(found[2] or "uV")):
+        scale *= float((found[1] or "1").replace(",", "."))
+        if 1e-9 <= scale <= 1e9:
+            return scale
+    raise InputError(
+        f"The unit must be V, mV, uV, nV, or the µV of one count such as 0.02235, not {unit!r}."
+    )
+
+
+def unit_name(scale: float) -> str:
+    """What to call the unit that is ``scale`` µV."""
+    return _UNIT_NAMES.get(scale, f"steps of {scale:.4g} µV")
+
+
 def is_other_unit(unit: str) -> bool:
     """Whether a unit is stated and measures something other than voltage."""
     return unit_scale(unit) is None and unit.strip().lower() not in _UNSTATED
+
+
+def _live_signal(samples: np.ndarray) -> np.ndarray:
+    """The whole rows of the channels that move; no channel if there are too few rows."""
+    signal = samples[:, np.isfinite(samples).any(axis=0)].astype(float)
+    signal = signal[np.isfinite(signal).all(axis=1)]
+    if len(signal) < 8:
+        return signal[:, :0]
+    low, high = np.percentile(signal, (16, 84), axis=0)
+    return signal[:, high > low]
 
 
 def unit_correction(samples_uv: np.ndarray, scale: float, stated: bool) -> float | None:
     """The factor that brings (samples, channels) to a plausible amplitude for EEG: mostly 1.
 
     ``scale`` is the one that gave these samples, and ``stated`` says whether the source named it.
-    None if the samples are too few or flat, and so say nothing.
+    None if the samples are too few or flat, and so say nothing. Values that are too large are not
+    taken for nanovolts, since an amplifier's counts and a headset on the table look the same.
     """
-    signal = samples_uv[:, np.isfinite(samples_uv).any(axis=0)].astype(float)
-    signal = signal[np.isfinite(signal).all(axis=1)]
-    if len(signal) < 8:
+    signal = _live_signal(samples_uv)
+    if not signal.size:
         return None
     low, high = np.percentile(signal, (16, 84), axis=0)
-    alive = high > low
-    if not alive.any():
-        return None
-    signal = signal[:, alive]
-    spread_uv = float(np.median((high - low)[alive])) / 2
+    spread_uv = float(np.median(high - low)) / 2
     if spread_uv < _VOLTS_BELOW_UV:
         in_volts = spread_uv > 1e-7 and np.median(np.abs(signal)) < _LARGEST_OFFSET_V
         return 1e6 if in_volts else None
@@ -57,3 +91,33 @@ def unit_correction(samples_uv: np.ndarray, scale: float, stated: bool) -> float
     if scale > 1 and spread_uv > _TOO_LARGE_UV:
         return 1 / scale
     return 1.0
+
+
+def rhythm_amplitude(samples: np.ndarray, rate: float) -> float | None:
+    """The root mean square from 4 to 30 Hz of the median channel; None if all are flat."""
+    signal = _live_signal(samples)
+    if not signal.size:
+        return None
+    size = min(len(signal), round(rate))
+    parts = signal[: len(signal) // size * size].reshape(-1, size, signal.shape[1])
+    ramp, taper = np.linspace(-1, 1, size)[:, None], np.hanning(size)[:, None]
+    slopes = (parts * ramp).sum(axis=1, keepdims=True) / (ramp**2).sum()
+    level = parts - parts.mean(axis=1, keepdims=True) - slopes * ramp
+    hertz = np.fft.rfftfreq(size, 1 / rate)
+    band = (hertz >= _RHYTHMS_HZ[0]) & (hertz <= _RHYTHMS_HZ[1])
+    power = (np.abs(np.fft.rfft(level * taper, axis=1)[:, band]) ** 2).sum(axis=1)
+    return float(np.sqrt(2 * np.median(power) / (size * (taper**2).sum()))) if band.any() else None
+
+
+def unit_doubt(amplitude_uv: float | None, scale: float) -> str:
+    """What to tell the user if a ``rhythm_amplitude`` cannot be that of EEG; else ''."""
+    if amplitude_uv is None or PLAUSIBLE_UV[0] <= amplitude_uv <= PLAUSIBLE_UV[1]:
+        return ""
+    shown = f"{float(f'{amplitude_uv:.2g}'):,g}"
+    size = "small" if amplitude_uv < PLAUSIBLE_UV[0] else "large"
+    example = "--unit nV" if 2e3 < amplitude_uv / scale < 1e5 else "--unit"
+    return (
+        f"The unit looks wrong: in {unit_name(scale)} the signal is about {shown} µV, far too "
+        f"{size} for EEG. If the electrodes are on the head, give the true unit with {example}, "
+        "or the µV of one count, as in --unit 0.02235."
+    )

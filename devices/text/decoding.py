@@ -25,6 +25,9 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 _NOT_WESTERN = re.compile(
     r"[^\x00-\x7fÀ-ÿµ°–—‘’“”€£§±·…«»\xa0]|[À-ÿ]{3}|[a-z][À-Þ]|[a-z][“”£§±·…«»][a-z]|\w[×÷][a-z]"
 )
+_ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u205f]")
+_INVISIBLE = re.compile("[\u200b\u2060\ufeff]")
+_FENCE = re.compile(r"(`{3,}|~{3,}) ?\w*[\s,;]*")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
@@ -100,7 +103,8 @@ def read_lines(path: Path, *, exact: bool = True) -> Generator[str, None, None]:
                     f"{path} is not a text file, or is damaged at line {number}. "
                     "Check that it is the right file."
                 )
-            yield line
+            # A table that was pasted from a chat or a wiki brings its Markdown fences along.
+            yield "\n" if line[:1] in "`~" and _FENCE.fullmatch(line) else line
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -136,3 +140,10 @@ def parse_number(cell: str, mark: str | None) -> float:
 def printable(text: str) -> str:
     """Text from a file or the network, with nothing left in it that could steer a terminal."""
     return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def plain_spaces(name: str) -> str:
+    """A name as someone would type it: no-break spaces become spaces, and invisible ones go."""
+    if not name.isascii():
+        name = _ODD_SPACE.sub(" ", _INVISIBLE.sub("", unicodedata.normalize("NFC", name)))
+    return name.strip()

@@ -13,7 +13,14 @@ from typing import Any
 
 from devices.errors import InputError
 from devices.limits import MAX_TEXT_BYTES, check_limit
-from devices.text.decoding import MISSING, check_file, decimal_mark, parse_number, read_lines
+from devices.text.decoding import (
+    MISSING,
+    check_file,
+    decimal_mark,
+    parse_number,
+    plain_spaces,
+    read_lines,
+)
 
 DELIMITERS = ",;\t|"
 _HEAD_LINES = 200
@@ -86,7 +93,7 @@ def _find_ignoring_case(parts: Sequence[str], folder: Path) -> Path | None:
 
 
 def _fold(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).casefold()
+    return plain_spaces(unicodedata.normalize("NFKC", text)).casefold()
 
 
 def _column_key(title: str) -> str:
@@ -124,7 +131,7 @@ class Row:
         text = self._cells[index].strip() if index < len(self._cells) else ""
         if text.startswith("'") and text_cell(text[1:]) == text:
             text = text[1:]
-        return text if text.isascii() else unicodedata.normalize("NFC", text)
+        return text if text.isascii() else plain_spaces(text)
 
     def number(self, column: str) -> float | None:
         """The cell as a finite number; None if it is empty, or NA or NaN as R and pandas write."""

@@ -9,7 +9,7 @@ from devices.electrodes.labels import split_unit, standard_name
 from devices.errors import InputError
 from devices.files.exports.sheet import Sheet, is_number
 from devices.files.exports.stamps import Clock, find_clock, is_clock_time, is_unix_time
-from devices.files.triggers import is_trigger
+from devices.markers import is_trigger
 
 _EVENT_TITLE = re.compile(r"elements|label|condition|annotations?|event.?(name|id|code)", re.I)
 _STATED_RATE = re.compile(

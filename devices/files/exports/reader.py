@@ -29,7 +29,7 @@ def open_export(path: Path, hints: Hints) -> list[Recording]:
     units = tuple(split_unit(label)[1] for label in export.labels)
     # The rate is known only once all rows are read, and the choice of columns does not need it.
     source = Description.of_file(path, MIN_RATE_HZ, export.labels, units, export.types)
-    layout = resolve_layout(source, Hints(hints.device or export.device, hints.channels))
+    layout = resolve_layout(source, replace(hints, device=hints.device or export.device, rate=None))
     rows = Rows(sheet, export, layout.columns)
     if not rows.count:
         raise InputError(f"{path} has no samples. Check that the recording had started.")

@@ -15,8 +15,8 @@ from devices.errors import InputError
 from devices.files.exports.programs import Export
 from devices.files.exports.sheet import Sheet, is_number
 from devices.files.exports.stamps import time_of_day
-from devices.files.triggers import code_name
 from devices.limits import MAX_EVENTS, check_limit
+from devices.markers import code_name
 from devices.text.decoding import MISSING, parse_number
 
 _IN_MEMORY_BYTES = 2**25

@@ -9,26 +9,23 @@ from pathlib import Path
 
 import numpy as np
 
-from devices.electrodes.labels import standard_name
 from devices.errors import InputError
 from devices.files.rates import measured_rate
 from devices.files.recording import BLOCK_VALUES, Blocks, Recording
-from devices.files.triggers import code_name, code_onsets, is_trigger
 from devices.files.xdf.clocks import StreamClock
 from devices.files.xdf.container import XdfStream, scan_xdf
 from devices.files.xdf.samples import Cursor, Piece, read_pieces
-from devices.layout import Layout, carries_eeg, resolve_layout
-from devices.limits import MAX_EVENTS, MIN_RATE_HZ, check_limit
-from devices.profiles.description import Description
+from devices.layout import Layout, carries_eeg, may_carry_eeg, resolve_layout
+from devices.limits import MAX_EVENTS, check_limit
+from devices.markers import MarkerDecoder, code_onsets, is_marker_stream, is_trigger, kept_apart
 from devices.profiles.naming import list_names
 from devices.samples import Chunk, Event, Hints
+from devices.text.decoding import plain_spaces
 
-_OWN_KINDS = ("attention", "alerts", "phasewatch")
-_MARKER_KINDS = ("marker", "event", "stim", "trigger")
 # No computer has been up for three years; such stamps count from 1970.
 _UNIX_TIME_S = 1e8
 
-Markers = Callable[[], list[tuple[np.ndarray, list[str]]]]
+Markers = Callable[[], list[list[Event]]]
 
 
 def open_xdf(path: Path, hints: Hints, as_stamped: bool = False) -> list[Recording]:
@@ -39,14 +36,13 @@ def open_xdf(path: Path, hints: Hints, as_stamped: bool = False) -> list[Recordi
     file = scan_xdf(path)
     filled = [stream for stream in file.streams if stream.chunks]
     candidates = [stream for stream in filled if carries_eeg(stream.description)]
-    candidates = candidates or [s for s in filled if _might_be_eeg(s.description, hints)]
-    markers = cache(partial(_markers, [s for s in filled if _is_marker_stream(s.description)]))
+    candidates.sort(key=lambda stream: stream.description.kind.lower() != "eeg")
+    if not candidates and (hints.channels or hints.device):
+        candidates = [stream for stream in filled if may_carry_eeg(stream.description)]
+    markers = cache(partial(_markers, [s for s in filled if is_marker_stream(s.description)]))
 
-    recordings, refusals, seen = [], [], Counter[str]()
-    for stream in candidates:
-        name = stream.description.name or path.stem
-        seen[name] += 1
-        name += f" ({seen[name]})" if seen[name] > 1 else ""
+    recordings, refusals = [], []
+    for stream, name in zip(candidates, _names(candidates), strict=True):
         try:
             recordings.append(_open_stream(_Index(stream, as_stamped), name, hints, markers))
         except InputError as error:
@@ -66,20 +62,6 @@ def _no_eeg(path: Path, streams: tuple[XdfStream, ...]) -> str:
     kinds = list_names([stream.description.kind or "untyped" for stream in streams])
     found = f"; its streams are of type {kinds}" if streams else ""
     return f"{path} has no EEG stream{found}. Record again with the amplifier's stream selected."
-
-
-def _might_be_eeg(source: Description, hints: Hints) -> bool:
-    """For a stream of another type, such as 'signal': whether it or the user names its sites."""
-    has_sites = source.rate >= MIN_RATE_HZ and sum(map(bool, map(standard_name, source.labels))) > 2
-    is_signal = source.channel_format != "string" and not _is_marker_stream(source)
-    return is_signal and (has_sites or (source.rate > 0 and bool(hints.channels or hints.device)))
-
-
-def _is_marker_stream(source: Description) -> bool:
-    kind = source.kind.lower()
-    if kind.startswith(_OWN_KINDS):
-        return False
-    return source.channel_format == "string" or any(word in kind for word in _MARKER_KINDS)
 
 
 class _Index:
@@ -159,30 +141,36 @@ def _triggers(index: _Index, layout: Layout) -> Iterator[tuple[int, str]]:
             yield from code_onsets(index.raw(at)[0][:, column] for at in range(len(index.stops)))
 
 
-def _markers(streams: list[XdfStream]) -> list[tuple[np.ndarray, list[str]]]:
-    """For each marker stream, the times on the recorder's clock and the names."""
-    found, total = [], 0
+def _markers(streams: list[XdfStream]) -> list[list[Event]]:
+    """The events of each marker stream, on the recorder's clock."""
+    found, n_coded, total = [], 0, 0
     for stream in streams:
-        clock, source = StreamClock(stream), stream.description
-        times, names, previous = [], [], ""
-        # A numeric stream with a rate holds its code, and sends 0 between events.
-        is_level = source.rate > 0 and source.channel_format != "string"
+        clock, decoder = StreamClock(stream), MarkerDecoder(stream.description)
+        events: list[Event] = []
         for piece in read_pieces(stream):
-            stamps = clock.steady(piece.times, piece.position)
-            for stamp, row in zip(stamps.tolist(), piece.values.tolist(), strict=True):
-                name = " ".join(v if isinstance(v, str) else code_name(v) for v in row).strip()
-                if name and not (is_level and (name == previous or not any(row))):
-                    times.append(stamp)
-                    names.append(name)
-                previous = name
-            check_limit(total + len(names), MAX_EVENTS, "events", stream.path)
-        total += len(names)
-        found.append((clock.to_recorder(np.array(times)), names))
+            times = clock.to_recorder(clock.steady(piece.times, piece.position))
+            events += decoder.events(piece.values.tolist(), times.tolist())
+            check_limit(total + len(events), MAX_EVENTS, "events", stream.path)
+        found.append([] if decoder.is_noise else events)
+        total += len(found[-1])
+        n_coded += bool(found[-1]) and decoder.sends_codes
+    if n_coded > 1:
+        return [kept_apart(*each) for each in zip(found, _names(streams), strict=True)]
     return found
 
 
+def _names(streams: list[XdfStream]) -> Iterator[str]:
+    """The name of each stream. The second 'Muse' is 'Muse (2)'."""
+    seen = Counter[str]()
+    for stream in streams:
+        name = plain_spaces(stream.description.name) or stream.path.stem
+        seen[name] += 1
+        yield f"{name} ({seen[name]})" if seen[name] > 1 else name
+
+
 def _events(index: _Index, markers: Markers) -> Iterator[Event]:
-    for times, names in markers():
+    for events in markers():
+        times, names = np.array([e.time for e in events]), [e.name for e in events]
         times = index.clock.from_recorder(times) - index.origin_s
         if len(times) and times[0] < -_UNIX_TIME_S:
             times += _unix_shift(index)

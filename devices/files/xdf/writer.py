@@ -81,7 +81,7 @@ class XdfWriter:
         """Begin a stream and return its id. With ``layout``, a replay reads it just as it was."""
         source, info = Description.from_xml(info_xml), parse_xml(info_xml)
         if layout is not None:
-            set_text(info, f"desc/{STORED_LAYOUT}", layout.to_json())
+            set_text(info, f"desc/{STORED_LAYOUT}", layout.to_json(unchecked=not layout.settled))
         record = None
         if source.channel_format != "string":
             values = (VALUE_TYPES[source.channel_format], (len(source.labels),))

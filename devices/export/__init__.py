@@ -1,0 +1,1 @@
+"""Recordings written in the formats that other tools open."""

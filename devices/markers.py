@@ -1,0 +1,144 @@
+"""What counts as a marker stream or a trigger channel, and how its values become events.
+
+Live streams and files of every format follow these same rules.
+"""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from devices.profiles.description import Description
+from devices.samples import Event
+from devices.text.decoding import plain_spaces
+
+_OWN_KINDS = ("attention", "alerts", "phasewatch")
+_MARKER_WORD = re.compile("marker|event|stim|trig", re.IGNORECASE)
+_TRIGGER_LABEL = re.compile(
+    r"status|trig(ger)?s? ?\d*|trg|sti ?(014|101)|stim|(device|hardware)[ _]?(trigger|marker)"
+    r"|markers? ?(\d|channel)?|(eeg\.)?marker_?(valueint|hardware)|events?",
+    re.IGNORECASE,
+)
+_CODE = re.compile(r"[-+]?\d[-+\d.e ]*")
+# A sender that states a rate, but sends only its events, pauses at least this long between them.
+_PAUSE_S = 0.05
+# Codes are held for a while, or fall back to 0. Noise goes straight from one value to the next.
+_NOISY_SHARE = 0.2
+_NOISY_CHANGES = 32
+
+
+def is_marker_stream(source: Description) -> bool:
+    """Whether a stream carries events. Its name, kind, rate and format suffice to tell.
+
+    Text always does, and numbers do if the kind says so, with or without a rate. The scores and
+    alerts that Phasewatch publishes do not.
+    """
+    if source.kind.lower().startswith(_OWN_KINDS):
+        return False
+    if source.channel_format == "string" or _MARKER_WORD.search(source.kind):
+        return True
+    return (
+        not source.rate and source.kind.lower() != "eeg" and bool(_MARKER_WORD.search(source.name))
+    )
+
+
+def is_trigger(label: str) -> bool:
+    """Whether a channel's label says that it carries event codes."""
+    return _TRIGGER_LABEL.fullmatch(label.strip()) is not None
+
+
+def code_name(code: float) -> str:
+    """A code as an event's name: '2' rather than '2.0', and without float32's rounding error."""
+    return f"{code:.15g}" if float(code).is_integer() else f"{code:.7g}"
+
+
+class MarkerDecoder:
+    """Turns the samples of one marker stream into events, however they are cut into chunks.
+
+    Without a rate, each sample is an event. With a rate, a stream sends 0 or nothing between
+    events and may hold a code for many samples, so an event is a change to another code.
+    """
+
+    def __init__(self, source: Description) -> None:
+        self.sends_codes = source.channel_format != "string"
+        """Whether its events are bare numbers, which another stream's could be mistaken for."""
+        self._has_rate = source.rate > 0
+        self._is_text = source.channel_format == "string"
+        self._pause_s = max(_PAUSE_S, 2.5 / source.rate) if self._has_rate else 0.0
+        self._labels = [label or f"Ch{at + 1}" for at, label in enumerate(source.labels)]
+        self._held = [0.0] * len(source.labels)
+        self._last_time = -math.inf
+        self._has_rested = False
+        self._n_samples = self._n_leaps = 0
+
+    @property
+    def is_noise(self) -> bool:
+        """Whether it has turned out to carry a signal instead of codes. It then gives no events."""
+        return _is_noise(self._n_leaps, self._n_samples)
+
+    def events(self, rows: Iterable[Sequence[str | float]], times: Iterable[float]) -> list[Event]:
+        """The events in the next samples: a row of values for each, and its time."""
+        events = []
+        for row, time in zip(rows, times, strict=True):
+            is_level = self._has_rate and not self._is_text
+            names = self._changes(list(map(float, row)), time) if is_level else self._whole(row)
+            events += [Event(float(time), name) for name in names]
+        return events
+
+    def _whole(self, row: Sequence[str | float]) -> list[str]:
+        words = (each if isinstance(each, str) else code_name(each) for each in row if each == each)
+        name = plain_spaces(" ".join(words))
+        if not name or (self._has_rate and name in ("0", "0.0")):
+            return []
+        self.sends_codes = self.sends_codes or _CODE.fullmatch(name) is not None
+        return [name]
+
+    def _changes(self, row: list[float], time: float) -> list[str]:
+        codes = [code if math.isfinite(code) else 0.0 for code in row]
+        paused = not self._has_rested and time - self._last_time > self._pause_s
+        held = [0.0] * len(codes) if paused else self._held
+        self._held, self._last_time = codes, time
+        self._has_rested = self._has_rested or (not paused and not any(codes) and not any(held))
+        self._n_samples += 1
+        changed = [at for at, code in enumerate(codes) if code and code != held[at]]
+        self._n_leaps += any(held[at] for at in changed)
+        if not changed or self.is_noise:
+            return []
+        if len(codes) == 1:
+            return [code_name(codes[0])]
+        return [f"{self._labels[at]}/{code_name(codes[at])}" for at in changed]
+
+
+def kept_apart(events: Iterable[Event], stream: str) -> list[Event]:
+    """Events with their stream's name before each bare number: '1' becomes 'Rating/1'.
+
+    This is for when more than one stream ``sends_codes``.
+    """
+    return [
+        replace(event, name=f"{stream}/{event.name}") if _CODE.fullmatch(event.name) else event
+        for event in events
+    ]
+
+
+def _is_noise(n_leaps: int, n_samples: int) -> bool:
+    return n_leaps >= _NOISY_CHANGES and n_leaps > _NOISY_SHARE * n_samples
+
+
+def code_onsets(blocks: Iterable[np.ndarray]) -> Iterator[tuple[int, str]]:
+    """The sample and the name of each change to a code other than 0.
+
+    ``blocks`` are the channel's consecutive parts. A code that is on from the start is the
+    channel's resting level, and no event.
+    """
+    first, previous, resting = 0, 0.0, 0.0
+    for block in blocks:
+        codes = np.where(np.isfinite(block), block, 0.0)
+        if first == 0 and len(codes):
+            previous = codes[0]
+            resting = previous if np.mean(codes == previous) > 0.9 else 0.0
+        changes = (codes != np.append(previous, codes[:-1])) & (codes != 0) & (codes != resting)
+        for at in np.flatnonzero(changes).tolist():
+            yield first + at, code_name(codes[at])
+        first, previous = first + len(codes), codes[-1] if len(codes) else previous
