@@ -23,16 +23,14 @@ from calibration.data.manifest import BASELINE, Span
 from calibration.models.baseline import Baseline
 from calibration.models.decoder import Decoder, baseline_from_recording, recorded_hops
 from calibration.models.model import Model
-from calibration.pipeline.pipeline import FILL_S
-from calibration.pipeline.plan import HOP_S
+from calibration.pipeline import FILL_S
+from calibration.plan import HOP_S
 from devices.files.opening import open_recording
 from monitor.api import file_readings
-from monitor.engine.alerts.alert import AlertKind, AlertSettings
-from monitor.engine.alerts.watch import AlertWatch
+from monitor.engine.alerts import AlertKind, AlertSettings, AlertWatch
 from monitor.engine.reading import Reading, State
-from monitor.engine.scoring.drowsiness import slow_wave_drowsiness
-from monitor.engine.scoring.smoothing import Smoother
 from monitor.engine.settings import Settings
+from monitor.engine.smoothing import Smoother, slow_wave_drowsiness
 
 FOLDS = 5
 MOST_FALSE_AN_HOUR = 6.0

@@ -16,12 +16,12 @@ from scipy.stats import binomtest
 
 from brainnet.erp.concealed import response_test
 from devices.simulator.erp import SITES, simulate_erp, write_erp
-from monitor.studies.eeg import load_eeg
-from monitor.studies.p300.average import ALPHA
-from monitor.studies.p300.concealed import ROLES, slow_epochs
-from monitor.studies.p300.epoching import Epoching
-from monitor.studies.p300.simulation import cit_groups
-from monitor.studies.p300.trials import load_trials, whole_files
+from phasewatch.studies.p300.average import ALPHA
+from phasewatch.studies.p300.concealed import ROLES, slow_epochs
+from phasewatch.studies.p300.runs import Epoching
+from phasewatch.studies.p300.simulation import cit_groups
+from phasewatch.studies.p300.trials import load_trials, whole_files
+from phasewatch.studies.recordings import load_eeg
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 EPOCHING = Epoching(window_s=(-0.1, 0.923))

@@ -1,9 +1,15 @@
-"""Where Phasewatch keeps a user's files."""
+"""Where Phasewatch keeps a user's files, and whether it may write one."""
 
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from platformdirs import user_data_path
+
+from devices.errors import InputError
+
+if TYPE_CHECKING:
+    pass
 
 
 def user_folder(name: str) -> Path:
@@ -13,3 +19,15 @@ def user_folder(name: str) -> Path:
     """
     home = os.environ.get("PHASEWATCH_HOME")
     return (Path(home) if home else user_data_path("phasewatch", appauthor=False)) / name
+
+
+def check_output(path: Path | None, force: bool) -> None:
+    """Refuse an output path before any work is done, rather than after."""
+    if path is None:
+        return
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of a file to write.")
+    if not path.parent.is_dir():
+        raise InputError(f"The folder {path.parent} does not exist. Create it, or choose another.")
+    if path.is_file() and path.stat().st_size and not force:
+        raise InputError(f"{path} exists. Choose another name, or add --force to overwrite it.")

@@ -1,4 +1,4 @@
-"""The Phasewatch application: engine, alerts, outputs, reports, studies and windows."""
+"""Watching people as it happens: the engine, its outputs, calibration, reports and windows."""
 
 import lazy_loader
 

@@ -1,8 +1,8 @@
 from .api import file_readings as file_readings
 from .api import live_readings as live_readings
-from .engine.alerts.alert import Alert as Alert
-from .engine.alerts.alert import AlertKind as AlertKind
-from .engine.alerts.alert import AlertSettings as AlertSettings
+from .engine.alerts import Alert as Alert
+from .engine.alerts import AlertKind as AlertKind
+from .engine.alerts import AlertSettings as AlertSettings
 from .engine.reading import Reading as Reading
 from .engine.reading import State as State
 from .engine.settings import Settings as Settings

@@ -1,6 +1,6 @@
 """``python -m monitor`` is the ``phasewatch`` command."""
 
-from monitor.cli.app import main
+from phasewatch.cli.app import main
 
 if __name__ == "__main__":
     main()

@@ -12,6 +12,7 @@ from monitor.engine.reading import Reading
 from monitor.engine.replay import ReplaySession
 from monitor.engine.session import Session
 from monitor.engine.settings import Settings
+from monitor.outputs.destinations import OUTPUTS
 
 _WAIT_S = 0.1
 _MOST_UNREAD = 10_000
@@ -21,14 +22,14 @@ def file_readings(
     path: str | Path, *, settings: Settings | None = None
 ) -> Generator[Reading, None, None]:
     """Score a recording as fast as its Readings are taken. Bad input raises ``InputError``."""
-    return readings_of(ReplaySession(Path(path), settings or Settings(), speed=math.inf))
+    return readings_of(ReplaySession(OUTPUTS, Path(path), settings or Settings(), speed=math.inf))
 
 
 def live_readings(
     *streams: str, settings: Settings | None = None
 ) -> Generator[Reading, None, None]:
     """Score the named LSL streams, or the only one, until the loop is left or the time is up."""
-    return readings_of(LiveSession(settings or Settings(), streams))
+    return readings_of(LiveSession(OUTPUTS, settings or Settings(), streams))
 
 
 def readings_of(session: Session) -> Generator[Reading, None, None]:

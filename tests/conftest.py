@@ -12,29 +12,13 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.loopback import confine
+
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
 
-# A session of its own hides each test process's streams from every other program on the machine.
-LOOPBACK = """\
-[ports]
-IPv6 = disable
-PortRange = 256
-[multicast]
-ResolveScope = machine
-MachineAddresses = {{127.0.0.1}}
-ListenAddress = 127.0.0.1
-[lab]
-KnownPeers = {{127.0.0.1}}
-SessionID = {session}
-[log]
-level = -2
-"""
-
 SCRATCH = Path(tempfile.mkdtemp(prefix="phasewatch-tests-"))
-(SCRATCH / "lsl_api.cfg").write_text(LOOPBACK.format(session=uuid.uuid4().hex))
-os.environ["LSLAPICFG"] = str(SCRATCH / "lsl_api.cfg")
-os.environ["PHASEWATCH_HOME"] = str(SCRATCH / "home")
+confine(SCRATCH)
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)

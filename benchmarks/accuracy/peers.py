@@ -14,16 +14,15 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from brainnet.learning.band_ratios import band_energy_ratios
-from brainnet.learning.entropy import band_entropies
+from brainnet.learning.band_features import band_energy_ratios, band_entropies
 from brainnet.signal.conditioning import DELAY_S, RATE
 from calibration.data.manifest import BASELINE
-from calibration.pipeline.pipeline import band_passed
-from calibration.pipeline.plan import WINDOW_S
+from calibration.pipeline import band_passed
+from calibration.plan import WINDOW_S
+from calibration.training.accuracy import Outcomes
 from calibration.training.cleaning import candidate_sites
 from calibration.training.corpus import Corpus
 from calibration.training.evaluate import PROTOCOLS, Evaluation, summarise, tested_spans
-from calibration.training.judging.accuracy import Outcomes
 from calibration.training.windows import window_starts
 
 _BRAINFLOW_WINDOW_S = 10

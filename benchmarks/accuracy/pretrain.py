@@ -13,10 +13,10 @@ from calibration.models.assessment import Measurement
 from calibration.models.choice import PRETRAINED_FOLDER
 from calibration.models.file import save_model
 from calibration.models.model import Model
+from calibration.training.accuracy import Outcomes, mean_interval
+from calibration.training.assessing import FoldOutcomes, try_fold
 from calibration.training.corpus import Corpus, Steps
 from calibration.training.fitting import Fitter
-from calibration.training.judging.accuracy import Outcomes, mean_interval
-from calibration.training.judging.assessing import Trial, try_fold
 from calibration.training.recipes import RECIPES, Design
 from calibration.training.train import train_on
 
@@ -34,7 +34,7 @@ MONTAGES = {
 
 def train_across(
     sets: Mapping[str, Sequence[Span]], sites: Sequence[str]
-) -> tuple[Model, Trial, Trial]:
+) -> tuple[Model, FoldOutcomes, FoldOutcomes]:
     """One model on all sets, and its outcomes with people held out and with whole sets held out.
 
     Scaled on the first alone, it would be too sure in a user's laboratory. The second alone would
@@ -47,10 +47,10 @@ def train_across(
     folds = [try_fold(fitter, corpus.of(_people(spans)), None) for spans in sets.values()]
     if within is None or None in folds:
         raise SystemExit(f"There is too little clean EEG at {' '.join(sites)}.")
-    both = Trial.joined([within, *folds])
+    both = FoldOutcomes.joined([within, *folds])
     plain = replace(model.plain, sharpness=both.plain.sharpness())
     adapted = replace(model.adapted, sharpness=both.adapted.sharpness())
-    return replace(model, plain=plain, adapted=adapted), within, Trial.joined(folds)
+    return replace(model, plain=plain, adapted=adapted), within, FoldOutcomes.joined(folds)
 
 
 def pretrain(folder: Path, montage: str, sites: Sequence[str]) -> Model:

@@ -11,16 +11,16 @@ from benchmarks.accuracy.sets import SETS
 from benchmarks.accuracy.tables import corpus_of, five_folds, mean_accuracy
 from benchmarks.speed.measuring import table
 from calibration.data.manifest import BASELINE
-from calibration.models.classifier import soften
-from calibration.pipeline.pipeline import DELAY_S, Pipeline
-from calibration.pipeline.plan import HOP_S, WINDOW_S
+from calibration.models.classifier import to_probabilities
+from calibration.pipeline import DELAY_S, Pipeline
+from calibration.plan import HOP_S, WINDOW_S
+from calibration.training.accuracy import Outcomes
+from calibration.training.assessing import held_out_folds
 from calibration.training.corpus import Corpus, Steps
 from calibration.training.fitting import Fit, Fitter
-from calibration.training.judging.accuracy import Outcomes
-from calibration.training.judging.assessing import held_out_folds
 from calibration.training.recipes import RECIPES, Design
 from calibration.training.windows import Windows, read_windows
-from monitor.engine.scoring.smoothing import SMOOTHING_S
+from monitor.engine.smoothing import SMOOTHING_S
 
 _TIME_CONSTANTS_S = (0.0, SMOOTHING_S, 5.0, 10.0)
 
@@ -55,7 +55,9 @@ def _smoothed_outcomes(folder: Path, name: str) -> list[Outcomes]:
                 scores = adapted.adapted_scores(features, baseline.features, plain)
             else:
                 scores = plain.scores(features)
-            probabilities = np.nan_to_num(soften(sharpness * scores)) * hops.scorable[:, None]
+            probabilities = (
+                np.nan_to_num(to_probabilities(sharpness * scores)) * hops.scorable[:, None]
+            )
             for seconds in _TIME_CONSTANTS_S:
                 kept = math.exp(-HOP_S / seconds) if seconds else 0.0
                 means = lfilter([1], [1, -kept], probabilities, axis=0)

@@ -11,12 +11,12 @@ from benchmarks.accuracy.pretrain import MONTAGES, train_across
 from benchmarks.accuracy.sets import SETS, spans_of
 from benchmarks.speed.measuring import table
 from calibration.models.choice import pretrained_models
-from calibration.models.classifier import soften
+from calibration.models.classifier import to_probabilities
+from calibration.training.accuracy import Outcomes, mean_interval
+from calibration.training.assessing import FoldOutcomes, held_out_folds, try_fold
 from calibration.training.corpus import Corpus, Steps
 from calibration.training.evaluate import PROTOCOLS, Evaluation, evaluate, evaluate_on
 from calibration.training.fitting import Fitter
-from calibration.training.judging.accuracy import Outcomes, mean_interval
-from calibration.training.judging.assessing import Trial, held_out_folds, try_fold
 from calibration.training.recipes import RECIPES, Design
 
 _HEADER = ["Method", *(f"{name} `{protocol}`" for name in SETS for protocol in PROTOCOLS)]
@@ -97,23 +97,25 @@ def probabilities(folder: Path) -> str:
         tested, stated = tested[tested.scored], np.zeros(tested.scored.sum())
         for fold in held_out_folds(corpus, None):
             own = np.isin(tested.subject, [corpus.spans[index].subject for index in fold])
-            stated[own] = soften(tested[~own].sharpness() * tested.scores[own]).max(axis=1)
+            stated[own] = to_probabilities(tested[~own].sharpness() * tested.scores[own]).max(
+                axis=1
+            )
         add_row(f"`default`, {name}", tested, stated)
     sets = {name: spans_of(folder, name) for name in SETS}
     model, *trials = train_across(sets, MONTAGES["10-20"][1].split())
     for protocol, trial in zip(("baseline", "transfer"), trials, strict=True):
         tested = trial.adapted[trial.adapted.scored]
-        stated = soften(model.adapted.sharpness * tested.scores).max(axis=1)
+        stated = to_probabilities(model.adapted.sharpness * tested.scores).max(axis=1)
         add_row(f"Pretrained 10-20, `{protocol}`", tested, stated)
     return table(["Stated", *(f"{low}–{high}" for low, high in pairwise(limits))], rows)
 
 
 @cache
-def five_folds(folder: Path, name: str, n_edges: int | None) -> Trial:
+def five_folds(folder: Path, name: str, n_edges: int | None) -> FoldOutcomes:
     corpus = corpus_of(folder, name)
     fitter = Fitter(corpus, Design(_DEFAULT, n_edges), Steps())
     trials = Steps().map(lambda out: try_fold(fitter, out, None), held_out_folds(corpus, None))
-    return Trial.joined(list(filter(None, trials)))
+    return FoldOutcomes.joined(list(filter(None, trials)))
 
 
 def _calibrated_alone(folder: Path, name: str) -> str:

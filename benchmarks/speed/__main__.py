@@ -6,7 +6,6 @@ import os
 import platform
 import sys
 import tempfile
-import uuid
 from concurrent.futures import ProcessPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
@@ -15,27 +14,13 @@ import psutil
 from llvmlite.binding import get_host_cpu_name
 
 from benchmarks.speed.measuring import Findings, measure_part, table
+from tests.loopback import confine
 
 PARTS = (
     *("plv", "stages", "latency", "people", "windows", "replay", "memory"),
     *("delay", "acquisition", "starting", "training", "granger"),
 )
 _LIBRARIES = ("numpy", "numba", "mne-connectivity", "statsmodels")
-# A session of its own keeps the benchmark's streams and the user's apart.
-_LOOPBACK = """\
-[ports]
-IPv6 = disable
-PortRange = 640
-[multicast]
-ResolveScope = machine
-MachineAddresses = {{127.0.0.1}}
-ListenAddress = 127.0.0.1
-[lab]
-KnownPeers = {{127.0.0.1}}
-SessionID = {session}
-[log]
-level = -2
-"""
 
 
 def measure_apart(part: str) -> Findings:
@@ -45,9 +30,7 @@ def measure_apart(part: str) -> Findings:
         tempfile.TemporaryDirectory() as folder,
         ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process,
     ):
-        config = Path(folder) / "lsl_api.cfg"
-        config.write_text(_LOOPBACK.format(session=uuid.uuid4().hex))
-        os.environ.update(LSLAPICFG=str(config), PHASEWATCH_HOME=folder)
+        confine(Path(folder), ports=640)
         return process.submit(measure_part, part).result()
 
 

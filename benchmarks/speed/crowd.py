@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calibration.pipeline.plan import HOP_S
+from calibration.plan import HOP_S
 from devices.lsl.network import now
 from devices.lsl.outlet import Outlet
 from devices.simulator.device import plain_device
@@ -21,6 +21,7 @@ from devices.simulator.person import SimulatedPerson
 from monitor.engine.live import LiveSession
 from monitor.engine.reading import Reading, State
 from monitor.engine.settings import Settings
+from monitor.outputs.destinations import OUTPUTS
 
 _PATIENCE_S = 60
 
@@ -68,7 +69,7 @@ def _monitor(crowd: Crowd, model: Path | None) -> Outcome:
         running.callback(sender.join)
         running.callback(sender.kill)
         settings = Settings(model=model, baseline_s=0, scores=Path(folder) / "scores.csv")
-        session = LiveSession(settings, everyone=True)
+        session = LiveSession(OUTPUTS, settings, everyone=True)
         session.listen(hear)
         with session:
             deadline = time.monotonic() + _PATIENCE_S

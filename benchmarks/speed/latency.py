@@ -18,6 +18,7 @@ from calibration.training.train import train
 from devices.simulator.amplifier import SimulatedAmplifiers
 from monitor.engine.live import LiveSession
 from monitor.engine.settings import Settings
+from monitor.outputs.destinations import OUTPUTS
 
 ONE_PERSON = Crowd(people=1, channels=64, rate=500, seconds=40)
 
@@ -42,7 +43,7 @@ def seconds_until(condition: Callable[[], object]) -> float:
 
 
 def outage_rows() -> list[tuple[str, float]]:
-    with LiveSession(Settings(baseline_s=0), ["returning"], everyone=True) as session:
+    with LiveSession(OUTPUTS, Settings(baseline_s=0), ["returning"], everyone=True) as session:
 
         def has_score() -> bool:
             return session.summary().score is not None

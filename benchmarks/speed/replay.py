@@ -9,6 +9,7 @@ from benchmarks.speed.made import write_recording
 from benchmarks.speed.measuring import Findings, Target, number, table
 from monitor.engine.replay import ReplaySession
 from monitor.engine.settings import Settings
+from monitor.outputs.destinations import OUTPUTS
 
 SECONDS = 3600
 CASES = ((8, "edf"), (32, "edf"), (32, "xdf"), (64, "edf"))
@@ -17,7 +18,7 @@ CASES = ((8, "edf"), (32, "edf"), (32, "xdf"), (64, "edf"))
 def times_real_time(path: Path, duration_s: float | None = None) -> float:
     settings = Settings(scores=path.with_suffix(".csv"), overwrite=True, duration_s=duration_s)
     start = time.perf_counter()
-    with ReplaySession(path, settings, math.inf) as session:
+    with ReplaySession(OUTPUTS, path, settings, math.inf) as session:
         session.wait()
     if session.error:
         raise session.error

@@ -13,7 +13,7 @@ from calibration.models.decoder import Decoder
 from devices.samples import Chunk
 from devices.simulator.device import plain_device
 from devices.simulator.person import SimulatedPerson
-from monitor.engine.scoring.scorer import Scorer, Setup
+from monitor.engine.scorer import PersonScorer, Setup
 
 SOURCES = ((8, 250), (32, 250), (64, 500), (256, 1000))
 SECONDS = 120
@@ -24,7 +24,7 @@ def seconds_by_stage(n_channels: int, rate: int) -> dict[str, float]:
     """Each hop is its own call, as in live use. The stopwatches' own cost falls to the last row."""
     sites = plain_device(n_channels, rate, 0.1).columns
     decoder = Decoder(choose_model(PRETRAINED, sites), sites, rate)
-    scorer = Scorer("person", Setup(decoder, sites, rate))
+    scorer = PersonScorer("person", Setup(decoder, sites, rate))
     spent: Counter[str] = Counter()
 
     def timed(stage: str, work: Callable[..., Any]) -> Callable[..., Any]:

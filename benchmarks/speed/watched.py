@@ -16,8 +16,8 @@ from typing import Any
 
 from PyQt5.QtCore import QEvent, QObject, QTimer
 
-from monitor.cli.app import main
 from monitor.ui import application
+from phasewatch.cli.app import main
 
 _PATIENCE_S = 60.0
 _HOP_S = 0.1

@@ -6,9 +6,9 @@ import numpy as np
 
 from brainnet.compiled import Held, kernel, step
 from brainnet.signal.conditioning import PER_HOP, RATE
-from brainnet.signal.intake import ring_length
 from brainnet.signal.lanes import WIDTH, load, padded, spread, store, zeros
 from brainnet.signal.locking import Locking, keep_phasor, new_locking, read_plv, slide
+from brainnet.signal.resampling import ring_length
 from brainnet.signal.wavelets import morlet_at, morlet_taps
 
 DELAY_S = 0.65

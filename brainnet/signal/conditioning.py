@@ -1,4 +1,7 @@
-"""From an amplifier's samples to 1–40 Hz EEG at one fixed rate, a hop at a time."""
+"""From an amplifier's samples to 1–40 Hz EEG at one fixed rate, a hop at a time.
+
+Such a signal has the size and spectrum of EEG, and perfect phase locking.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -6,10 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from brainnet.compiled import Held, kernel, step
-from brainnet.signal.checks.repeats import new_sums, repeats
-from brainnet.signal.intake import Intake, new_intake, take
 from brainnet.signal.lanes import WIDTH, larger, load, padded, smaller, spread, store, zeros
-from brainnet.signal.resampling import lowpass_at, lowpass_taps, samples_due
+from brainnet.signal.resampling import (
+    Intake,
+    lowpass_at,
+    lowpass_taps,
+    new_intake,
+    ring_length,
+    samples_due,
+    take,
+)
+
+_LONGEST_PERIOD_S, _COMPARED_S = 1.0, 0.3
 
 RATE = 120
 """Of the conditioned signal, in Hz. It divides evenly into the phasor rates of all bands."""
@@ -24,6 +35,35 @@ _MAINS_HZ = (50.0, 60.0)
 # What is measured on the raw samples of each hop, which filtering would hide.
 MISSING, RANGE_UV, CLIPPED, LEVEL_UV, MAINS_UV2, REPEATING = range(6)
 N_RAW_MEASURES = 6
+
+
+def new_sums(rate: float) -> np.ndarray:
+    """An empty ring for each sample's sum over the channels, which stands for the whole sample."""
+    return np.full(ring_length(round((_LONGEST_PERIOD_S + _COMPARED_S) * rate) + 2), np.nan)
+
+
+@step
+def repeats(history: np.ndarray, sums: np.ndarray, start: int, stop: int, rate: float) -> bool:
+    """Take a hop's samples. Whether the newest ones vary, and equal earlier ones exactly."""
+    mask = len(sums) - 1
+    for index in range(start, stop):
+        row = np.uint64(index & (len(history) - 1))
+        a = b = c = d = np.float32(0)
+        for quarter in range(history.shape[1] // 4):
+            a += history[row, 4 * quarter]
+            b += history[row, 4 * quarter + 1]
+            c += history[row, 4 * quarter + 2]
+            d += history[row, 4 * quarter + 3]
+        # Unequal weights, since the plain sum of average-referenced channels is zero.
+        sums[index & mask] = a + 2.0 * b + 4.0 * c + 8.0 * d
+    newest, compared = stop - 1, int(_COMPARED_S * rate)
+    for period in range(1, int(_LONGEST_PERIOD_S * rate) + 1):
+        back = 0
+        while sums[(newest - back) & mask] == sums[(newest - back - period) & mask]:
+            back += 1
+            if back == compared:
+                return period > 1
+    return False
 
 
 class Conditioner(NamedTuple):

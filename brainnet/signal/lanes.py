@@ -1,4 +1,4 @@
-"""Sixteen channels at a time: a SIMD number type for Numba kernels.
+"""Sixteen channels at a time: a SIMD number type for Numba kernels, and products made of it.
 
 LLVM's own vectoriser gives up on loops as short as a montage, so the kernels name their vectors.
 LLVM maps them to whatever the processor has (AVX-512, AVX2, SSE, NEON). Lanes take ``+ - * /``.
@@ -17,11 +17,14 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from brainnet.compiled import operation
+from brainnet.compiled import kernel, operation
 
 WIDTH = 16
 _BYTES = 4 * WIDTH
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+
+# Unsigned indices spare the check for a negative one.
+_ONE, _TWO, _THREE = np.arange(1, 4, dtype=np.uint64)
 
 
 def padded(n_channels: int) -> int:
@@ -144,3 +147,22 @@ for _operator, _instruction in [
     (operator.truediv, "fdiv"),
 ]:
     _define(_operator, _arithmetic(_instruction))
+
+
+@kernel
+def multiply(left: np.ndarray, right: np.ndarray, size: int, into: np.ndarray) -> None:
+    """``into = left @ right``. All are float32, and zero-padded from ``size`` to whole vectors."""
+    for quad in range((size + 3) // 4):
+        row = np.uint64(4 * quad)
+        for lane in range(0, right.shape[1], WIDTH):
+            a = b = c = d = spread(0)
+            for inner in range(np.uint64(size)):
+                values = load(right, (inner, lane))
+                a += left[row, inner] * values
+                b += left[row + _ONE, inner] * values
+                c += left[row + _TWO, inner] * values
+                d += left[row + _THREE, inner] * values
+            store(into, (row, lane), a)
+            store(into, (row + _ONE, lane), b)
+            store(into, (row + _TWO, lane), c)
+            store(into, (row + _THREE, lane), d)

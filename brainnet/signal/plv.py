@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from brainnet.compiled import Held, bind, hold, kernel
-from brainnet.signal.intake import Intake, new_intake, ring_length, take
 from brainnet.signal.lanes import WIDTH, load, padded, store, zeros
 from brainnet.signal.locking import (
     MAX_PHASORS,
@@ -20,10 +19,14 @@ from brainnet.signal.locking import (
     slide,
 )
 from brainnet.signal.resampling import (
+    Intake,
     half_length_s,
     lowpass_at,
     lowpass_taps,
+    new_intake,
+    ring_length,
     samples_due,
+    take,
 )
 from brainnet.signal.wavelets import morlet_at, morlet_taps, reach_s
 

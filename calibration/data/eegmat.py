@@ -8,7 +8,7 @@ from pathlib import Path
 import pooch
 
 from calibration.data.manifest import BASELINE
-from calibration.pipeline.plan import WINDOW_S
+from calibration.plan import WINDOW_S
 from devices.errors import InputError
 from devices.files.opening import open_recording
 

@@ -15,7 +15,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from calibration.data.manifest import BASELINE, STATES, Span
-from calibration.pipeline.plan import WINDOW_S
+from calibration.plan import WINDOW_S
 from devices.errors import InputError
 from devices.samples import Event
 

@@ -4,6 +4,17 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 
+class Trust(StrEnum):
+    """How far a score has been checked on the person whom it describes."""
+
+    UNCHECKED = "unchecked"
+    """Never tested on this person, or too long ago."""
+    FAILED = "failed"
+    """Tested, and no better than chance."""
+    WEAK = "weak"
+    USABLE = "usable"
+
+
 class Verdict(StrEnum):
     """Whether to trust a model, in plain words."""
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from calibration.models.features import FeatureMap
 from calibration.models.records import check_version, from_record, to_record
-from calibration.pipeline.hops import Hops
-from calibration.pipeline.plan import HOP_S
+from calibration.plan import HOP_S, Hops
 from devices.errors import InputError
 
 FORMAT_VERSION = 1
@@ -75,7 +74,7 @@ def slow_wave_statistics(slow_wave: np.ndarray) -> tuple[float, float]:
     return float(slow_wave.mean()), max(float(slow_wave.std()), _LEAST_SLOW_WAVE_SD)
 
 
-class Resting:
+class BaselineSums:
     """Gathers a baseline from hops. The result does not depend on how they are cut into chunks."""
 
     def __init__(self, features: FeatureMap) -> None:

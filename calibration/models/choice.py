@@ -1,19 +1,69 @@
-"""The model that a user asks for: a file, or the pretrained one that suits their electrodes."""
+"""The model that a user asks for, and which of their channels stands for each of its sites."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from calibration.models.file import load_model
-from calibration.models.matching import Match, listed, match_sites
 from calibration.models.model import Model
 from devices.electrodes.positions import position
 from devices.errors import InputError
+
+NEAR_DEGREES = 32.0
+"""About one and a half steps of the 10-10 system."""
 
 PRETRAINED = "pretrained"
 PRETRAINED_FOLDER = Path(__file__).with_name("pretrained")
 
 _LEAST_PRESENT = 0.75
+
+
+@dataclass(frozen=True)
+class SiteMatch:
+    """An entry for each site."""
+
+    columns: tuple[int, ...]
+    """The index of its channel, or -1 if it has none."""
+    degrees: tuple[float, ...]
+    """How far away that channel is; infinite if it has none."""
+
+    @property
+    def closeness(self) -> float:
+        """1 if every site is there, 0 if none is. A stand-in counts for less the further it is."""
+        shares = [max(0.0, 1 - (away / (1.5 * NEAR_DEGREES)) ** 2) for away in self.degrees]
+        return sum(shares) / len(shares)
+
+
+def match_sites(sites: Sequence[str], channels: Sequence[str], nearest: bool) -> SiteMatch:
+    """Match by name, then with ``nearest`` the closest pairs first. No channel serves twice."""
+    columns = [channels.index(site) if site in channels else -1 for site in sites]
+    degrees = [0.0 if column >= 0 else math.inf for column in columns]
+    if nearest:
+        pairs = sorted(
+            (_degrees_apart(site, channel), row, column)
+            for row, site in enumerate(sites)
+            if columns[row] < 0
+            for column, channel in enumerate(channels)
+        )
+        for away, row, column in pairs:
+            if away <= NEAR_DEGREES and columns[row] < 0 and column not in columns:
+                columns[row], degrees[row] = column, away
+    return SiteMatch(tuple(columns), tuple(degrees))
+
+
+def _degrees_apart(first: str, second: str) -> float:
+    here, there = position(first), position(second)
+    if here is None or there is None:
+        return math.inf
+    return math.degrees(2 * math.asin(min(math.dist(here, there) / 2, 1.0)))
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """Names for a message, cut short if there are many."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def choose_model(name: str | Path, channels: Sequence[str]) -> Model:
@@ -25,7 +75,7 @@ def choose_model(name: str | Path, channels: Sequence[str]) -> Model:
     return model
 
 
-def fit_model(model: Model, channels: Sequence[str]) -> Match:
+def fit_model(model: Model, channels: Sequence[str]) -> SiteMatch:
     """The channel for each site of a model's plan. InputError if too many are absent."""
     match, absent = _match(model, channels)
     if not _is_enough(model, absent):
@@ -43,7 +93,7 @@ def pretrained_models() -> tuple[Model, ...]:
     return tuple(load_model(path) for path in sorted(PRETRAINED_FOLDER.glob("*.model")))
 
 
-def _match(model: Model, channels: Sequence[str]) -> tuple[Match, list[str]]:
+def _match(model: Model, channels: Sequence[str]) -> tuple[SiteMatch, list[str]]:
     sites = model.features.plan.sites
     match = match_sites(sites, tuple(channels), nearest=model.origin.montage is not None)
     columns = dict(zip(sites, match.columns, strict=True))

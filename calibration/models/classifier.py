@@ -145,7 +145,7 @@ def _blend(
 
 
 @kernel
-def soften(scores: np.ndarray) -> np.ndarray:
+def to_probabilities(scores: np.ndarray) -> np.ndarray:
     """The softmax of each row of ``scores``. No class is ever ruled out."""
     n_rows, n_classes = scores.shape
     probabilities = np.full((n_rows, n_classes), np.nan)

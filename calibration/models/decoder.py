@@ -5,14 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from calibration.models.baseline import Baseline, Resting
+from calibration.models.baseline import Baseline, BaselineSums
 from calibration.models.choice import fit_model
-from calibration.models.classifier import soften
+from calibration.models.classifier import to_probabilities
 from calibration.models.model import Model
 from calibration.models.notes import chance_warning, model_notes
-from calibration.pipeline.hops import Hops
-from calibration.pipeline.pipeline import Pipeline
-from calibration.pipeline.plan import PIECE_S
+from calibration.pipeline import Pipeline
+from calibration.plan import PIECE_S, Hops
 from devices.errors import InputError
 from devices.samples import Chunk
 from devices.timeline import Run, Timeline
@@ -23,8 +22,8 @@ if TYPE_CHECKING:
 _EDGES_SHOWN = 24
 
 
-class Decoder:
-    """Samples in, class probabilities out. The result is the same for any chunk sizes.
+class Decoder(Pipeline):
+    """A model's signal path, with its classifier. Any chunk sizes give the same result.
 
     Raises InputError if the model does not fit ``channels``.
 
@@ -46,8 +45,7 @@ class Decoder:
         self.model, self.classes, self.baseline = model, model.classes, model.baseline
         self.notes = model_notes(model, match, channels)
         self.warning = chance_warning(model, match)
-        self._pipeline = Pipeline(plan, channels, rate, match.columns)
-        self.delay_s = self._pipeline.delay_s
+        super().__init__(plan, channels, rate, match.columns)
 
         names = {
             s: channels[at] for s, at in zip(plan.sites, match.columns, strict=True) if at >= 0
@@ -58,15 +56,7 @@ class Decoder:
         # The kernels are compiled or loaded now, not when the first window is waiting.
         nothing = self.push(np.empty((0, len(channels)), np.float32))
         no_rows = model.features.of_hops(nothing)
-        soften(model.plain.adapted_scores(no_rows, model.plain.centre, model.plain))
-
-    def push(self, samples: np.ndarray) -> Hops:
-        """Take (samples, channels) in µV, with NaN for missing values; return the hops they end."""
-        return self._pipeline.push(samples)
-
-    def restart(self) -> None:
-        """Forget the past, after a break in the signal."""
-        self._pipeline.restart()
+        to_probabilities(model.plain.adapted_scores(no_rows, model.plain.centre, model.plain))
 
     def edge_plv(self, hops: Hops) -> np.ndarray:
         """(hops, edges): the PLV of ``edges``."""
@@ -84,18 +74,20 @@ class Decoder:
         n_scorable = np.count_nonzero(hops.scorable)
         if not n_scorable:
             return np.full((len(hops), len(self.classes)), np.nan)
-        probabilities = soften(self.model.scores(self.model.features.of_hops(hops), baseline))
+        probabilities = to_probabilities(
+            self.model.scores(self.model.features.of_hops(hops), baseline)
+        )
         if n_scorable < len(hops):
             probabilities[~hops.scorable] = np.nan
         return probabilities
 
-    def resting(self) -> Resting:
+    def resting(self) -> BaselineSums:
         """Start to gather a baseline."""
-        return Resting(self.model.features)
+        return BaselineSums(self.model.features)
 
 
 def recorded_hops(
-    chunks: Iterable[Chunk], rate: float, path: Decoder | Pipeline
+    chunks: Iterable[Chunk], rate: float, path: Pipeline
 ) -> Iterator[tuple[Hops, np.ndarray]]:
     """Run recorded EEG through a signal path as a replay does; yield hops and when they end."""
     for run in _runs(chunks, rate):

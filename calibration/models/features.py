@@ -8,10 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from brainnet.compiled import kernel, step
-from brainnet.signal.lanes import WIDTH
-from brainnet.signal.matrices import multiply
-from calibration.pipeline.hops import Hops
-from calibration.pipeline.plan import SignalPlan
+from brainnet.signal.lanes import WIDTH, multiply
+from calibration.plan import Hops, SignalPlan
 
 _SQUARINGS = 5
 

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from calibration.models.assessment import Verdict
-from calibration.models.matching import Match, listed
+from calibration.models.choice import SiteMatch, listed
 from calibration.models.model import Model
 
 _NEAR_CHANCE = 0.65
 
 
-def model_notes(model: Model, match: Match, channels: Sequence[str]) -> tuple[str, ...]:
+def model_notes(model: Model, match: SiteMatch, channels: Sequence[str]) -> tuple[str, ...]:
     """How the model was matched to ``channels``, how accurate it is, and any warnings."""
     notes, warning = [], chance_warning(model, match)
     if model.measurements:
@@ -25,7 +25,7 @@ def model_notes(model: Model, match: Match, channels: Sequence[str]) -> tuple[st
     return (*notes, *site_notes(model, match, channels))
 
 
-def site_notes(model: Model, match: Match, channels: Sequence[str]) -> list[str]:
+def site_notes(model: Model, match: SiteMatch, channels: Sequence[str]) -> list[str]:
     """Which of the model's electrodes have a stand-in, and which are absent."""
     notes = []
     matched = list(zip(model.features.plan.sites, match.columns, strict=True))
@@ -39,7 +39,7 @@ def site_notes(model: Model, match: Match, channels: Sequence[str]) -> list[str]
     return notes
 
 
-def chance_warning(model: Model, match: Match) -> str:
+def chance_warning(model: Model, match: SiteMatch) -> str:
     """A sentence if the model is at or near chance with these electrodes, or else nothing."""
     if model.assessment and model.assessment.verdict == Verdict.CHANCE:
         return "This model was no better than chance on held-out EEG. Do not rely on its scores."
@@ -57,7 +57,7 @@ def _measured(model: Model, protocol: str) -> list[float]:
     return [each.accuracy for each in model.measurements if each.protocol == protocol]
 
 
-def _pretrained_accuracy(model: Model, match: Match) -> str:
+def _pretrained_accuracy(model: Model, match: SiteMatch) -> str:
     def span(protocol: str) -> str:
         measured = sorted(_measured(model, protocol))
         return " to ".join(dict.fromkeys(f"{end:.0%}" for end in measured[:1] + measured[-1:]))

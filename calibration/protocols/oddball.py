@@ -14,7 +14,7 @@ MAX_PICTURES = 200
 
 
 @dataclass(frozen=True)
-class Stimulus:
+class OddballStimulus:
     """A word or a picture, with or without a sound."""
 
     word: str = ""
@@ -29,7 +29,7 @@ class Category:
     name: str
     count: int
     """Trials in each round."""
-    stimuli: tuple[Stimulus, ...]
+    stimuli: tuple[OddballStimulus, ...]
     key: str | None = None
     """The right response: a letter, a digit or ``space``. None asks for no response."""
     sound: Path | None = None
@@ -42,7 +42,7 @@ class Trial:
 
     onset_s: float
     category: Category
-    stimulus: Stimulus
+    stimulus: OddballStimulus
 
     @property
     def sound(self) -> Path | None:
@@ -112,7 +112,7 @@ class Oddball:
         return replace(self, categories=tuple(categories))
 
 
-def read_pictures(folder: Path) -> tuple[Stimulus, ...]:
+def read_pictures(folder: Path) -> tuple[OddballStimulus, ...]:
     """A folder's pictures, each with the WAV file of the same name, if there is one."""
     try:
         files = sorted(file for file in folder.iterdir() if not file.name.startswith("."))
@@ -125,7 +125,7 @@ def read_pictures(folder: Path) -> tuple[Stimulus, ...]:
             f"Give it 1 to {MAX_PICTURES} PNG, JPEG, BMP or GIF files."
         )
     sounds = {file.stem: checked_sound(file) for file in files if file.suffix.lower() == ".wav"}
-    return tuple(Stimulus(picture=file, sound=sounds.get(file.stem)) for file in pictures)
+    return tuple(OddballStimulus(picture=file, sound=sounds.get(file.stem)) for file in pictures)
 
 
 def checked_sound(file: Path) -> Path:
@@ -143,9 +143,9 @@ def _key_name(key: str | None) -> str:
     return "the space bar" if key == "space" else str(key).upper()
 
 
-def _draw(category: Category, rng: random.Random) -> list[tuple[Category, Stimulus]]:
+def _draw(category: Category, rng: random.Random) -> list[tuple[Category, OddballStimulus]]:
     """Each stimulus equally often, since one that is shown more rarely evokes a P300 of its own."""
-    drawn: list[Stimulus] = []
+    drawn: list[OddballStimulus] = []
     while len(drawn) < category.count:
         batch = rng.sample(category.stimuli, len(category.stimuli))
         drawn += batch[::-1] if drawn and batch[0] == drawn[-1] else batch

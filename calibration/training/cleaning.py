@@ -9,9 +9,8 @@ import numpy as np
 from brainnet.learning.ica import artifact_projection
 from brainnet.signal.conditioning import RATE
 from calibration.data.manifest import BASELINE
-from calibration.models.consistency import MAX_SITES
-from calibration.pipeline.pipeline import band_passed
-from calibration.pipeline.sites import site_positions
+from calibration.models.file import MAX_SITES
+from calibration.pipeline import band_passed, site_positions
 from calibration.training.corpus import Corpus
 from calibration.training.recipes import Design
 from devices.electrodes.labels import EAR_SITES

@@ -12,10 +12,10 @@ import joblib
 import numpy as np
 
 from calibration.data.manifest import BASELINE, STATES, Span
-from calibration.models.consistency import MAX_CLASSES
-from calibration.models.matching import listed, match_sites
-from calibration.pipeline.pipeline import Pipeline
-from calibration.pipeline.plan import WINDOW_S, SignalPlan
+from calibration.models.choice import listed, match_sites
+from calibration.models.file import MAX_CLASSES
+from calibration.pipeline import Pipeline
+from calibration.plan import WINDOW_S, SignalPlan
 from calibration.training.windows import Windows, read_windows, window_starts
 from devices.errors import InputError
 from devices.files.opening import open_recording

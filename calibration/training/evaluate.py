@@ -9,14 +9,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from calibration.data.manifest import BASELINE, Span
-from calibration.models.choice import choose_model, fit_model
-from calibration.models.matching import listed
+from calibration.models.choice import choose_model, fit_model, listed
 from calibration.models.model import Model
 from calibration.models.notes import site_notes
+from calibration.training.accuracy import Outcomes, mean_interval, testable
+from calibration.training.assessing import ONE_BLOCK
 from calibration.training.corpus import Corpus, Steps, checksum
 from calibration.training.fitting import Fitter, TooLittleSignal
-from calibration.training.judging.accuracy import Outcomes, mean_interval, testable
-from calibration.training.judging.assessing import ONE_BLOCK
 from calibration.training.recipes import Design, Recipe, find_recipe
 from devices.errors import InputError
 from devices.samples import NO_HINTS, Hints

@@ -9,13 +9,12 @@ import numpy as np
 from calibration.data.manifest import BASELINE
 from calibration.models.classifier import BASELINE_SHARE, Classifier
 from calibration.models.features import FeatureMap
-from calibration.pipeline.plan import SignalPlan
+from calibration.plan import SignalPlan
+from calibration.training.classifiers import Examples, fit_linear, fit_network, nuisance_changes
 from calibration.training.cleaning import Cleaning, candidate_sites, fit_cleaning, mastoids_needed
 from calibration.training.corpus import Corpus, Steps
-from calibration.training.learning.classifiers import Examples, fit_linear, fit_network
-from calibration.training.learning.nuisances import nuisance_changes
-from calibration.training.learning.selection import best_electrodes, feature_map, rank_edges
 from calibration.training.recipes import Design
+from calibration.training.selection import best_electrodes, feature_map, rank_edges
 from calibration.training.windows import Windows
 from devices.errors import InputError
 

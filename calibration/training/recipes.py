@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from calibration.pipeline.plan import Band
+from calibration.plan import Band
 from devices.errors import InputError
 
 

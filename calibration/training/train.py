@@ -6,12 +6,17 @@ from dataclasses import replace
 from threadpoolctl import threadpool_limits
 
 from calibration.data.manifest import Span
-from calibration.models.matching import listed
+from calibration.models.choice import listed
 from calibration.models.model import Model, Origin
+from calibration.training.assessing import (
+    FoldOutcomes,
+    assess,
+    confound_warnings,
+    held_out_folds,
+    try_fold,
+)
 from calibration.training.corpus import Corpus, Steps, checksum
 from calibration.training.fitting import Fitter
-from calibration.training.judging.assessing import Trial, assess, held_out_folds, try_fold
-from calibration.training.judging.confounds import confound_warnings
 from calibration.training.recipes import Design, Recipe, find_recipe
 from devices.errors import InputError
 from devices.samples import NO_HINTS, Hints
@@ -53,7 +58,7 @@ def train_on(
     design: Design,
     person: str | None = None,
     progress: Callable[[int, int], None] | None = None,
-) -> tuple[Model, Trial | None]:
+) -> tuple[Model, FoldOutcomes | None]:
     """`train`, for a corpus that is already open. Also returns the held-out outcomes."""
     corpus.require_classes()
     person = _find_person(corpus, person)
@@ -66,7 +71,7 @@ def train_on(
         plain = fit.plain()
         adapted = fit.adapted(plain)
         trials = list(filter(None, steps.map(lambda out: try_fold(fitter, out, person), folds)))
-    trial = Trial.joined(trials) if trials else None
+    trial = FoldOutcomes.joined(trials) if trials else None
     confounds = confound_warnings(corpus, [person] if person else corpus.subjects, fit.plan.sites)
 
     origin = Origin(

@@ -10,8 +10,8 @@ from calibration.data.manifest import BASELINE, Span
 from calibration.models.baseline import Baseline, mean_at_rest, slow_wave_statistics
 from calibration.models.decoder import recorded_hops
 from calibration.models.features import FeatureMap
-from calibration.pipeline.pipeline import DELAY_S, Pipeline
-from calibration.pipeline.plan import HOP_S, WINDOW_S
+from calibration.pipeline import DELAY_S, Pipeline
+from calibration.plan import HOP_S, WINDOW_S
 from devices.files.recording import Recording
 from devices.samples import Chunk
 

@@ -4,9 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from calibration.pipeline.pipeline import Pipeline
-from calibration.pipeline.plan import HOP_S, Band, SignalPlan
-from calibration.pipeline.reasons import FILLING
+from calibration.pipeline import FILLING, Pipeline
+from calibration.plan import HOP_S, Band, SignalPlan
 from devices.layout import Layout
 from devices.lsl.receiver import Link, LinkState
 from devices.samples import Chunk

@@ -16,8 +16,8 @@ from calibration.data.spans import read_spans
 from calibration.protocols.protocol import Protocol, Task
 from devices.errors import InputError
 from devices.files.opening import open_recording
+from devices.folders import check_output
 from devices.samples import NO_HINTS, Hints
-from monitor.cli.arguments import check_output
 
 if TYPE_CHECKING:
     from calibration.models.model import Model

@@ -12,14 +12,13 @@ from devices.lsl.markers import RowInlet
 from devices.lsl.network import configure
 from devices.lsl.receiver import LinkState
 from devices.samples import NO_HINTS
+from monitor.engine.output import Outputs
 from monitor.engine.person import Person
-from monitor.engine.reading import Reading
-from monitor.engine.realtime import RealTimeSession
-from monitor.engine.room import one_line
+from monitor.engine.reading import CLASS_NAME, Reading
+from monitor.engine.realtime import QUIET_S, RealTimeSession
 from monitor.engine.settings import Settings
-from monitor.engine.sources.context import QUIET_S
-from monitor.outputs.scores import CLASS_NAME
-from monitor.outputs.streams import DASHBOARD, parse_dashboard_sample
+from monitor.engine.streams import DASHBOARD, parse_dashboard_sample
+from monitor.words import one_line
 
 _SILENT = "no Readings are arriving; check the scoring computer and the network"
 _ELSEWHERE = "Models and baselines are set where the EEG is scored, not on a dashboard."
@@ -42,8 +41,8 @@ class DashboardSession(RealTimeSession):
     Alerts are raised here, by this session's settings, so a scorer that dies raises one too.
     """
 
-    def __init__(self, settings: Settings, names: Sequence[str] = ()) -> None:
-        super().__init__(settings)
+    def __init__(self, outputs: Outputs, settings: Settings, names: Sequence[str] = ()) -> None:
+        super().__init__(outputs, settings)
         scoring = (settings.model, settings.baseline, settings.baseline_s, settings.record)
         if settings.publish or settings.hints != NO_HINTS or set(scoring) != {None}:
             raise InputError(
@@ -116,7 +115,7 @@ class DashboardSession(RealTimeSession):
         if len(former) == 1:
             person = self._remotes.pop(former[0]).person
         else:
-            self._begin_clock()
+            self._context.begin()
             seat = self._roster.find(name, host=host)
             shown = f"class on {host}" if name == CLASS_NAME else name
             person = self._room.join((seat and seat.name) or shown, self.time)

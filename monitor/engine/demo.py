@@ -6,11 +6,12 @@ from dataclasses import replace
 from devices.lsl.discovery import StreamId
 from devices.simulator.amplifier import SimulatedAmplifiers
 from devices.simulator.schedule import drive, lesson
+from monitor.engine.feed import Feed
 from monitor.engine.live import LiveSession
+from monitor.engine.output import Outputs
 from monitor.engine.roster import Seat
-from monitor.engine.scoring.scorer import Setup
+from monitor.engine.scorer import Setup
 from monitor.engine.settings import Settings
-from monitor.engine.sources.feed import Feed
 
 _REST_S = 30.0
 
@@ -18,8 +19,10 @@ _REST_S = 30.0
 class DemoSession(LiveSession):
     """Each person's baseline is a simulated rest made on the spot, so that scores come at once."""
 
-    def __init__(self, settings: Settings, people: int = 1, driver: bool = False) -> None:
-        super().__init__(settings, everyone=True)
+    def __init__(
+        self, outputs: Outputs, settings: Settings, people: int = 1, driver: bool = False
+    ) -> None:
+        super().__init__(outputs, settings, everyone=True)
         self._amplifiers = SimulatedAmplifiers(
             people,
             schedule=drive if driver else lesson,

@@ -1,23 +1,74 @@
-"""Scoring EEG streams as they arrive."""
+"""Choosing EEG streams, and scoring them as they arrive."""
 
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from calibration.pipeline.plan import HOP_S
+from calibration.plan import HOP_S
 from devices.errors import InputError
-from devices.lsl.discovery import StreamId
+from devices.lsl.discovery import StreamId, matching, only_match
 from devices.samples import Event
+from monitor.engine.feed import Feed
+from monitor.engine.output import Outputs, RecordingOutput
+from monitor.engine.preparation import Background, Preparer
 from monitor.engine.realtime import RealTimeSession
 from monitor.engine.roster import Seat
-from monitor.engine.scoring.background import Background
-from monitor.engine.scoring.preparation import Preparer
-from monitor.engine.scoring.scorer import Scorer, Setup
+from monitor.engine.scorer import PersonScorer, Setup
 from monitor.engine.settings import Settings
-from monitor.engine.sources.choice import StreamChoice
-from monitor.engine.sources.feed import Feed
-from monitor.outputs.recorder import OWN_MARKERS
-from monitor.outputs.session_recorder import SessionRecorder
+from monitor.engine.streams import OWN_MARKERS
+
+
+class StreamChoice:
+    """The named streams, the only one, or with ``everyone`` all of them whenever they come.
+
+    With ``ask``, a missing or ambiguous stream is no error: the user can start or choose it.
+    """
+
+    def __init__(self, names: Sequence[str], everyone: bool, ask: bool) -> None:
+        self.offer: tuple[StreamId, ...] = ()
+        """The streams among which the user must choose."""
+        self.is_open = everyone
+        """Whether people may still join later."""
+        self._names, self._ask = tuple(names), ask
+        wanted: list[str | None] = [*dict.fromkeys(names)]
+        self._missing = [] if everyone else wanted or [None]
+
+    @property
+    def status(self) -> str:
+        """What is being waited for while nobody has joined."""
+        if self.offer:
+            return "Choose a stream"
+        wanted = f"the stream {', '.join(self._names)}" if self._names else "an EEG stream"
+        return f"Looking for {wanted}"
+
+    def wanted(self, streams: Sequence[StreamId], is_late: bool) -> list[StreamId]:
+        """The streams to take now. If one is missing and it ``is_late``, raise InputError."""
+        if self.is_open and self._names:
+            return [stream for name in self._names for stream in matching(name, streams)]
+        if self.is_open:
+            return [stream for stream in streams if stream.is_eeg]
+        taken, offer = [], []
+        for name in list(self._missing):
+            found = matching(name, streams)
+            # Once there has been a choice, the last stream left may be the wrong person's.
+            if self._ask and (len(found) > 1 or self.offer):
+                offer += found
+            elif found or (is_late and not self._ask):
+                taken.append(only_match(name, streams))
+                self._missing.remove(name)
+        self.offer = tuple(offer)
+        return taken
+
+    def settle(self) -> None:
+        """The user has chosen."""
+        self._missing, self.offer = [], ()
+
+    def give_up(self, streams: Sequence[StreamId]) -> None:
+        """Raise the InputError that says why nobody has joined."""
+        stream = only_match(self._names[0] if self._names else None, streams)
+        raise InputError(
+            f"{stream.label} was not monitored. Give --stream {stream.name!r} to try it."
+        )
 
 
 class LiveSession(RealTimeSession):
@@ -28,16 +79,17 @@ class LiveSession(RealTimeSession):
 
     def __init__(
         self,
+        outputs: Outputs,
         settings: Settings,
         streams: Sequence[str] = (),
         everyone: bool = False,
         ask: bool = False,
     ) -> None:
-        super().__init__(settings)
+        super().__init__(outputs, settings)
         self._choice = StreamChoice(streams, everyone, ask)
         self._feeds: dict[str, Feed] = {}
         self._preparer = Preparer(settings, self._report)
-        self._recorder: SessionRecorder | None = None
+        self._recorder: RecordingOutput | None = None
         self._busy = ""
 
     def on_offer(self) -> tuple[StreamId, ...]:
@@ -100,7 +152,7 @@ class LiveSession(RealTimeSession):
     def _join(self, stream: StreamId) -> None:
         if stream.origin in self._feeds:
             return
-        self._begin_clock()
+        self._context.begin()
         seat = self._roster.find(stream.name, stream.source_id, stream.host)
         person = self._room.join((seat and seat.name) or stream.label, self.time)
 
@@ -129,13 +181,13 @@ class LiveSession(RealTimeSession):
         if not self._choice.is_open:
             self._fail_if_all_refused()
 
-    def _recording(self) -> SessionRecorder | None:
+    def _recording(self) -> RecordingOutput | None:
         """Opened when there is something to record, so that a failed start replaces no file."""
         settings = self.settings
-        if (path := settings.record) and self._recorder is None:
+        if settings.record and self._recorder is None:
             shared = self._context.zero, self._preparer.model_files
             self._recorder = self._room.add_output(
-                lambda: SessionRecorder(path, settings.overwrite, *shared)
+                lambda: self._outputs.recording(settings, *shared)
             )
         return self._recorder
 
@@ -145,17 +197,17 @@ class LiveSession(RealTimeSession):
         super()._mark(marker)
 
     def _use_model(self, path: Path, name: str | None) -> None:
-        def prepare(scorer: Scorer) -> Setup:
+        def prepare(scorer: PersonScorer) -> Setup:
             try:
                 return self._preparer.in_place_of(scorer.setup, path)
             finally:
                 self._report("")
 
-        def use(scorer: Scorer, setup: Setup) -> None:
+        def use(scorer: PersonScorer, setup: Setup) -> None:
             scorer.use(setup)
             self._room.warn_of(scorer.name, None)
 
-        def refuse(scorer: Scorer, error: InputError) -> None:
+        def refuse(scorer: PersonScorer, error: InputError) -> None:
             self._room.warn_of(scorer.name, f"{path.name} is not used. {error}")
 
         for scorer in self._scorers(name):

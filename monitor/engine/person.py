@@ -1,11 +1,10 @@
 """One person in a session: their rows, with none missing and none twice, and their alerts."""
 
-from calibration.pipeline.plan import HOP_S
-from monitor.engine.alerts.alert import AlertSettings
-from monitor.engine.alerts.watch import AlertWatch
-from monitor.engine.memory.history import ReadingRing
+from calibration.plan import HOP_S
+from monitor.engine.alerts import AlertSettings, AlertWatch
+from monitor.engine.memory import ReadingRing
 from monitor.engine.reading import Reading, State
-from monitor.engine.scoring.scorer import Scorer
+from monitor.engine.scorer import PersonScorer
 from monitor.engine.snapshots import Countdown, PersonSnapshot
 
 GAP = "samples missing: a gap in the signal"
@@ -20,7 +19,7 @@ class Person:
         self.status = "connecting"
         self.notes: tuple[str, ...] = ()
         self.lost = self.simulated = False
-        self.scorer: Scorer | None = None
+        self.scorer: PersonScorer | None = None
         self.remote_countdown: Countdown | None = None
         """The baseline that another machine says it is taking."""
         self.reading: Reading | None = None

@@ -32,3 +32,7 @@ class Reading:
     simulated: bool = False
     resting: bool = False
     """The signal is good, and the score is withheld only because the baseline is being taken."""
+
+
+CLASS_NAME = "(class)"
+"""The only ``stream`` of an aggregate-only session."""

@@ -2,35 +2,58 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from time import monotonic
 
-from calibration.pipeline.plan import HOP_S
+from calibration.plan import HOP_S
 from devices.lsl.discovery import StreamId, shared_discovery
 from devices.lsl.markers import MarkerInlet
+from devices.lsl.network import now
 from devices.lsl.receiver import Receiver, stop_all
 from devices.samples import Event
+from monitor.engine.output import Outputs
+from monitor.engine.room import Room
 from monitor.engine.roster import Roster, read_roster
 from monitor.engine.session import Session
 from monitor.engine.settings import Settings
-from monitor.engine.sources.context import Context
-from monitor.outputs.publisher import Publisher
+
+QUIET_S = 1.6
+"""A person with no Reading for this long shows as unknown. Shorter stalls only delay their rows."""
 
 PATIENCE_S = 6.0
 """How long a stream is looked for before its absence is an error."""
 _STALLED_S = 0.5
 
 
+class SourceContext:
+    """The room, the session's clock, and the way for other threads to hand work to the session."""
+
+    def __init__(self, room: Room, post: Callable[[Callable[[], None]], None]) -> None:
+        self.room, self.post = room, post
+        self.zero = 0.0
+        """The start of the session on the LSL clock."""
+        self._began: float | None = None
+
+    def begin(self) -> None:
+        """Start the clock, unless it runs. It waits for the first stream."""
+        if self._began is None:
+            self.zero, self._began = now(), monotonic()
+            self.room.begin(self.zero)
+
+    def time(self) -> float:
+        """Seconds from the start."""
+        return 0.0 if self._began is None else monotonic() - self._began
+
+
 class RealTimeSession(Session):
     """Its clock, and with it ``settings.duration_s``, starts when the first person joins."""
 
-    def __init__(self, settings: Settings) -> None:
-        super().__init__(settings)
+    def __init__(self, outputs: Outputs, settings: Settings) -> None:
+        super().__init__(outputs, settings)
         self._roster = read_roster(settings.roster) if settings.roster else Roster()
-        self._context = Context(self._room, self._tasks.put)
+        self._context = SourceContext(self._room, self._tasks.put)
         self._receivers: list[Receiver] = []
         self._marker_inlets: dict[str, MarkerInlet] = {}
-        self._publisher: Publisher | None = None
 
     @property
     def time(self) -> float:
@@ -75,11 +98,6 @@ class RealTimeSession(Session):
             for _ in range(self._tasks.qsize()):
                 self._serve(0)
 
-    def _begin_clock(self) -> None:
-        self._context.begin()
-        if self._publisher:
-            self._publisher.zero = self._context.zero
-
     def _follow(self, receiver: Receiver) -> None:
         self._receivers.append(receiver)
         receiver.start()
@@ -94,11 +112,6 @@ class RealTimeSession(Session):
                 time = event.time - self._context.zero
                 marker = Event(max(time, 0.0) if math.isfinite(time) else self.time, event.name)
                 self._mark(marker, inlet.stream.label)
-
-    def _open_outputs(self) -> None:
-        super()._open_outputs()
-        if self.settings.publish:
-            self._publisher = self._room.add_output(Publisher)
 
     def _release(self) -> None:
         stop_all(self._receivers, timeout_s=0.5)

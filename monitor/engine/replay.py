@@ -6,16 +6,17 @@ from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING
 
-from calibration.pipeline.plan import HOP_S
+from calibration.plan import HOP_S
 from devices.errors import InputError
 from devices.samples import Event, Hints
 from devices.text.decoding import check_file
+from monitor.engine.journal import STREAM_TYPE, Journal, parse_journal
+from monitor.engine.output import Outputs
+from monitor.engine.playback import Playback
+from monitor.engine.preparation import Preparer
 from monitor.engine.roster import Roster, read_roster
-from monitor.engine.scoring.journal import STREAM_TYPE, Journal, parse_journal
-from monitor.engine.scoring.preparation import Preparer
 from monitor.engine.session import Session
 from monitor.engine.settings import Settings
-from monitor.engine.sources.player import Player
 
 if TYPE_CHECKING:
     from devices.files.recording import Recording
@@ -36,13 +37,14 @@ class ReplaySession(Session):
 
     def __init__(
         self,
+        outputs: Outputs,
         path: Path,
         settings: Settings,
         speed: float = 1.0,
         linger: bool = False,
         streams: tuple[str, ...] = (),
     ) -> None:
-        super().__init__(settings)
+        super().__init__(outputs, settings)
         check_file(path)
         if not speed > 0:
             raise InputError(f"--speed cannot be {speed:g}. Give a number above 0, or max.")
@@ -54,7 +56,7 @@ class ReplaySession(Session):
         self._linger, self._streams = linger, streams
         self._roster = read_roster(settings.roster) if settings.roster else Roster()
         self._preparer = Preparer(settings, self._report)
-        self._players: list[Player] = []
+        self._players: list[Playback] = []
         self._events: list[Event] = []
         self._next_event = 0
         self._position = 0.0
@@ -110,7 +112,9 @@ class ReplaySession(Session):
                 continue
             seat = self._roster.find(recording.name)
             try:
-                player = Player(recording, script, seat, self._room, self._preparer, self.settings)
+                player = Playback(
+                    recording, script, seat, self._room, self._preparer, self.settings
+                )
             except InputError as error:
                 errors.append(error)
                 self._room.warn_of(names[-1], f"Left out. {error}")

@@ -7,18 +7,17 @@ from dataclasses import replace
 from statistics import fmean
 from typing import TypeVar
 
-from calibration.pipeline.plan import HOP_S
+from calibration.plan import HOP_S
 from devices.samples import Event
-from monitor.engine.alerts.alert import Alert
-from monitor.engine.memory.trend import ClassTrend
+from monitor.engine.alerts import Alert
+from monitor.engine.memory import ClassTrend
+from monitor.engine.output import Output, ScoreRow
 from monitor.engine.person import Person
-from monitor.engine.reading import Reading, State
-from monitor.engine.remarks import attributed
-from monitor.engine.scoring.smoothing import Smoother
+from monitor.engine.reading import CLASS_NAME, Reading, State
 from monitor.engine.settings import Settings
+from monitor.engine.smoothing import Smoother
 from monitor.engine.snapshots import Summary
-from monitor.outputs.output import Output, Row
-from monitor.outputs.scores import CLASS_NAME
+from monitor.words import attributed, one_line
 
 FEWEST_UNNAMED = 3
 """A mean over fewer people would tell too much about each."""
@@ -81,6 +80,10 @@ class Room:
             output = make()
             self._outputs += (output,)
             return output
+
+    def begin(self, zero: float) -> None:
+        """Tell the outputs when the session began on the LSL clock."""
+        self._tell(lambda output: output.begin(zero))
 
     def close(self, failed: bool) -> None:
         """Complete the outputs. Any thread may call it, and more than once."""
@@ -182,7 +185,7 @@ class Room:
                 self.trend.add(reading)
         if self._settings.aggregate_only or not readings:
             return
-        watch, steps, rows = person.watch, list[Alert](), list[Row]()
+        watch, steps, rows = person.watch, list[Alert](), list[ScoreRow]()
         for reading in readings:
             steps += watch.update(reading)
             rows.append((reading, watch.alert))
@@ -206,7 +209,7 @@ class Room:
         quality = 1 - summary.counts[State.UNKNOWN] / summary.people
         return Reading(time, CLASS_NAME, score, state, quality, "", None, simulated)
 
-    def _write(self, rows: list[Row], person: Person | None = None) -> None:
+    def _write(self, rows: list[ScoreRow], person: Person | None = None) -> None:
         for listener in self.listeners:
             for reading, _ in rows:
                 listener(reading)
@@ -225,8 +228,3 @@ class Room:
             if not self._closed:
                 for output in self._outputs:
                     call(output)
-
-
-def one_line(text: str) -> str:
-    """Text from outside, without the control characters that would steer a terminal."""
-    return " ".join("".join(c if c.isprintable() else " " for c in text[:400]).split())

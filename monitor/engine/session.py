@@ -13,14 +13,20 @@ from typing import Self
 
 from devices.samples import Event
 from devices.text.decoding import check_file
-from monitor.engine.alerts.alert import Alert
+from monitor.engine.alerts import Alert
+from monitor.engine.output import Outputs
 from monitor.engine.reading import Reading
 from monitor.engine.room import Room
-from monitor.engine.scoring.scorer import Scorer
+from monitor.engine.scorer import PersonScorer
 from monitor.engine.settings import BASELINE_S, PRETRAINED, Settings
-from monitor.engine.snapshots import Eeg, HeadSnapshot, History, PersonSnapshot, Summary, Trend
-from monitor.outputs.alarm import Alarm
-from monitor.outputs.scores_writer import ScoresWriter
+from monitor.engine.snapshots import (
+    EegSnapshot,
+    HeadSnapshot,
+    History,
+    PersonSnapshot,
+    Summary,
+    Trend,
+)
 
 STOP_S = 1.0
 
@@ -28,11 +34,11 @@ STOP_S = 1.0
 class Session(ABC):
     """People being monitored. In an aggregate-only session nothing about any of them comes out."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, outputs: Outputs, settings: Settings) -> None:
         for path in (settings.baseline, settings.model):
             if path is not None and str(path).casefold() != PRETRAINED:
                 check_file(Path(path))
-        self.settings = settings
+        self.settings, self._outputs = settings, outputs
         self.status = "Starting"
         """What the session is busy with or waiting for; empty when it simply runs."""
         self.error: Exception | None = None
@@ -98,12 +104,12 @@ class Session(ABC):
         person = self._room.shown.get(name)
         return person.history.last(span_s) if person else History.empty()
 
-    def traces(self, name: str, span_s: float) -> Eeg | None:
+    def traces(self, name: str, span_s: float) -> EegSnapshot | None:
         """A person's EEG for drawing: 1 to 40 Hz, at 120 Hz, up to 30 s."""
         person = self._room.shown.get(name)
         return person.scorer.band_passed.last(span_s) if person and person.scorer else None
 
-    def recent_eeg(self, name: str, span_s: float) -> Eeg | None:
+    def recent_eeg(self, name: str, span_s: float) -> EegSnapshot | None:
         """A person's unfiltered EEG, up to 30 s. It is copied, so ask off the Qt thread."""
         person = self._room.shown.get(name)
         return person.scorer.raw.last(span_s) if person and person.scorer else None
@@ -163,7 +169,7 @@ class Session(ABC):
     @abstractmethod
     def _use_model(self, path: Path, name: str | None) -> None: ...
 
-    def _scorers(self, name: str | None) -> list[Scorer]:
+    def _scorers(self, name: str | None) -> list[PersonScorer]:
         people = (person for person in self._room.everyone if name in (None, person.name))
         return [person.scorer for person in people if person.scorer]
 
@@ -180,16 +186,10 @@ class Session(ABC):
         task()
         return True
 
-    def _open_outputs(self) -> None:
-        settings = self.settings
-        if scores := settings.scores:
-            self._room.add_output(lambda: ScoresWriter(scores, settings.overwrite))
-        if settings.sound:
-            self._room.add_output(Alarm)
-
     def _main(self) -> None:
         try:
-            self._open_outputs()
+            for open_output in self._outputs.standing(self.settings):
+                self._room.add_output(open_output)
             self._run()
         except Exception as error:
             self.error = error

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from devices.errors import InputError
 from devices.samples import NO_HINTS, Hints
-from monitor.engine.alerts.alert import AlertSettings
+from monitor.engine.alerts import AlertSettings
 
 PRETRAINED = "pretrained"
 BASELINE_S = 60.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.engine.alerts.alert import Alert
+from monitor.engine.alerts import Alert
 from monitor.engine.reading import Reading, State
 
 STATES = tuple(State)
@@ -45,7 +45,7 @@ class HeadSnapshot:
 
     channels: tuple[str, ...]
     faults: np.ndarray
-    """(channels,) of ``brainnet.signal.checks.flags.Fault`` bits."""
+    """(channels,) of ``brainnet.signal.faults.Fault`` bits."""
     edges: tuple[tuple[str, str], ...]
     """The model's edges, most useful first."""
     edge_plv: np.ndarray
@@ -69,7 +69,7 @@ class History(NamedTuple):
         return cls(nothing, nothing, np.empty(0, np.int8), nothing, nothing)
 
 
-class Eeg(NamedTuple):
+class EegSnapshot(NamedTuple):
     """One person's recent EEG."""
 
     channels: tuple[str, ...]

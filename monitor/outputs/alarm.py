@@ -9,8 +9,8 @@ from time import monotonic
 
 import numpy as np
 
-from monitor.engine.alerts.alert import Alert, AlertKind
-from monitor.outputs.output import Output
+from monitor.engine.alerts import Alert, AlertKind
+from monitor.engine.output import Output
 from monitor.outputs.sound import Speaker
 
 _RATE = 22050

@@ -4,10 +4,10 @@ import uuid
 
 from devices.errors import InputError
 from devices.lsl.outlet import Outlet, close_all
-from monitor.engine.alerts.alert import Alert
+from monitor.engine.alerts import Alert
+from monitor.engine.output import Output, ScoreRow
 from monitor.engine.snapshots import Countdown
-from monitor.outputs.output import Output, Row
-from monitor.outputs.streams import (
+from monitor.engine.streams import (
     ALERTS,
     DASHBOARD,
     StreamSpec,
@@ -22,8 +22,7 @@ class Publisher(Output):
     """An outlet for each person, one for all alerts, and one for dashboards."""
 
     def __init__(self) -> None:
-        self.zero = 0.0
-        """The start of the session on the LSL clock."""
+        self._zero = 0.0
         # Two scorers on one machine must not look like one that died and returned.
         self._run = uuid.uuid4().hex[:12]
         self._alerts, self._dashboard = self._open(ALERTS), self._open(DASHBOARD)
@@ -34,7 +33,10 @@ class Publisher(Output):
     def failure(self) -> str | None:
         return self._failure
 
-    def write(self, rows: list[Row], countdown: Countdown | None) -> None:
+    def begin(self, zero: float) -> None:
+        self._zero = zero
+
+    def write(self, rows: list[ScoreRow], countdown: Countdown | None) -> None:
         first = rows[0][0]
         if first.stream not in self._people:
             self._people[first.stream] = None
@@ -44,14 +46,14 @@ class Publisher(Output):
                 )
             except InputError as error:
                 self._failure = str(error)
-        outlet, times = self._people[first.stream], [self.zero + row[0].time for row in rows]
+        outlet, times = self._people[first.stream], [self._zero + row[0].time for row in rows]
         if outlet is not None and outlet.has_consumers:
             outlet.push(list(map(attention_sample, rows)), times)
         if self._dashboard.has_consumers:
             self._dashboard.push([dashboard_sample(row[0], countdown) for row in rows], times)
 
     def alert(self, step: Alert) -> None:
-        self._alerts.push([alert_sample(step)], [self.zero + step.time])
+        self._alerts.push([alert_sample(step)], [self._zero + step.time])
 
     def close(self, failed: bool) -> None:
         close_all([self._alerts, self._dashboard, *filter(None, self._people.values())])

@@ -1,7 +1,7 @@
-"""Records EEG and markers as XDF, while they arrive."""
+"""Records EEG and markers as XDF while they arrive, and a session's Readings and journal too."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from time import monotonic
 from xml.etree.ElementTree import Element, SubElement, tostring
@@ -9,13 +9,24 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 from devices.files.xdf.writer import XdfWriter
 from devices.lsl.inlet import Arrival, EegInlet
 from devices.lsl.network import now
-from monitor.outputs.output import Output
-from monitor.outputs.streams import StreamSpec
-
-OWN_MARKERS = "Phasewatch markers"
+from devices.samples import Event
+from monitor.engine.alerts import Alert
+from monitor.engine.journal import FIRST_ENTRY, STREAM_TYPE, JournalEntry, model_file_entry
+from monitor.engine.output import Output, RecordingOutput, ScoreRow
+from monitor.engine.snapshots import Countdown
+from monitor.engine.streams import (
+    ALERTS,
+    OWN_MARKERS,
+    StreamSpec,
+    alert_sample,
+    attention_sample,
+    attention_spec,
+)
 
 _FLUSH_S = 1.0
 _OFFSET_S = 5.0
+
+_JOURNAL = StreamSpec("Phasewatch journal", STREAM_TYPE, ("json",))
 
 
 class Recorder(Output):
@@ -94,3 +105,52 @@ def _header(spec: StreamSpec) -> str:
     for label in spec.labels:
         SubElement(SubElement(channels, "channel"), "label").text = label
     return tostring(info, encoding="unicode")
+
+
+class SessionRecorder(Recorder, RecordingOutput):
+    """``zero`` is the start of the session on the LSL clock; ``models`` are files by their keys."""
+
+    def __init__(
+        self, path: Path, overwrite: bool, zero: float, models: Mapping[str, bytes]
+    ) -> None:
+        super().__init__(path, overwrite)
+        self._zero, self._models = zero, models
+        self._stored: set[str] = set()
+        self._outages: dict[int | None, JournalEntry] = {}
+        self.note(FIRST_ENTRY)
+
+    def note(self, entry: JournalEntry) -> None:
+        """Add to the journal."""
+        # An outage grows at every hop. Its latest extent says it all, so only that is written.
+        outage = self._outages.pop(entry.stream, None)
+        if outage and outage._replace(time=entry.time) != entry:
+            self._journal(outage)
+        if entry.action == "outage":
+            self._outages[entry.stream] = entry
+            return
+        if (
+            entry.action == "model"
+            and (key := entry.value[0]) in self._models.keys() - self._stored
+        ):
+            self._stored.add(key)
+            self._journal(model_file_entry(key, self._models[key]))
+        self._journal(entry)
+
+    def write(self, rows: list[ScoreRow], countdown: Countdown | None) -> None:
+        spec = attention_spec(rows[0][0].stream, rows[0][0].simulated)
+        times = [self._zero + reading.time for reading, _ in rows]
+        self._add(spec, list(map(attention_sample, rows)), times)
+
+    def alert(self, step: Alert) -> None:
+        self._add(ALERTS, [alert_sample(step)], [self._zero + step.time])
+
+    def mark(self, marker: Event) -> None:
+        self.note(JournalEntry("marker", marker.name, marker.time))
+
+    def _flush(self) -> None:
+        while self._outages:
+            self._journal(self._outages.popitem()[1])
+        super()._flush()
+
+    def _journal(self, entry: JournalEntry) -> None:
+        self._add(_JOURNAL, [[entry.to_json()]], [self._zero + entry.time])

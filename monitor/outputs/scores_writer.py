@@ -1,8 +1,11 @@
 """Writes the scores file. ``monitor.outputs.scores`` reads it."""
 
 import math
+import os
+import tempfile
 from bisect import insort
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 from io import FileIO
 from pathlib import Path
@@ -10,9 +13,12 @@ from pathlib import Path
 from devices.errors import InputError
 from devices.samples import Event
 from devices.text.tables import text_cell
+from monitor.engine.output import Output, ScoreRow
+from monitor.engine.settings import Settings
 from monitor.engine.snapshots import Countdown
-from monitor.outputs.output import Output, Row
-from monitor.outputs.scores_table import HEADER, MARKER_SEPARATOR, VERSION
+from monitor.outputs.scores import HEADER, MARKER_SEPARATOR, VERSION
+
+_made: set[Path] = set()
 
 
 class ScoresWriter(Output):
@@ -43,7 +49,7 @@ class ScoresWriter(Output):
     def failure(self) -> str | None:
         return self._failure
 
-    def write(self, rows: list[Row], countdown: Countdown | None) -> None:
+    def write(self, rows: list[ScoreRow], countdown: Countdown | None) -> None:
         stream = rows[0][0].stream
         name, latest, markers = _cell(stream), self._latest.get(stream, -math.inf), self._markers
         for reading, alert in rows:
@@ -115,3 +121,18 @@ def _cell(text: str) -> str:
     if any(special in text for special in ',;\t"\r\n'):
         return '"' + text.replace('"', '""') + '"'
     return text
+
+
+def with_scores(settings: Settings) -> Settings:
+    """These settings, with a temporary scores file if they name none. The caller deletes it."""
+    if settings.scores is not None:
+        return settings
+    handle, name = tempfile.mkstemp(prefix="phasewatch-", suffix=".csv")
+    os.close(handle)
+    _made.add(Path(name))
+    return replace(settings, scores=Path(name))
+
+
+def is_temporary(scores: Path | None) -> bool:
+    """Whether ``with_scores`` made this file."""
+    return scores in _made

@@ -1,6 +1,6 @@
 """Self-contained HTML pages from Jinja2 templates.
 
-Templates are named from the folder ``templates``, and extend ``base.html``. All that goes in is
+Templates are named from a package's ``templates``, and extend ``base.html``. All that goes in is
 escaped, so users' text stays text, and the page forbids itself scripts and the network.
 """
 
@@ -9,19 +9,19 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
-from monitor.times import clock_text
+from monitor.words import clock_text
 
 UNDEFINED = "–"
 
 
-def write_page(path: Path, template: str, **context: object) -> None:
-    """Render ``template`` into the file ``path``.
+def write_page(path: Path, package: str, template: str, **context: object) -> None:
+    """Render a ``template`` of ``package`` into the file ``path``.
 
     The base template needs ``title``. It takes ``subtitle``, ``simulated``, ``caution``, ``notes``.
     """
-    page = _environment().get_template(template).render(context)
+    page = _environment(package).get_template(template).render(context)
     # A file name that is not valid Unicode must not cost the whole report.
     path.write_text(page, encoding="utf-8", errors="replace")
 
@@ -64,9 +64,9 @@ def clock(seconds: float | None) -> str:
 
 
 @cache
-def _environment() -> Environment:
+def _environment(package: str) -> Environment:
     environment = Environment(
-        loader=PackageLoader("monitor.reports"),
+        loader=ChoiceLoader([PackageLoader(package), PackageLoader("monitor.reports")]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -12,8 +12,8 @@ from PyQt5.QtCore import QRectF, QSize, Qt, QTimer
 from PyQt5.QtGui import QColor, QIcon, QPainter, QPixmap
 from PyQt5.QtWidgets import QApplication, QWidget
 
-from monitor.cli.interrupts import stop_signals
 from monitor.engine.reading import State
+from monitor.interrupts import stop_signals
 from monitor.qt_probe import QT_ENVIRONMENT
 from monitor.ui.theme import ACCENT, apply_theme
 from monitor.ui.widgets.symbols import paint_symbol

@@ -19,7 +19,7 @@ from PyQt5.QtWidgets import QFileDialog, QHBoxLayout, QVBoxLayout, QWidget
 from devices.errors import InputError
 from monitor.ui import theme
 from monitor.ui.application import run_widget
-from monitor.ui.widgets.text import Label, button
+from monitor.ui.widgets.controls import Label, button
 
 PATIENCE_S = 60
 
@@ -85,7 +85,7 @@ class ReportOffer(QWidget):
         """Write the report in the background."""
 
         def write() -> None:
-            from monitor.reports.sessions.pages import write_session_report
+            from monitor.reports.session import write_session_report
 
             write_session_report(self._scores, path)
             self._report = path

@@ -11,15 +11,13 @@ from PyQt5.QtWidgets import QVBoxLayout, QWidget
 from devices.errors import InputError
 from monitor.engine.replay import ReplaySession
 from monitor.engine.session import Session
-from monitor.outputs.temporary_scores import is_temporary
-from monitor.times import clock_text
+from monitor.outputs.scores_writer import is_temporary
+from monitor.ui.actions import Actions
 from monitor.ui.application import closing_is_forced, fit_to_screen, run_widget
-from monitor.ui.chrome.actions import Actions
-from monitor.ui.chrome.banner import Warnings
-from monitor.ui.chrome.header import Header
-from monitor.ui.chrome.replay_bar import ReplayBar
+from monitor.ui.bars import Header, ReplayBar, Warnings
 from monitor.ui.report_offer import offer_report
-from monitor.ui.views.stage import Stage
+from monitor.ui.views.stack import ViewStack
+from monitor.words import clock_text
 
 # Only the scrolling EEG needs a frame for each refresh of the screen.
 _FRAME_MS = {"operator": 16, "classroom": 33, "driver": 50}
@@ -47,7 +45,7 @@ class MonitorWindow(QWidget):
         self._read_at, self._start_by = 0.0, monotonic() + _PATIENCE_S
         self._closed = self._placed = self._painted = False
         self.header = Header()
-        self.stage = Stage(session, view)
+        self.stage = ViewStack(session, view)
         self.commands = Actions(session, self.header, self.stage)
         self.warnings = Warnings()
         self.replay = ReplayBar(session) if isinstance(session, ReplaySession) else None

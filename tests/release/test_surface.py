@@ -14,7 +14,7 @@ import typer
 
 from calibration import load_model
 from devices import open_recording
-from monitor.cli.app import app
+from phasewatch.cli.app import app
 
 PACKAGES = ("brainnet", "devices", "calibration", "monitor")
 STORED = Path(__file__).with_name("stored") / "0.1"

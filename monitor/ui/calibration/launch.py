@@ -1,18 +1,24 @@
 """The wizard as a program of its own, which can go on to monitor with the model it made."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from devices.lsl.discovery import StreamId
 from monitor.calibrating.sitting import INTERRUPTED, Sitting
-from monitor.cli.console import tell
-from monitor.cli.interrupts import leave_at_exit
+from monitor.console import tell
+from monitor.interrupts import leave_at_exit
 from monitor.ui.application import run_widget
 from monitor.ui.calibration.wizard import CalibrationWizard
-from monitor.ui.widgets.text import slot
+from monitor.ui.widgets.controls import slot
 
 
-def run_wizard(sitting: Sitting, stream: StreamId | None) -> int:
-    """Show the wizard until it is closed, say what it has left, and return the exit status."""
+def run_wizard(
+    sitting: Sitting, stream: StreamId | None, monitor: Callable[[Path, StreamId], None]
+) -> int:
+    """Show the wizard until it is closed, say what it has left, and return the exit status.
+
+    ``monitor`` is called if the user wants to go on with the model that was made.
+    """
     chosen: list[Path] = []
 
     def make() -> CalibrationWizard:
@@ -31,19 +37,5 @@ def run_wizard(sitting: Sitting, stream: StreamId | None) -> int:
         return INTERRUPTED
     print(wizard.saved.what_next(), flush=True)
     if chosen and wizard.stream:
-        _monitor(chosen[0], wizard.stream, sitting)
+        monitor(chosen[0], wizard.stream)
     return 0
-
-
-def _monitor(model: Path, stream: StreamId, sitting: Sitting) -> None:
-    from monitor.cli.monitoring.options import Showing
-    from monitor.cli.monitoring.running import monitor
-    from monitor.engine.live import LiveSession
-    from monitor.engine.settings import Settings
-
-    monitor(
-        lambda: Settings(model=model, hints=sitting.hints),
-        lambda settings, _: LiveSession(settings, (stream.label,), ask=True),
-        Showing(),
-        several=False,
-    )

@@ -6,7 +6,7 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QVBoxLayout, QWidget
 
 from monitor.ui import theme
-from monitor.ui.widgets.text import Label, button
+from monitor.ui.widgets.controls import Label, button
 
 Action = tuple[str, Callable[[], object]]
 

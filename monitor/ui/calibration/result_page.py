@@ -13,9 +13,9 @@ from calibration.models.assessment import Assessment, Verdict
 from calibration.models.model import Model
 from monitor.ui import theme
 from monitor.ui.calibration.page import Page
+from monitor.ui.widgets.controls import Card, Label
 from monitor.ui.widgets.head_map import HeadMap
 from monitor.ui.widgets.plots import quiet_plot
-from monitor.ui.widgets.text import Card, Label
 
 EDGES_SHOWN = 16
 

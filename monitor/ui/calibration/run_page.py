@@ -11,13 +11,10 @@ from calibration.protocols.protocol import Block, Task, minutes
 from monitor.calibrating.runner import Runner
 from monitor.calibrating.schedule import Position, Stage
 from monitor.ui import theme
+from monitor.ui.calibration.oddball import OddballView
 from monitor.ui.calibration.signal_page import SignalPanel, signal_verdict
-from monitor.ui.calibration.tasks.arithmetic_view import ArithmeticView
-from monitor.ui.calibration.tasks.game_view import GameView
-from monitor.ui.calibration.tasks.oddball_view import OddballView
-from monitor.ui.calibration.tasks.view import StillView, TaskView
-from monitor.ui.widgets.text import ElidedLabel, Label, button
-from monitor.ui.widgets.wording import sentence
+from monitor.ui.calibration.tasks import ArithmeticView, GameView, StillView, TaskView
+from monitor.ui.widgets.controls import ElidedLabel, Label, button, sentence
 
 _MOST_EXAMPLES = 4
 

@@ -16,12 +16,12 @@ from devices.lsl.discovery import StreamId, shared_discovery
 from monitor.calibrating.sitting import Sitting
 from monitor.ui import theme
 from monitor.ui.calibration.page import Page
+from monitor.ui.widgets.controls import Card, button
 from monitor.ui.widgets.stream_picker import StreamPicker
-from monitor.ui.widgets.text import Card, button
 
 
 @dataclass(frozen=True)
-class Choice:
+class SetupChoice:
     """What the operator has asked for."""
 
     stream: StreamId | None
@@ -89,13 +89,13 @@ class SetupPage(Page):
         self.protocols.currentRowChanged.connect(self._protocol_changed)
         self._protocol_changed()
 
-    def choice(self) -> Choice:
+    def choice(self) -> SetupChoice:
         """What is on the page now. A bare file name means the user's folder of models."""
         protocol, out = self._protocol(), _typed_path(self.out.text())
         pictures = self.pictures.text().strip() if protocol.oddball else ""
         folder = _typed_path(pictures) if pictures else None
         out = (user_folder("models") / out).absolute()
-        return Choice(self.picker.selected(), protocol, out, folder)
+        return SetupChoice(self.picker.selected(), protocol, out, folder)
 
     def show_problem(self, problem: str) -> None:
         """Say why the calibration cannot start."""

@@ -7,11 +7,10 @@ from monitor.calibrating.runner import Runner
 from monitor.calibrating.signal_check import Signal
 from monitor.ui import theme
 from monitor.ui.calibration.page import Page
+from monitor.ui.widgets.controls import Card, Label, sentence
 from monitor.ui.widgets.faults import Grade, fault_summary, grade
 from monitor.ui.widgets.head_map import HeadMap
-from monitor.ui.widgets.text import Card, Label
 from monitor.ui.widgets.traces import Traces
-from monitor.ui.widgets.wording import sentence
 
 
 def signal_verdict(signal: Signal) -> tuple[str, str]:

@@ -13,17 +13,16 @@ from devices.errors import InputError
 from devices.folders import user_folder
 from devices.lsl.discovery import StreamId
 from devices.samples import NO_HINTS, Hints
-from monitor.calibrating.job import Job, Report
-from monitor.calibrating.runner import Runner
+from monitor.calibrating.runner import Job, Report, Runner
 from monitor.calibrating.sitting import OutputExistsError, Sitting, plan_sitting
 from monitor.ui import theme
 from monitor.ui.application import fit_to_screen
+from monitor.ui.calibration.oddball import load_pictures
 from monitor.ui.calibration.page import Action, MessagePage
 from monitor.ui.calibration.result_page import ResultPage
 from monitor.ui.calibration.run_page import RunPage
 from monitor.ui.calibration.setup_page import SetupPage
 from monitor.ui.calibration.signal_page import SignalPage
-from monitor.ui.calibration.tasks.oddball_view import load_pictures
 
 Result = TypeVar("Result")
 

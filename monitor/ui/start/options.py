@@ -10,7 +10,7 @@ from devices.profiles.catalogue import all_profiles
 from devices.samples import Hints
 from monitor.engine.settings import Settings
 from monitor.ui import theme
-from monitor.ui.widgets.text import Card, Label
+from monitor.ui.widgets.controls import Card, Label
 
 
 def ask_for_file(

@@ -1,32 +1,93 @@
-"""Go live, calibrate, open a recording, or try the demo."""
+"""The start page: go live, calibrate, open a recording, or try the demo."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from PyQt5.QtCore import pyqtSignal
-from PyQt5.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+from PyQt5.QtCore import QPointF, Qt, pyqtSignal
+from PyQt5.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
+from PyQt5.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from devices.errors import InputError
 from devices.lsl.network import configure
-from monitor.cli.interrupts import leave_at_exit
 from monitor.engine.demo import DemoSession
 from monitor.engine.live import LiveSession
 from monitor.engine.replay import ReplaySession
 from monitor.engine.session import Session
 from monitor.engine.settings import Settings
-from monitor.outputs.temporary_scores import with_scores
+from monitor.interrupts import leave_at_exit
+from monitor.outputs.destinations import OUTPUTS
+from monitor.outputs.scores_writer import with_scores
 from monitor.ui import theme
 from monitor.ui.application import closing_is_forced, fit_to_screen, run_widget
-from monitor.ui.chrome.banner import Banner
-from monitor.ui.start import entries
+from monitor.ui.bars import Banner
 from monitor.ui.start.options import Options, ask_for_file
-from monitor.ui.widgets.text import Label, button
+from monitor.ui.widgets.controls import Card, Label, button
 from monitor.ui.window import MonitorWindow, end_session
+
+Wave = Callable[[float, int], float]
+"""The height, from -1 to 1, of one of two lines at a place from 0 to 1."""
 
 _DEMO_CLASS = 24
 _SMALL_PRINT = "A research tool, not a certified safety or medical device."
+
+
+def live_wave(x: float, line: int) -> float:
+    """Two restless traces."""
+    ripple = sum(math.sin(x * pace + line * pace) for pace in (23, 51, 97))
+    return 0.5 - line + 0.15 * ripple
+
+
+def locking_wave(x: float, line: int) -> float:
+    """Two rhythms that fall into phase."""
+    return 0.8 * math.sin(26 * x + line * math.pi * (1 - x) ** 2)
+
+
+def recorded_wave(x: float, line: int) -> float:
+    """A score over its midline."""
+    return 0.0 if line else 0.7 * math.tanh(3 * math.sin(11 * x - 1)) + 0.08 * math.sin(70 * x)
+
+
+def simulated_wave(x: float, line: int) -> float:
+    """A rhythm and its envelope."""
+    return 0.9 * math.sin(math.pi * x) ** 2 * (1.0 if line else math.sin(60 * x))
+
+
+class _Emblem(QWidget):
+    def __init__(self, wave: Wave) -> None:
+        super().__init__()
+        self.setFixedHeight(64)
+        self._wave = wave
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        width, half = self.width(), self.height() / 2
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for line, colour in ((1, theme.FAINT), (0, theme.ACCENT)):
+                heights = (self._wave(x / width, line) for x in range(width))
+                points = [QPointF(x, half - (half - 2) * y) for x, y in enumerate(heights)]
+                painter.setPen(QPen(QColor(colour), 1.8))
+                painter.drawPolyline(QPolygonF(points))
+
+
+class EntryCard(Card):
+    """A title, a sentence, and the buttons that start it."""
+
+    def __init__(self, wave: Wave, title: str, text: str, *buttons: QPushButton) -> None:
+        super().__init__()
+        self.ignore_width_hint()
+        self.body.setContentsMargins(20, 22, 20, 20)
+        self.body.setSpacing(8)
+        self.body.addWidget(_Emblem(wave))
+        self.body.addSpacing(6)
+        self.body.addWidget(Label(title, 18, bold=True, wrap=True))
+        about = Label(text, 14, theme.MUTED, wrap=True)
+        about.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.body.addWidget(about, 1)
+        for each in buttons:
+            self.body.addWidget(each)
 
 
 class StartPage(QWidget):
@@ -62,11 +123,13 @@ class StartPage(QWidget):
         """Monitor a stream, or in the classroom every stream."""
         streams = () if stream is None else (stream,)
         everyone = view == "classroom"
-        self._launch(lambda chosen: LiveSession(chosen, streams, everyone, ask=True), view)
+        self._launch(lambda chosen: LiveSession(OUTPUTS, chosen, streams, everyone, ask=True), view)
 
     def open_recording(self, path: Path) -> None:
         """Replay a file."""
-        self._launch(lambda chosen: ReplaySession(path, chosen, linger=True), uses_lsl=False)
+        self._launch(
+            lambda chosen: ReplaySession(OUTPUTS, path, chosen, linger=True), uses_lsl=False
+        )
 
     def demo(self, view: str) -> None:
         """Monitor simulated people. They bring their own names, device and baseline."""
@@ -76,7 +139,7 @@ class StartPage(QWidget):
             plain = Settings(
                 aggregate_only=chosen.aggregate_only, sound=chosen.sound, scores=chosen.scores
             )
-            return DemoSession(plain, people, driver=view == "driver")
+            return DemoSession(OUTPUTS, plain, people, driver=view == "driver")
 
         self._launch(make, view)
 
@@ -89,31 +152,31 @@ class StartPage(QWidget):
         row, made = QHBoxLayout(), self.buttons
         for wave, title, text, keys in (
             (
-                entries.live_wave,
+                live_wave,
                 "Go live",
                 "Score attention from a headset that streams over LSL.",
                 ("live", "class", "driver"),
             ),
             (
-                entries.locking_wave,
+                locking_wave,
                 "Calibrate",
                 "Make a personal model in under ten minutes, and see how far to trust it.",
                 ("calibrate",),
             ),
             (
-                entries.recorded_wave,
+                recorded_wave,
                 "Open a recording",
                 "Replay XDF, EDF, BDF, BrainVision, EEGLAB or a headset app's own export.",
                 ("open",),
             ),
             (
-                entries.simulated_wave,
+                simulated_wave,
                 "Try the demo",
                 "Simulated EEG through the real pipeline. It needs no headset.",
                 ("demo", "demo class", "demo driver"),
             ),
         ):
-            entry = entries.Entry(wave, title, text, *(made[key] for key in keys))
+            entry = EntryCard(wave, title, text, *(made[key] for key in keys))
             entry.setMinimumHeight(330)
             row.addWidget(entry, 1)
         page = QWidget()

@@ -8,14 +8,13 @@ from PyQt5.QtCore import QLineF, QRectF, Qt, pyqtSignal
 from PyQt5.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen
 from PyQt5.QtWidgets import QWidget
 
-from monitor.engine.alerts.alert import TOP_LEVEL, Alert, AlertKind
+from monitor.engine.alerts import TOP_LEVEL, Alert, AlertKind
 from monitor.engine.reading import State
 from monitor.engine.snapshots import PersonSnapshot
 from monitor.ui import theme
-from monitor.ui.views.verdict import Verdict
+from monitor.ui.views.standing import Standing
+from monitor.ui.widgets.controls import capitalised, elided, fitted_font, paint_paragraph
 from monitor.ui.widgets.symbols import paint_bar, paint_symbol
-from monitor.ui.widgets.text import elided, fitted_font, paint_paragraph
-from monitor.ui.widgets.wording import capitalised
 
 DISCLAIMER = "Not a certified safety or medical device. It has not been validated on drivers."
 
@@ -67,7 +66,7 @@ class Sign(NamedTuple):
         return self.state is State.UNKNOWN
 
     @classmethod
-    def of(cls, verdict: Verdict, alert: Alert | None) -> "Sign":
+    def of(cls, verdict: Standing, alert: Alert | None) -> "Sign":
         """Anything but a current score says, in words, that the driver is not being monitored."""
         if verdict.held:
             return cls(State.UNKNOWN, "Not monitoring", verdict.held)
@@ -94,7 +93,7 @@ class DriverView(QWidget):
         super().__init__()
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.colours = NIGHT
-        self.sign = Sign.of(Verdict("Waiting"), None)
+        self.sign = Sign.of(Standing("Waiting"), None)
         self.warnings: tuple[str, ...] = ()
         self._small_print = ("", "", "")
         self._pulse = 0
@@ -105,7 +104,7 @@ class DriverView(QWidget):
         self.colours = DAY if self.colours is NIGHT else NIGHT
         self.update()
 
-    def refresh(self, person: PersonSnapshot | None, verdict: Verdict) -> None:
+    def refresh(self, person: PersonSnapshot | None, verdict: Standing) -> None:
         """Show a person, or that there is nobody yet."""
         sign = Sign.of(verdict, person.alert if person else None)
         name = ("SIMULATED  ·  " if person.simulated else "") + person.name if person else ""

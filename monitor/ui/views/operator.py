@@ -3,29 +3,109 @@
 from time import monotonic
 from typing import TYPE_CHECKING
 
+from PyQt5.QtCore import QRectF, Qt
+from PyQt5.QtGui import QColor, QPainter, QPaintEvent
 from PyQt5.QtWidgets import QHBoxLayout, QSizePolicy, QStackedWidget, QVBoxLayout, QWidget
 
 from devices.samples import Event
-from monitor.engine.alerts.alert import TOP_LEVEL
+from monitor.engine.alerts import TOP_LEVEL
 from monitor.engine.reading import State
 from monitor.engine.session import Session
-from monitor.engine.snapshots import Eeg, PersonSnapshot
+from monitor.engine.snapshots import EegSnapshot, PersonSnapshot
 from monitor.ui import theme
-from monitor.ui.chrome.banner import Banner
-from monitor.ui.views.notes import NotesCard
+from monitor.ui.bars import Banner
+from monitor.ui.views.score_chart import SHORTEST_SPAN_S, ScoreChart
 from monitor.ui.views.signal_tab import SignalTab
-from monitor.ui.views.timeline import SHORTEST_SPAN_S, Timeline
-from monitor.ui.views.verdict import Verdict
-from monitor.ui.views.verdict_card import VerdictCard
-from monitor.ui.widgets.choice import Choice
-from monitor.ui.widgets.text import Label, button
-from monitor.ui.widgets.wording import capitalised
+from monitor.ui.views.standing import NotesCard, Standing
+from monitor.ui.widgets.controls import (
+    ButtonRow,
+    Label,
+    button,
+    capitalised,
+    fitted_font,
+    paint_paragraph,
+    plain_tooltip,
+)
+from monitor.ui.widgets.symbols import paint_bar, paint_symbol
 
 if TYPE_CHECKING:
-    from monitor.ui.network_tab import NetworkTab
+    from monitor.ui.views.network_tab import NetworkTab
+
 
 _EVERY_S = {"traces": 0.09, "head": 0.2, "timeline": 0.25}
 _TAB_ROW_PX = 36
+
+
+class VerdictCard(QWidget):
+    """Its text grows with the window."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setMinimumSize(300, 170)
+        self.verdict = Standing("Waiting")
+
+    def show_verdict(self, verdict: Standing) -> None:
+        """Repaint, if anything changed."""
+        if verdict != self.verdict:
+            self.verdict = verdict
+            self.setToolTip(plain_tooltip(verdict.detail))
+            self.setAccessibleName(f"{verdict.held} {verdict.word} {verdict.figure}".strip())
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        verdict, colour = self.verdict, QColor(self.verdict.colour)
+        inner = QRectF(self.rect()).adjusted(20, 12, -20, -14)
+        left, width, height = inner.left(), inner.width(), inner.height()
+        title = QRectF(left, inner.top(), width, min(0.33 * height, 0.17 * width))
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(theme.blend(theme.PANEL, verdict.colour, 0.11))
+            painter.drawRoundedRect(QRectF(self.rect()), 10, 10)
+
+            side = 0.72 * title.height()
+            symbol = QRectF(left, title.center().y() - side / 2, side, side)
+            paint_symbol(painter, symbol, verdict.state, colour)
+            title.setLeft(left + 1.3 * side)
+            painter.setPen(colour)
+            # Sized for the longest word, so that the text keeps still when the state changes.
+            painter.setFont(fitted_font("Unfocused", title))
+            painter.drawText(title, Qt.AlignmentFlag.AlignVCenter, verdict.word)
+
+            rest = QRectF(left, title.bottom(), width, inner.bottom() - title.bottom())
+            if verdict.figure:
+                self._paint_figure(painter, rest)
+            else:
+                painter.setPen(QColor(theme.TEXT))
+                text = "\n".join(filter(None, (verdict.held, verdict.detail)))
+                paint_paragraph(painter, rest.adjusted(0, 8, 0, 0), text, max(16, int(height / 10)))
+
+    def _paint_figure(self, painter: QPainter, box: QRectF) -> None:
+        verdict = self.verdict
+        share = verdict.progress if verdict.percent is None else verdict.percent / 100
+        bar = QRectF(box.left(), box.bottom() - 8, box.width(), 8)
+        paint_bar(painter, bar, share or 0.0, QColor(verdict.colour), QColor(theme.LINE))
+        number = QRectF(box.left(), box.top(), 0.56 * box.width(), box.height() - 12)
+        painter.setFont(fitted_font("100%", number))
+        painter.setPen(QColor(theme.FAINT if verdict.held else theme.TEXT))
+        painter.drawText(number, Qt.AlignmentFlag.AlignVCenter, verdict.figure)
+
+        aside = box.adjusted(number.width() + 8, 2, 0, -14)
+        if verdict.held:
+            text, colour = verdict.held, theme.WARNING
+        elif verdict.detail:
+            text, colour = verdict.detail, theme.TEXT
+        else:
+            text, colour = "Attention score", theme.MUTED
+        painter.setPen(QColor(colour))
+        size_px = max(14, int(self.height() / (9 if verdict.held else 16)))
+        paint_paragraph(
+            painter,
+            aside,
+            text,
+            size_px,
+            theme.MIDDLE_RIGHT,
+        )
 
 
 class OperatorView(QWidget):
@@ -36,14 +116,16 @@ class OperatorView(QWidget):
         self._session = session
         self._name = ""
         self.card = VerdictCard()
-        self.timeline = Timeline("Attention score", "Drowsiness", theme.STATE_COLOURS[State.DROWSY])
-        self.span = Choice({120: "2 min", 600: "10 min", 1800: "30 min"}, small=True)
+        self.timeline = ScoreChart(
+            "Attention score", "Drowsiness", theme.STATE_COLOURS[State.DROWSY]
+        )
+        self.span = ButtonRow({120: "2 min", 600: "10 min", 1800: "30 min"}, small=True)
         self.timeline.title_row.addWidget(self.span)
         self.signal = SignalTab()
         self.network: NetworkTab | None = None
         self._pages = QStackedWidget()
         self._pages.addWidget(self.signal)
-        self.tabs = Choice({"signal": "Signal", "network": "Network"})
+        self.tabs = ButtonRow({"signal": "Signal", "network": "Network"})
         self.tabs.setFixedHeight(_TAB_ROW_PX)
         self.tabs.picked.connect(self._open_tab)
         # Beside the tabs there is always room, so an alert moves nothing.
@@ -75,7 +157,7 @@ class OperatorView(QWidget):
         column.addLayout(bottom, 64)
         self._due = dict.fromkeys(_EVERY_S, 0.0)
 
-    def refresh(self, person: PersonSnapshot, verdict: Verdict, everything: bool = False) -> None:
+    def refresh(self, person: PersonSnapshot, verdict: Standing, everything: bool = False) -> None:
         """Show a person. The slow parts take turns, one for each call, to keep frames even."""
         if person.name != self._name:
             self._name, everything = person.name, True
@@ -102,7 +184,7 @@ class OperatorView(QWidget):
         if self.network is not None:
             self.network.close()
 
-    def _draw(self, part: str, verdict: Verdict) -> None:
+    def _draw(self, part: str, verdict: Standing) -> None:
         if part == "timeline":
             self._draw_timeline()
         elif self._pages.currentWidget() is self.signal:
@@ -126,11 +208,11 @@ class OperatorView(QWidget):
     def _open_tab(self, tab: str) -> None:
         """Build the network tab when it is first wanted, so that it adds nothing to the start."""
         if tab == "network" and self.network is None:
-            from monitor.ui.network_tab import NetworkTab
+            from monitor.ui.views.network_tab import NetworkTab
 
             self.network = NetworkTab(self._recent_eeg)
             self._pages.addWidget(self.network)
         self._pages.setCurrentIndex(int(tab == "network"))
 
-    def _recent_eeg(self, span_s: float) -> Eeg | None:
+    def _recent_eeg(self, span_s: float) -> EegSnapshot | None:
         return self._session.recent_eeg(self._name, span_s)

@@ -5,10 +5,10 @@ from PyQt5.QtWidgets import QHBoxLayout, QWidget
 from monitor.engine.dashboard import DashboardSession
 from monitor.engine.session import Session
 from monitor.ui import theme
-from monitor.ui.views.verdict import Verdict
+from monitor.ui.views.standing import Standing
+from monitor.ui.widgets.controls import Card, ElidedLabel
 from monitor.ui.widgets.faults import GRADE_COLOURS, Grade, fault_summary, grade
 from monitor.ui.widgets.head_map import HeadMap
-from monitor.ui.widgets.text import Card, ElidedLabel
 from monitor.ui.widgets.traces import WANTED_S, Traces
 
 _EDGES_DRAWN = 32
@@ -32,7 +32,7 @@ class SignalTab(QWidget):
             card.ignore_width_hint()
             row.addWidget(card, stretch)
 
-    def show_traces(self, session: Session, name: str, verdict: Verdict) -> None:
+    def show_traces(self, session: Session, name: str, verdict: Standing) -> None:
         """Draw the newest EEG."""
         eeg = session.traces(name, WANTED_S)
         if eeg is None:
@@ -47,7 +47,7 @@ class SignalTab(QWidget):
         self.traces.set_dimmed(verdict.failing)
         self._eeg_card.heading.setText("EEG  ·  stopped" if verdict.failing else title)
 
-    def show_head(self, session: Session, name: str, verdict: Verdict) -> None:
+    def show_head(self, session: Session, name: str, verdict: Standing) -> None:
         """Draw the electrodes' quality and the edges' PLV, but only while they are current."""
         head = session.head(name)
         self.head.set_channels(head.channels if head else ())

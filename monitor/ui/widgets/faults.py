@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
 
-from brainnet.signal.checks.flags import Fault
+from brainnet.signal.faults import Fault
 from monitor.ui import theme
 
 

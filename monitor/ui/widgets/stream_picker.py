@@ -7,7 +7,7 @@ from PyQt5.QtWidgets import QListWidget, QVBoxLayout, QWidget
 
 from devices.lsl.discovery import StreamId
 from monitor.ui import theme
-from monitor.ui.widgets.text import Label
+from monitor.ui.widgets.controls import Label
 
 _NONE_YET = (
     "Looking for EEG streams. Start the headset's LSL app, and it will appear here. "

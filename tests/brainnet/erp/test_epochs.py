@@ -3,9 +3,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from brainnet.erp.epochs import cut_epochs
-from brainnet.erp.rejection import screen
-from brainnet.erp.seams import trial_limits
+from brainnet.erp.epochs import cut_epochs, screen, trial_limits
 
 WINDOW, BAND = (-0.2, 1.0), (0.1, 30.0)
 

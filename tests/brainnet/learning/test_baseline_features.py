@@ -4,8 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.lib.stride_tricks import sliding_window_view
 
-from brainnet.learning.band_ratios import RATIOS, band_energy_ratios
-from brainnet.learning.entropy import BANDS_HZ, approximate_entropy, band_entropies
+from brainnet.learning.band_features import (
+    BANDS_HZ,
+    RATIOS,
+    approximate_entropy,
+    band_energy_ratios,
+    band_entropies,
+)
 from brainnet.learning.wavelet_packets import packet_bands
 
 RATE = 120

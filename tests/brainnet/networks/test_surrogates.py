@@ -3,7 +3,7 @@ from scipy.signal import lfilter
 
 from brainnet.networks.information import mutual_information
 from brainnet.networks.phase import mean_plv
-from brainnet.networks.surrogates import surrogate_p_values
+from brainnet.networks.statistics import surrogate_p_values
 
 MEASURES = (mutual_information, lambda samples: mean_plv(samples, 100, [6.0, 8.0]).values)
 

@@ -2,8 +2,8 @@ import mne
 import numpy as np
 import pytest
 
-from calibration.pipeline.pipeline import Pipeline
-from calibration.pipeline.plan import Band, SignalPlan
+from calibration.pipeline import Pipeline
+from calibration.plan import Band, SignalPlan
 from devices.electrodes.labels import standard_name
 
 BANDS = (

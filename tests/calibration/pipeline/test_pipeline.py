@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 from scipy.signal import butter, lfilter, resample_poly
 
 from brainnet.signal.plv import SlidingPLV
-from calibration.pipeline.pipeline import Pipeline, band_passed
-from calibration.pipeline.plan import Band, SignalPlan
-from calibration.pipeline.reasons import FILLING
+from calibration.pipeline import FILLING, Pipeline, band_passed
+from calibration.plan import Band, SignalPlan
 from devices.errors import InputError
 
 SITES = ("Fz", "C3", "C4", "Pz", "Oz")

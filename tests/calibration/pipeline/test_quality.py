@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt
 
-from brainnet.signal.checks.flags import Fault
+from brainnet.signal.faults import Fault
 from devices.files.opening import open_recording
 
 ONSET = 15 * 500

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from calibration.data.manifest import read_manifest
+from calibration.training.accuracy import Outcomes
 from calibration.training.evaluate import PROTOCOLS, evaluate, evaluate_model
-from calibration.training.judging.accuracy import Outcomes
 from devices.errors import InputError
 
 

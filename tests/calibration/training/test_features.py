@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from sklearn.linear_model import Ridge
 
-from calibration.training.learning.ridge import balancing_weights, fit_ridge, indicators
-from calibration.training.learning.scalp import blurred
+from calibration.training.classifiers import balancing_weights, fit_ridge, indicators
+from calibration.training.selection import blurred
 
 
 @pytest.mark.parametrize("n_features", [10, 200])

@@ -5,8 +5,8 @@ import time
 import numpy as np
 import pytest
 
-from calibration.pipeline.pipeline import Pipeline
-from calibration.pipeline.plan import Band, SignalPlan
+from calibration.pipeline import Pipeline
+from calibration.plan import Band, SignalPlan
 from devices.lsl.network import now
 from devices.lsl.receiver import LinkState
 from devices.samples import Hints

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import welch
 
-from brainnet.signal.checks.quality import Fault
+from brainnet.signal.quality import Fault
 from calibration.models.choice import choose_model
 from calibration.models.decoder import Decoder
 from devices.electrodes.labels import standard_name

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from calibration.data.markers import Heading, blocks_done, marked_spans
 from calibration.protocols.file import load_protocol
 from devices.samples import Event
-from monitor.calibrating.arithmetic import Quiz
 from monitor.calibrating.schedule import LAST_SECONDS, Schedule, Stage
+from monitor.calibrating.tasks import Quiz
 
 PROTOCOL = load_protocol("driver")
 TICK_S = 0.25

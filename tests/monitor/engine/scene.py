@@ -12,6 +12,7 @@ from devices.lsl.network import now
 from devices.simulator.person import SimulatedPerson
 from monitor.engine.replay import ReplaySession
 from monitor.engine.settings import Settings
+from monitor.outputs.destinations import OUTPUTS
 from tests.devices.lsl.headset import RATE, SITES, eeg_outlet, until
 
 PATIENCE_S = 90
@@ -73,7 +74,7 @@ def wait(session, condition):
 
 
 def replayed(path, streams=(), **settings):
-    session = ReplaySession(path, Settings(**settings), math.inf, streams=streams)
+    session = ReplaySession(OUTPUTS, path, Settings(**settings), math.inf, streams=streams)
     with running(session) as readings:
         assert session.wait(PATIENCE_S)
     return readings

@@ -5,11 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from devices.errors import InputError
-from monitor.engine.alerts.alert import AlertKind, AlertSettings
-from monitor.engine.alerts.watch import AlertWatch
+from monitor.engine.alerts import AlertKind, AlertSettings, AlertWatch
 from monitor.engine.live import LiveSession
 from monitor.engine.reading import Reading, State
 from monitor.engine.settings import Settings
+from monitor.outputs.destinations import OUTPUTS
 from monitor.outputs.scores import read_scores
 from tests.monitor.engine.scene import running, scored, story, wait
 
@@ -113,7 +113,7 @@ def test_each_alert_comes_on_time_from_a_real_outlet_and_is_logged(
     sender, stream_name, rest, tmp_path
 ):
     settings = Settings(baseline=rest, alerts=SETTINGS, scores=tmp_path / "drive.csv")
-    source, session = sender(stream_name), LiveSession(settings, [stream_name])
+    source, session = sender(stream_name), LiveSession(OUTPUTS, settings, [stream_name])
     with running(session) as readings:
         source.send(story(("focused", 12), ("unfocused", 22), ("focused", 12), ("drowsy", 15)))
         wait(session, lambda: len(scored(readings)) >= 570)

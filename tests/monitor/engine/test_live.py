@@ -8,11 +8,11 @@ import pytest
 from devices.errors import InputError
 from devices.lsl.network import now
 from devices.lsl.outlet import Outlet
-from monitor.engine import realtime
-from monitor.engine.alerts.alert import AlertKind, AlertSettings
+from monitor.engine import preparation, realtime
+from monitor.engine.alerts import AlertKind, AlertSettings
 from monitor.engine.live import LiveSession
-from monitor.engine.scoring import preparation
 from monitor.engine.settings import Settings
+from monitor.outputs.destinations import OUTPUTS
 from tests.devices.lsl.headset import found
 from tests.monitor.engine.scene import (
     assert_a_row_for_each_hop,
@@ -35,7 +35,7 @@ def of(readings, name):
 def test_people_join_leave_and_return_without_disturbing_each_other(headset, stream_name):
     ann, bob = f"{stream_name}-ann", f"{stream_name}-bob"
     alerts = AlertSettings(lost_hold_s=1)
-    session = LiveSession(Settings(baseline_s=0, alerts=alerts), [ann, bob], everyone=True)
+    session = LiveSession(OUTPUTS, Settings(baseline_s=0, alerts=alerts), [ann, bob], everyone=True)
     with running(session) as readings:
         headset(ann)
         wait(session, lambda: of(readings, ann))
@@ -59,7 +59,10 @@ def test_people_join_leave_and_return_without_disturbing_each_other(headset, str
 
 
 def test_the_baseline_outlives_the_outlet(sender, stream_name):
-    session, first = LiveSession(Settings(baseline_s=8), [stream_name]), sender(stream_name)
+    session, first = (
+        LiveSession(OUTPUTS, Settings(baseline_s=8), [stream_name]),
+        sender(stream_name),
+    )
     with running(session) as readings:
         first.send(story(("rest", 10), ("focused", 4)))
         wait(session, lambda: len(readings) >= 140)
@@ -76,7 +79,7 @@ def test_the_baseline_outlives_the_outlet(sender, stream_name):
 
 def test_a_source_that_falls_silent_or_lags_is_never_shown_as_current(headset, stream_name):
     source = headset(stream_name, spoil=lambda samples, stamps: (samples, stamps - 0.4))
-    session = LiveSession(Settings(baseline_s=0), [stream_name])
+    session = LiveSession(OUTPUTS, Settings(baseline_s=0), [stream_name])
     with running(session) as readings:
         wait(session, lambda: readings)
         source.sending = False
@@ -90,7 +93,7 @@ def test_a_source_that_falls_silent_or_lags_is_never_shown_as_current(headset, s
 
 def test_a_stream_that_is_found_but_sends_nothing_has_rows_that_say_so(sender, stream_name):
     sender(stream_name)
-    session = LiveSession(Settings(), [stream_name])
+    session = LiveSession(OUTPUTS, Settings(), [stream_name])
     with running(session) as readings:
         wait(session, lambda: readings and "no samples come" in readings[-1].reason)
     assert readings[0].time < 0.2 and not scored(readings)
@@ -98,7 +101,7 @@ def test_a_stream_that_is_found_but_sends_nothing_has_rows_that_say_so(sender, s
 
 def test_half_the_samples_give_no_score(headset, stream_name):
     headset(stream_name, true_rate=125)
-    session = LiveSession(Settings(baseline_s=0), [stream_name])
+    session = LiveSession(OUTPUTS, Settings(baseline_s=0), [stream_name])
     with running(session) as readings:
         wait(session, lambda: readings and "of 250 samples a second" in readings[-1].reason)
     assert not scored(readings)
@@ -111,7 +114,7 @@ def test_a_first_run_says_that_it_compiles_and_loses_no_samples(
     expected = results(replayed(write_xdf(tmp_path / "a.xdf", samples), baseline_s=0))
     monkeypatch.setattr("calibration.compiling.kernels_are_cached", lambda: False)
     monkeypatch.setattr("calibration.compiling.compile_kernels", compiled.wait)
-    session = LiveSession(Settings(baseline_s=0), [stream_name])
+    session = LiveSession(OUTPUTS, Settings(baseline_s=0), [stream_name])
     source = sender(stream_name)
     with running(session) as readings:
         source.send(samples)
@@ -124,7 +127,9 @@ def test_a_first_run_says_that_it_compiles_and_loses_no_samples(
 
 def test_a_headset_that_no_model_fits_is_left_out_of_a_class(sender, stream_name):
     good, odd = sender(f"{stream_name}-a"), sender(f"{stream_name}-b", labels=UNPLACED)
-    session = LiveSession(Settings(baseline_s=0), [good.outlet.name, odd.outlet.name], True)
+    session = LiveSession(
+        OUTPUTS, Settings(baseline_s=0), [good.outlet.name, odd.outlet.name], True
+    )
     with running(session) as readings:
         odd.send(story(("rest", 1)))
         (warning,) = wait(session, session.warnings)
@@ -139,7 +144,7 @@ def test_alone_such_a_headset_is_an_error_that_replaces_no_file(sender, stream_n
     for path in files.values():
         path.write_text("precious")
     odd = sender(stream_name, labels=UNPLACED)
-    with LiveSession(Settings(overwrite=True, **files), [stream_name]) as session:
+    with LiveSession(OUTPUTS, Settings(overwrite=True, **files), [stream_name]) as session:
         odd.send(story(("rest", 1)))
         assert session.wait(60)
     assert isinstance(session.error, InputError) and "--channels" in str(session.error)
@@ -149,7 +154,7 @@ def test_alone_such_a_headset_is_an_error_that_replaces_no_file(sender, stream_n
 @pytest.mark.parametrize("everyone", [False, True])
 def test_a_missing_stream_is_an_error(stream_name, monkeypatch, everyone):
     monkeypatch.setattr(realtime, "PATIENCE_S", 0.3)
-    with LiveSession(Settings(duration_s=0.3), [stream_name], everyone) as session:
+    with LiveSession(OUTPUTS, Settings(duration_s=0.3), [stream_name], everyone) as session:
         assert session.wait(60)
     assert f"No stream called '{stream_name}'" in str(session.error)
 
@@ -157,11 +162,11 @@ def test_a_missing_stream_is_an_error(stream_name, monkeypatch, everyone):
 def test_two_streams_of_one_name_are_an_error_or_a_choice(sender, stream_name):
     _, second = (sender(stream_name, source_id=serial) for serial in ("one", "two"))
     found(stream_name, 2)
-    with LiveSession(Settings(), [stream_name]) as session:
+    with LiveSession(OUTPUTS, Settings(), [stream_name]) as session:
         assert session.wait(60)
     assert "There are 2 streams" in str(session.error)
 
-    session = LiveSession(Settings(baseline_s=0), [stream_name], ask=True)
+    session = LiveSession(OUTPUTS, Settings(baseline_s=0), [stream_name], ask=True)
     with running(session) as readings:
         offer = wait(session, session.on_offer)
         assert session.time == 0 and not session.people()
@@ -179,7 +184,7 @@ def test_the_roster_names_people_and_one_call_takes_everyones_baseline(
     names = [source.outlet.name for source in sources]
     roster = tmp_path / "roster.csv"
     roster.write_text(f"stream,name,baseline\n{names[0]},Ann,{rest}\n{names[1]},Bob,\n")
-    session = LiveSession(Settings(roster=roster), names)
+    session = LiveSession(OUTPUTS, Settings(roster=roster), names)
     with running(session) as readings:
         for source in sources:
             source.send(story(("focused", 5)))
@@ -191,7 +196,7 @@ def test_the_roster_names_people_and_one_call_takes_everyones_baseline(
 
 def test_markers_come_from_streams_and_from_the_observer(headset, stream_name):
     headset(stream_name)
-    session = LiveSession(Settings(), [stream_name])
+    session = LiveSession(OUTPUTS, Settings(), [stream_name])
     quiz = Outlet(f"{stream_name}-quiz", "Markers", 0, ["name"], channel_format="string")
     with quiz, running(session):
         wait(session, lambda: quiz.has_consumers)
@@ -207,7 +212,10 @@ def test_markers_come_from_streams_and_from_the_observer(headset, stream_name):
 
 @pytest.mark.parametrize("stamp", [np.nan, np.inf, 1e300, -1e9, 7.0])
 def test_senseless_stamps_end_nothing_and_give_no_flood_of_rows(sender, stream_name, stamp):
-    source, session = sender(stream_name), LiveSession(Settings(baseline_s=0), [stream_name])
+    source, session = (
+        sender(stream_name),
+        LiveSession(OUTPUTS, Settings(baseline_s=0), [stream_name]),
+    )
     samples = story(("focused", 12))
     with running(session) as readings:
         source.send(samples[:500])

@@ -9,16 +9,17 @@ from hypothesis import strategies as st
 
 from calibration.data.manifest import Span
 from calibration.models.choice import choose_model
-from calibration.models.classifier import soften
+from calibration.models.classifier import to_probabilities
 from calibration.models.decoder import Decoder, baseline_from_recording
-from calibration.pipeline.pipeline import FILL_S, Pipeline
+from calibration.pipeline import FILL_S, Pipeline
 from calibration.training.windows import read_windows
 from devices.files.opening import open_recording
 from devices.samples import Chunk
 from monitor.engine.live import LiveSession
-from monitor.engine.scoring.scorer import Scorer, Setup
-from monitor.engine.scoring.smoothing import Smoother
+from monitor.engine.scorer import PersonScorer, Setup
 from monitor.engine.settings import Settings
+from monitor.engine.smoothing import Smoother
+from monitor.outputs.destinations import OUTPUTS
 from tests.devices.lsl.headset import RATE, SITES
 from tests.monitor.engine.scene import (
     Sender,
@@ -55,7 +56,7 @@ def expected(troubled, tmp_path_factory):
 @given(SIZES)
 def test_any_chunks_give_the_scores_of_a_replay(troubled, expected, sizes):
     decoder = Decoder(choose_model("pretrained", SITES), SITES, RATE)
-    scorer, readings = Scorer("Ann", Setup(decoder, SITES, RATE, baseline_s=9)), []
+    scorer, readings = PersonScorer("Ann", Setup(decoder, SITES, RATE, baseline_s=9)), []
     cuts = np.cumsum(np.resize(sizes, len(troubled)))
     for rows in np.split(np.arange(len(troubled)), cuts[cuts < len(troubled)]):
         readings += scorer.push(Chunk(troubled[rows], 1.7e9 + rows / RATE))
@@ -66,7 +67,7 @@ def test_any_chunks_give_the_scores_of_a_replay(troubled, expected, sizes):
 @given(SIZES)
 def test_any_chunks_through_lsl_give_the_scores_of_a_replay(troubled, expected, sizes):
     sender = Sender(uuid.uuid4().hex)
-    session = LiveSession(Settings(baseline_s=9), [sender.outlet.name], ask=True)
+    session = LiveSession(OUTPUTS, Settings(baseline_s=9), [sender.outlet.name], ask=True)
     with sender.outlet, running(session) as readings:
         sender.send(troubled, sizes)
         wait(session, lambda: len(from_first_sample(readings)) >= len(expected))
@@ -82,7 +83,7 @@ def test_training_sees_the_windows_that_replay_scores(data):
     windows = read_windows(recording, pipeline, {0: span}, per_window=30)
     windows = windows[windows.start_s + FILL_S < 29]
     baseline = baseline_from_recording(model, open_recording(rest))
-    trained = soften(model.scores(windows.features(model.features), baseline))
+    trained = to_probabilities(model.scores(windows.features(model.features), baseline))
     smoother, column = Smoother(), model.classes.index("focused")
     smoothed = [smoother.add(row[column])[0] for row in trained.tolist()]
 
@@ -95,7 +96,7 @@ def test_waking_for_the_wanted_samples_never_delays_a_hop():
     rate = 256
     decoder = Decoder(choose_model("pretrained", SITES), SITES, rate)
     scorer, samples, wakes, hops = (
-        Scorer("Ann", Setup(decoder, SITES, rate)),
+        PersonScorer("Ann", Setup(decoder, SITES, rate)),
         story(("rest", 6)),
         0,
         0,

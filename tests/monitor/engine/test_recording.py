@@ -11,10 +11,11 @@ from calibration.models.choice import PRETRAINED_FOLDER
 from devices.errors import InputError
 from devices.files.opening import open_recording
 from devices.lsl.outlet import Outlet
-from monitor.engine.alerts.alert import AlertSettings
+from monitor.engine.alerts import AlertSettings
+from monitor.engine.journal import parse_journal
 from monitor.engine.live import LiveSession
-from monitor.engine.scoring.journal import parse_journal
 from monitor.engine.settings import Settings
+from monitor.outputs.destinations import OUTPUTS
 from tests.devices.lsl.headset import RATE, until
 from tests.monitor.engine.scene import (
     PATIENCE_S,
@@ -38,7 +39,7 @@ def test_an_eventful_session_replays_to_the_same_rows(sender, stream_name, tmp_p
     model.write_bytes((PRETRAINED_FOLDER / "openbci.model").read_bytes())
     alerts = AlertSettings(lost_hold_s=0.2)
     settings = Settings(baseline_s=6, record=path, scores=tmp_path / "live.csv", alerts=alerts)
-    source, session = sender(stream_name), LiveSession(settings, [stream_name])
+    source, session = sender(stream_name), LiveSession(OUTPUTS, settings, [stream_name])
     quiz = Outlet(f"{stream_name}-quiz", "Markers", 0, ["name"], channel_format="string")
     sent = []
 
@@ -81,7 +82,7 @@ def test_an_eventful_session_replays_to_the_same_rows(sender, stream_name, tmp_p
 def test_a_class_replays_whole_or_by_name(sender, stream_name, tmp_path, rest):
     sources = [sender(f"{stream_name}-{n}") for n in range(2)]
     names, path = [source.outlet.name for source in sources], tmp_path / "class.xdf"
-    session = LiveSession(Settings(baseline=rest, record=path), names)
+    session = LiveSession(OUTPUTS, Settings(baseline=rest, record=path), names)
     with running(session) as readings:
         for source, state in zip(sources, ("focused", "unfocused"), strict=True):
             source.send(story((state, 7)))
@@ -100,7 +101,7 @@ def test_a_recording_keeps_its_scores_when_the_pretrained_models_change(
     sender, stream_name, tmp_path, rest, monkeypatch
 ):
     path, source = tmp_path / "old.xdf", sender(stream_name)
-    session = LiveSession(Settings(baseline=rest, record=path), [stream_name])
+    session = LiveSession(OUTPUTS, Settings(baseline=rest, record=path), [stream_name])
     with running(session) as readings:
         source.send(story(("focused", 7)))
         wait(session, lambda: len(scored(readings)) >= 30)

@@ -11,6 +11,7 @@ from calibration.training.train import train
 from devices.errors import InputError
 from monitor.engine.replay import ReplaySession
 from monitor.engine.settings import Settings
+from monitor.outputs.destinations import OUTPUTS
 from tests.devices.lsl.headset import RATE, SITES
 from tests.monitor.engine.scene import (
     PATIENCE_S,
@@ -48,7 +49,7 @@ def test_garbage_is_unknown_with_a_reason(tmp_path, make, word):
 
 def test_a_model_near_chance_is_a_warning(data):
     path = data / "formats" / "mind-monitor.csv"
-    with ReplaySession(path, Settings(aggregate_only=True), math.inf) as session:
+    with ReplaySession(OUTPUTS, path, Settings(aggregate_only=True), math.inf) as session:
         assert session.wait(PATIENCE_S)
     assert any("near chance" in warning for warning in session.warnings())
 
@@ -56,7 +57,7 @@ def test_a_model_near_chance_is_a_warning(data):
 def test_garbage_makes_no_baseline(tmp_path):
     samples = np.concatenate([story(("rest", 5)), np.zeros(SHAPE, "f4")])
     session = ReplaySession(
-        write_xdf(tmp_path / "a.xdf", samples), Settings(baseline_s=6), math.inf
+        OUTPUTS, write_xdf(tmp_path / "a.xdf", samples), Settings(baseline_s=6), math.inf
     )
     with running(session) as readings:
         assert session.wait(PATIENCE_S)
@@ -78,7 +79,7 @@ def test_the_first_minute_is_the_baseline_unless_that_would_be_everything(tmp_pa
     assert readings[299].reason == "taking baseline: rest for 30 s more"
 
     session = ReplaySession(
-        write_xdf(tmp_path / "short.xdf", story(("focused", 9))), Settings(), 99
+        OUTPUTS, write_xdf(tmp_path / "short.xdf", story(("focused", 9))), Settings(), 99
     )
     with running(session) as readings:
         assert session.wait(PATIENCE_S)
@@ -92,7 +93,7 @@ def test_seeking_gives_the_scores_of_that_time_and_no_row_twice(tmp_path):
     path = write_xdf(tmp_path / "a.xdf", samples, stamps)
     straight = {round(reading.time, 1): reading for reading in replayed(path, baseline_s=10)}
     settings = Settings(baseline_s=10, scores=tmp_path / "a.csv")
-    session = ReplaySession(path, settings, math.inf, linger=True)
+    session = ReplaySession(OUTPUTS, path, settings, math.inf, linger=True)
     session.paused = True
     with running(session) as readings:
         for time in (70, 42, 68):

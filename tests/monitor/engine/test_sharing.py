@@ -8,12 +8,13 @@ from mne_lsl.lsl import StreamInlet, resolve_streams
 
 from devices.lsl.discovery import shared_discovery
 from devices.lsl.outlet import Outlet
-from monitor.engine.alerts.alert import AlertSettings
+from monitor.engine.alerts import AlertSettings
 from monitor.engine.dashboard import DashboardSession
 from monitor.engine.live import LiveSession
 from monitor.engine.settings import Settings
+from monitor.engine.streams import DASHBOARD
+from monitor.outputs.destinations import OUTPUTS
 from monitor.outputs.scores import read_scores
-from monitor.outputs.streams import DASHBOARD
 from tests.devices.lsl.headset import found, until
 from tests.monitor.engine.scene import (
     assert_a_row_for_each_hop,
@@ -35,7 +36,9 @@ def peer_inlet(name):
 
 def test_mne_lsl_reads_what_is_published(sender, stream_name):
     source = sender(stream_name)
-    session = LiveSession(Settings(baseline_s=0, publish=True, alerts=QUICK), [stream_name])
+    session = LiveSession(
+        OUTPUTS, Settings(baseline_s=0, publish=True, alerts=QUICK), [stream_name]
+    )
     with running(session) as readings:
         source.send(story(("focused", 1)))
         numbers, alerts = peer_inlet(f"{stream_name} attention"), peer_inlet("Phasewatch alerts")
@@ -60,7 +63,7 @@ def test_a_dashboard_follows_several_scoring_processes(headset, stream_name, lau
         return launch("live", "--stream", name, "--headless", "--publish", "--baseline-seconds", 0)
 
     ann, bob = (headset(f"{stream_name}-{name}").name for name in ("ann", "bob"))
-    session = DashboardSession(Settings(alerts=AlertSettings(lost_hold_s=1)), [ann, bob])
+    session = DashboardSession(OUTPUTS, Settings(alerts=AlertSettings(lost_hold_s=1)), [ann, bob])
     _, dying = score(ann), score(bob)
     with running(session) as readings:
         wait(session, lambda: scored(readings, ann) and scored(readings, bob))
@@ -81,7 +84,7 @@ def test_a_dashboard_follows_several_scoring_processes(headset, stream_name, lau
     ("text", "message"), [("{]", "no Reading"), (json.dumps({"version": 2}), "newer Phasewatch")]
 )
 def test_a_dashboard_warns_of_what_it_cannot_read(stream_name, text, message):
-    session = DashboardSession(Settings(), [stream_name])
+    session = DashboardSession(OUTPUTS, Settings(), [stream_name])
     with Outlet(stream_name, DASHBOARD.kind, 0, ["json"], channel_format="string") as outlet:
         with running(session):
             wait(session, lambda: outlet.has_consumers)
@@ -96,7 +99,7 @@ def test_aggregate_only_shows_stores_and_sends_nothing_about_individuals(
     people = [headset(f"{stream_name}-{n}") for n in range(3)]
     names, path = [person.name for person in people], tmp_path / "class.csv"
     settings = Settings(baseline_s=0, aggregate_only=True, scores=path, publish=True, alerts=QUICK)
-    session = LiveSession(settings, names, everyone=True)
+    session = LiveSession(OUTPUTS, settings, names, everyone=True)
     with running(session) as readings:
         wait(session, lambda: scored(readings))
         assert session.summary().people == 3 and found("(class) attention")

@@ -7,7 +7,7 @@ import wave
 import numpy as np
 import pytest
 
-from monitor.engine.alerts.alert import Alert, AlertKind
+from monitor.engine.alerts import Alert, AlertKind
 from monitor.outputs.alarm import Alarm
 from tests.devices.lsl.headset import until
 

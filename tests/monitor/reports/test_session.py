@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from devices.errors import InputError
-from monitor.outputs.scores import CLASS_NAME, PersonScores, read_scores
-from monitor.reports.sessions.group import Group
-from monitor.reports.sessions.pages import write_session_report
-from monitor.reports.sessions.person import Kind, Person, merge_reasons
+from monitor.engine.reading import CLASS_NAME
+from monitor.outputs.scores import PersonScores, read_scores
+from monitor.reports.session import write_session_report
+from monitor.reports.summary import Group, Kind, PersonReport, merge_reasons
 
 HOSTILE = "<b>=1+1</b>"
 CELLS = {
@@ -48,7 +48,7 @@ def scores(tmp_path):
 
 
 def person(path):
-    return Person(read_scores(path).people[0])
+    return PersonReport(read_scores(path).people[0])
 
 
 def report(path):
@@ -103,7 +103,7 @@ def test_bins_lose_no_time_wherever_they_are_cut(seed, n_bins):
     times = np.cumsum(rng.choice([0, 0.1, 0.1, 0.1, 0.1, 7], 200))
     states = rng.choice(np.array(["focused", "drowsy", "unknown"], dtype=object), 200)
     values = np.where(states == "unknown", np.nan, rng.random(200))
-    one = Person(PersonScores("A", times, values, states, values, states, values, (), False))
+    one = PersonReport(PersonScores("A", times, values, states, values, states, values, (), False))
     bins = one.bins(np.r_[-1, np.sort(rng.uniform(0, times[-1], n_bins)), times[-1] + 9])
     assert bins.seconds.sum(axis=1) == pytest.approx(one.total.seconds, abs=1e-4)
     assert one.total.seconds.sum() == pytest.approx(np.ptp(one.span))

@@ -7,8 +7,9 @@ import pytest
 
 from monitor.engine.replay import ReplaySession
 from monitor.engine.settings import Settings
-from monitor.engine.snapshots import Eeg
-from monitor.ui.network_tab import NetworkTab
+from monitor.engine.snapshots import EegSnapshot
+from monitor.outputs.destinations import OUTPUTS
+from monitor.ui.views.network_tab import NetworkTab
 
 
 class Headset:
@@ -23,7 +24,7 @@ class Headset:
         self.answering.set()
 
     def recent(self, span_s):
-        eeg = Eeg(self.channels, 128, self.samples, self.stopped_at or monotonic())
+        eeg = EegSnapshot(self.channels, 128, self.samples, self.stopped_at or monotonic())
         self.callers.append(threading.current_thread())
         self.answering.wait(60)
         return eeg
@@ -77,7 +78,9 @@ def test_a_hidden_tab_asks_for_nothing(tab, headset, qtbot):
 
 def test_the_operator_window_shows_real_eeg_and_ends_the_child(show, until, click, data):
     others = set(psutil.Process().children())
-    session = ReplaySession(data / "eegmat" / "Subject00_1.edf", Settings(baseline_s=0), 2.0)
+    session = ReplaySession(
+        OUTPUTS, data / "eegmat" / "Subject00_1.edf", Settings(baseline_s=0), 2.0
+    )
     window = show(session)
     operator = window.stage.operator
     until(operator.isVisible)

@@ -5,12 +5,15 @@ from PyQt5.QtCore import QPoint, Qt
 
 from monitor.engine.replay import ReplaySession
 from monitor.engine.settings import Settings
+from monitor.outputs.destinations import OUTPUTS
 from tests.monitor.ui.user import text_of
 
 
 @pytest.fixture
 def window(recording, show, until):
-    opened = show(ReplaySession(recording, Settings(baseline_s=10), speed=0.5, linger=True))
+    opened = show(
+        ReplaySession(OUTPUTS, recording, Settings(baseline_s=10), speed=0.5, linger=True)
+    )
     until(lambda: opened.stage.anyone and opened.session.time > 0)
     return opened
 

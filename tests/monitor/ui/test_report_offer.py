@@ -8,13 +8,14 @@ import pytest
 
 from monitor.engine.replay import ReplaySession
 from monitor.engine.settings import Settings
+from monitor.outputs.destinations import OUTPUTS
 from monitor.ui.report_offer import ReportOffer
 
 
 @pytest.fixture
 def offer(qapp, qtbot, recording, tmp_path):
     settings = Settings(baseline_s=0, scores=tmp_path / "scores.csv")
-    with ReplaySession(recording, settings, math.inf) as session:
+    with ReplaySession(OUTPUTS, recording, settings, math.inf) as session:
         assert session.wait(120)
     shown = ReportOffer(settings.scores, ended=True, temporary=True)
     qtbot.addWidget(shown)

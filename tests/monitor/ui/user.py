@@ -48,8 +48,8 @@ def _take(step):
 
 
 def _run(steps):
-    from monitor.cli.app import main
     from monitor.ui import application
+    from phasewatch.cli.app import main
 
     def go_on():
         if _take(steps[0]):

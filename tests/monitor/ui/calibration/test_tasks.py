@@ -8,10 +8,9 @@ from calibration.protocols.file import load_protocol
 from calibration.protocols.protocol import Task
 from devices.errors import InputError
 from monitor.calibrating.schedule import Position, Stage
-from monitor.ui.calibration.tasks import game_view
-from monitor.ui.calibration.tasks.arithmetic_view import ArithmeticView
-from monitor.ui.calibration.tasks.oddball_view import load_pictures
-from monitor.ui.calibration.tasks.view import StillView
+from monitor.ui.calibration import tasks
+from monitor.ui.calibration.oddball import load_pictures
+from monitor.ui.calibration.tasks import ArithmeticView, StillView
 from tests.monitor.ui.user import text_of
 
 
@@ -35,8 +34,8 @@ def test_only_a_click_on_the_target_counts_and_the_playback_repeats_the_game(
     begin, click, monkeypatch
 ):
     clock = [monotonic()]
-    monkeypatch.setattr(game_view, "monotonic", lambda: clock[0])
-    view, played = begin(game_view.GameView(), "default", Task.GAME), []
+    monkeypatch.setattr(tasks, "monotonic", lambda: clock[0])
+    view, played = begin(tasks.GameView(), "default", Task.GAME), []
     for hits in range(1, 6):
         clock[0] += 0.5
         centre, radius = view.target_centre().toPoint(), round(view.radius_px)

@@ -18,6 +18,7 @@ from devices.lsl.discovery import choose_stream
 from monitor.calibrating.sitting import plan_sitting
 from monitor.engine.live import LiveSession
 from monitor.engine.settings import Settings
+from monitor.outputs.destinations import OUTPUTS
 from monitor.ui.calibration.result_page import ResultPage
 from monitor.ui.calibration.run_page import RunPage
 from tests.monitor.ui.user import text_of
@@ -55,7 +56,7 @@ def test_a_calibration_from_the_operator_window_ends_in_monitoring_with_its_mode
     monkeypatch.setenv("PHASEWATCH_HOME", str(tmp_path))
     (tmp_path / "protocols").mkdir()
     (tmp_path / "protocols" / "short.toml").write_text(SHORT)
-    session = LiveSession(Settings(baseline_s=0), (stream_name,))
+    session = LiveSession(OUTPUTS, Settings(baseline_s=0), (stream_name,))
     window = show(session)
     press(window, "Calibrate")
     wizard = window.commands.wizard

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from PyQt5.QtCore import QRectF, Qt
 
-from monitor.engine.alerts.alert import AlertSettings
-from monitor.engine.memory.history import ReadingRing
+from monitor.engine.alerts import AlertSettings
+from monitor.engine.memory import ReadingRing
 from monitor.engine.reading import Reading, State
 from monitor.engine.settings import Settings
-from monitor.ui.views.classroom.sparkline import Sparkline
+from monitor.ui.views.tiles import Sparkline
 from tests.monitor.ui.user import text_of
 
 

@@ -3,7 +3,7 @@
 import pytest
 from PyQt5.QtCore import Qt
 
-from monitor.engine.alerts.alert import TOP_LEVEL, AlertSettings
+from monitor.engine.alerts import TOP_LEVEL, AlertSettings
 from monitor.engine.settings import Settings
 from monitor.ui.views.driver import DAY, NIGHT
 

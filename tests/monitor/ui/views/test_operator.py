@@ -5,9 +5,10 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QLabel
 
 from devices.simulator.amplifier import SimulatedAmplifiers
-from monitor.engine.alerts.alert import AlertSettings
+from monitor.engine.alerts import AlertSettings
 from monitor.engine.live import LiveSession
 from monitor.engine.settings import Settings
+from monitor.outputs.destinations import OUTPUTS
 from tests.monitor.engine.scene import csv_rows
 from tests.monitor.ui.user import text_of
 
@@ -17,7 +18,7 @@ MARKUP = "<b>=1+1</b>"
 def test_a_live_window_waits_offers_a_choice_takes_a_baseline_scores_and_shows_the_loss(
     no_streams, stream_name, show, sees, press, until
 ):
-    window = show(LiveSession(Settings(baseline_s=5), ask=True))
+    window = show(LiveSession(OUTPUTS, Settings(baseline_s=5), ask=True))
     sees(window, "Start the headset's LSL app")
     with SimulatedAmplifiers(2, name=stream_name + " {n}"):
         picker, card = window.stage.lobby.picker, window.stage.operator.card

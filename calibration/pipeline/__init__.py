@@ -1,1 +1,0 @@
-"""The one causal path from samples to features, for training and monitoring alike."""

@@ -1,0 +1,205 @@
+"""Fitting a classifier to the features of many people, of one, or of one with the others' help.
+
+With classes of equal weight it is shrinkage discriminant analysis. It has a closed form, so the
+same windows always give the same weights, and a fit takes milliseconds.
+
+Both pass the quality check, and both look like work: blinks as frontal theta, tension as beta at
+the rim of the scalp. Power adds, so they can be laid over the covariances of training windows.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg
+
+from calibration.models.classifier import Classifier
+from calibration.models.features import FeatureMap
+from calibration.pipeline import site_positions
+from calibration.training.selection import blurred, footprints, known_mean
+from calibration.training.windows import Windows, edge_columns
+from devices.electrodes.positions import EYES
+
+_PERSONAL_PENALTY = 0.15
+
+_COPIES = 96
+# How much the disturbances of one kind count, against all the training windows.
+_WEIGHT = 0.12
+# The least and the most added power, as a share of the EEG's in the band where it is strongest.
+# Stronger tension is withheld, and stronger blinks are regressed out of the features.
+_SHARES = (0.2, 3.0)
+# The power in a wavelet goes with its frequency raised to this.
+_MUSCLE_SLOPE, _BLINK_SLOPE = 2.0, -3.5
+
+# Before the penalty, an edge is scaled to this many times the spread of a covariance feature.
+_EDGE_EMPHASIS = 0.6
+_POPULATION_SHARE = 0.75
+_REACH_MARGIN = 1.25
+
+
+def balancing_weights(codes: np.ndarray, people: np.ndarray) -> np.ndarray:
+    """(windows,), summing to 1, such that classes count equally, and people within a class."""
+    weights = np.zeros(len(codes))
+    for code in np.unique(codes):
+        _, person, counts = np.unique(
+            people[codes == code], return_inverse=True, return_counts=True
+        )
+        weights[codes == code] = 1 / counts[person] / len(counts)
+    return weights / weights.sum()
+
+
+def indicators(codes: np.ndarray, n_classes: int) -> np.ndarray:
+    """(windows, classes): the targets, whose balanced mean is zero."""
+    return np.eye(n_classes)[codes] - 1 / n_classes
+
+
+def fit_ridge(
+    deviations: np.ndarray,
+    targets: np.ndarray,
+    weights: np.ndarray,
+    n_people: int,
+    ignored: np.ndarray | None = None,
+) -> np.ndarray:
+    """(classes, features) from centred (windows, features).
+
+    The rows of ``ignored`` are changes of the features that should not move the scores.
+
+    The penalty is a share of the features' total variance, and falls as people are added. Accuracy
+    is flat around it, so a search by cross-validation only adds noise.
+    """
+    root = np.sqrt(weights)[:, None]
+    rows, targets = (root * deviations).astype(np.float32), root * targets
+    total = float(np.square(rows, dtype=float).sum())
+    if total == 0:
+        return np.zeros((targets.shape[1], rows.shape[1]))
+    if ignored is not None:
+        rows = np.vstack([rows, ignored], dtype=np.float32)
+        targets = np.pad(targets, ((0, len(ignored)), (0, 0)))
+    wide, targets = rows.shape[1] >= len(rows), targets.astype(np.float32)
+    products = rows @ rows.T if wide else rows.T @ rows
+    products[np.diag_indices_from(products)] += total * _PERSONAL_PENALTY / n_people**0.75
+    factor = linalg.cho_factor(products, overwrite_a=True)
+    if wide:
+        return linalg.cho_solve(factor, targets).T @ rows
+    return linalg.cho_solve(factor, rows.T @ targets).T
+
+
+def nuisance_changes(features: FeatureMap, windows: Windows) -> np.ndarray:
+    """(n, features): what made-up disturbances do to some of ``windows``, weighted for a fit."""
+    rng, sites = np.random.default_rng(0), features.plan.sites
+    clean = windows[rng.integers(len(windows), size=_COPIES)]
+    rim = np.nan_to_num(1 - site_positions(sites)[:, 2], nan=1.0) + 0.1
+    spreads = [footprints(sites, width) * rim for width in (0.1, 0.2, 0.3, 0.4)]
+    muscles = np.resize(spreads, (_COPIES, len(sites), len(sites)))
+    muscles = muscles * rng.lognormal(0, 0.6, (_COPIES, 1, len(sites)))
+    eyes = [
+        footprints(sites, width, rng.normal(EYES, 0.08, (_COPIES // 4, 3)))
+        for width in (0.4, 0.5, 0.6, 0.7)
+    ]
+    blinks = np.hstack(eyes).T[:, :, None]
+    before = clean.features(features)
+    changes = [
+        _disturbed(features, clean, sources, slope, rng) - before
+        for sources, slope in ((muscles, _MUSCLE_SLOPE), (blinks, _BLINK_SLOPE))
+    ]
+    return np.nan_to_num(np.vstack(changes)) * np.sqrt(_WEIGHT / _COPIES)
+
+
+def _disturbed(
+    features: FeatureMap,
+    windows: Windows,
+    sources: np.ndarray,
+    slope: float,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """The features of ``windows`` with independent ``sources``, (windows, sites, n), added."""
+    plan, n_sites = features.plan, len(features.plan.sites)
+    covariance = windows.covariance.reshape(len(windows), -1, n_sites, n_sites)
+    spectrum = np.array([np.mean(np.power(band.freqs, slope)) for band in plan.bands])
+    eeg = np.einsum("wii->w", covariance[:, spectrum.argmax()])
+    # The floor leaves a pattern faint if the electrodes are far from its source.
+    size = np.maximum(np.square(sources).sum(axis=(1, 2)), 0.2)
+    least, most = np.log(_SHARES)
+    gain = np.exp(rng.uniform(least, most, len(windows))) * eeg / size
+    if plan.spatial is not None:
+        sources = plan.spatial @ sources
+    patterns = sources @ sources.transpose(0, 2, 1)
+    added = np.einsum("w,b,wij->wbij", gain, spectrum / spectrum.max(), patterns)
+    return replace(windows, covariance=covariance + added).features(features)
+
+
+@dataclass(frozen=True)
+class Examples:
+    """Clean, labelled windows."""
+
+    features: np.ndarray
+    """(windows, features); NaN where an electrode was bad."""
+    codes: np.ndarray
+    """The index of each one's class."""
+    people: np.ndarray
+
+    def within_people(self) -> "Examples":
+        """With each person's own centre taken out."""
+        features = self.features.copy()
+        for person in np.unique(self.people):
+            own = self.people == person
+            weights = balancing_weights(self.codes[own], self.people[own])
+            features[own] -= known_mean(features[own], weights)
+        return replace(self, features=features)
+
+
+def fit_linear(
+    features: FeatureMap,
+    examples: Examples,
+    n_classes: int,
+    nuisances: np.ndarray,
+    others: Examples | None = None,
+) -> Classifier:
+    """Ridge. With ``others``, start from what they have in common and learn only the difference.
+
+    ``nuisances`` are changes of the features that should not move the scores.
+    """
+    weights = balancing_weights(examples.codes, examples.people)
+    blank, deviations = _centred(examples, weights)
+    targets = indicators(examples.codes, n_classes)
+    linear = np.zeros((n_classes, features.size), np.float32)
+    if others is not None:
+        population = fit_linear(features, others.within_people(), n_classes, nuisances)
+        linear = _POPULATION_SHARE * population.weights["linear"]
+        targets = targets - deviations @ linear.T
+
+    n_edges, scales = len(features.pairs), np.ones(features.size, np.float32)
+    edges, rest = (np.mean(part**2) for part in np.split(blank.spread, [n_edges]))
+    scales[:n_edges] = _EDGE_EMPHASIS * np.sqrt(rest / edges)
+    n_people = len(set(examples.people))
+
+    def shaped(rows: np.ndarray, backwards: bool = False) -> np.ndarray:
+        return scales * (blurred(features, rows, backwards) if n_people > 1 else rows)
+
+    learnt = fit_ridge(shaped(deviations), targets, weights, n_people, shaped(nuisances))
+    linear = linear + shaped(learnt, backwards=True)
+    return replace(blank, weights={"linear": np.ascontiguousarray(linear, np.float32)})
+
+
+def fit_network(features: FeatureMap, examples: Examples) -> Classifier:
+    """The paper's CNN on the connectivity matrix, in which edges that were not chosen are zero."""
+    from brainnet.learning.cnn import LeNetClassifier
+
+    blank, deviations = _centred(examples, balancing_weights(examples.codes, examples.people))
+    n_sites, slots = len(features.plan.sites), edge_columns(features)
+    edges = np.zeros((len(deviations), n_sites * (n_sites - 1) // 2), np.float32)
+    edges[:, slots] = deviations
+    network = LeNetClassifier().fit(edges, examples.codes)
+    return replace(blank, weights=network.weights_, slots=tuple(slots.tolist()))
+
+
+def _centred(examples: Examples, weights: np.ndarray) -> tuple[Classifier, np.ndarray]:
+    """A classifier with no weights yet, and the examples' deviations from its centre."""
+    centre = known_mean(examples.features, weights)
+    deviations = examples.features - centre
+    spread = np.sqrt(known_mean(deviations**2, weights))
+    # An electrode that never worked in training says nothing about what is usual for it.
+    usual = np.median(spread[spread > 0]) if spread.any() else 1.0
+    spread = np.where(spread > 0, np.maximum(spread, usual / 10), 1e3).astype(np.float32)
+    novelty = known_mean(np.square(deviations / spread).T)
+    reach = _REACH_MARGIN * max(float(np.quantile(novelty, 0.95)), 1.0)
+    return Classifier(centre, spread, {}, reach), np.nan_to_num(deviations, copy=False)

@@ -1,1 +1,0 @@
-"""The parts of a fit: choosing features, and the classifiers."""

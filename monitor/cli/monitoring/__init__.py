@@ -1,1 +1,0 @@
-"""What ``live``, ``replay`` and ``demo`` have in common."""

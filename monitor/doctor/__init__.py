@@ -1,1 +1,0 @@
-"""Checks of the installation, the network and the streams, each with a remedy."""

@@ -1,0 +1,186 @@
+"""Alerts, and how one person's Readings raise them. Time is the Readings' own, so replay agrees."""
+
+import math
+from dataclasses import dataclass, fields, replace
+from enum import StrEnum
+
+from devices.errors import InputError
+from monitor.engine.reading import Reading
+
+TOP_LEVEL = 3
+
+RELEASE_S = 2.0
+"""An alert is over when its cause has been absent for this long."""
+START_S = 4.0
+"""The first window takes this long to fill, which is no loss of signal."""
+_LONGEST_STEP_S = 0.2
+_ROUNDING_S = 1e-3
+
+
+class AlertKind(StrEnum):
+    """What is wrong."""
+
+    INATTENTION = "inattention"
+    DROWSINESS = "drowsiness"
+    SIGNAL_LOST = "signal lost"
+
+
+_MESSAGES = {
+    AlertKind.INATTENTION: "Attention has been low. Refocus.",
+    AlertKind.DROWSINESS: "Signs of drowsiness. Take a break.",
+    AlertKind.SIGNAL_LOST: "Not monitoring. Check the headset.",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Alert:
+    """One step in the life of an alert: raised, escalated, acknowledged or over."""
+
+    time: float
+    """Seconds from the start of the session to this step."""
+    stream: str
+    kind: AlertKind
+    level: int
+    """From 1 to ``TOP_LEVEL``; 0 says that the alert is over."""
+    since: float
+    """When the alert was first raised."""
+    acknowledged: bool = False
+
+    @property
+    def message(self) -> str:
+        """What the person should do."""
+        return _MESSAGES[self.kind]
+
+    @property
+    def label(self) -> str:
+        """As in the scores file: ``drowsiness 2``, ``drowsiness 2 acknowledged``."""
+        if not self.level:
+            return f"{self.kind} over"
+        return f"{self.kind} {self.level}{' acknowledged' if self.acknowledged else ''}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class AlertSettings:
+    """Thresholds and times. ``benchmarks/alerts.py`` measures what they lead to."""
+
+    inattention_below: float = 0.3
+    inattention_hold_s: float = 10.0
+    drowsiness_above: float = 0.6
+    drowsiness_hold_s: float = 5.0
+    lost_hold_s: float = 5.0
+    escalate_s: float = 10.0
+    """How long an unacknowledged alert stays at each level."""
+    cool_down_s: float = 30.0
+    """The quiet after an acknowledgement, or after an alert about the person ends."""
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value, is_time = getattr(self, field.name), field.name.endswith("_s")
+            if not (math.isfinite(value) and value >= 0 and (is_time or value <= 1)):
+                wanted = "0 or more seconds" if is_time else "a number from 0 to 1"
+                name = field.name.removesuffix("_s").replace("_", "-")
+                raise InputError(f"The alert setting {name} cannot be {value:g}. Give {wanted}.")
+
+
+class _Cause:
+    """How long one thing has been wrong.
+
+    Good moments count back instead of starting the count again: a headset that works for one
+    second in ten is lost, and a driver who looks up now and then is not attentive.
+    """
+
+    __slots__ = ("absent_s", "held_s", "hold_s", "kind", "quiet_until")
+
+    def __init__(self, kind: AlertKind, hold_s: float, held_s: float = 0.0) -> None:
+        self.kind, self.hold_s, self.held_s = kind, hold_s, held_s
+        self.absent_s = math.inf
+        self.quiet_until = -math.inf
+
+    def count(self, present: bool, step_s: float) -> bool:
+        """Take one hop, and say whether the cause has now lasted long enough."""
+        if present:
+            self.absent_s = 0.0
+            self.held_s = min(self.held_s + step_s, self.hold_s)
+            return self.held_s >= self.hold_s - _ROUNDING_S
+        self.absent_s += step_s
+        self.held_s = max(self.held_s - step_s, 0.0)
+        return False
+
+
+class AlertWatch:
+    """One person has one alert at a time: lost signal, else drowsiness, else inattention."""
+
+    def __init__(self, settings: AlertSettings) -> None:
+        self.alert: Alert | None = None
+        self._settings = settings
+        self._lost = _Cause(AlertKind.SIGNAL_LOST, settings.lost_hold_s, held_s=-START_S)
+        self._drowsy = _Cause(AlertKind.DROWSINESS, settings.drowsiness_hold_s)
+        self._inattentive = _Cause(AlertKind.INATTENTION, settings.inattention_hold_s)
+        self._by_rank = (self._inattentive, self._drowsy, self._lost)
+        self._cause = self._inattentive
+        self._time = -math.inf
+
+    def update(self, reading: Reading) -> tuple[Alert, ...]:
+        """Take the next Reading, and return the steps that it leads to, usually none."""
+        step_s = min(reading.time - self._time, _LONGEST_STEP_S)
+        now = self._time = reading.time
+        due = self._due(reading, step_s)
+        alert = self.alert
+        if alert is None and due is None:
+            return ()
+
+        steps = []
+        if alert and (self._cause.absent_s >= RELEASE_S - _ROUNDING_S or self._outranks(due)):
+            steps.append(self._end(alert))
+            alert = None
+        if alert is None:
+            if due:
+                self._cause = due
+                self.alert = Alert(now, reading.stream, due.kind, 1, now)
+                steps.append(self.alert)
+        elif due is self._cause and self._is_overdue(alert):
+            level = min(alert.level + 1, TOP_LEVEL)
+            self.alert = replace(alert, time=now, level=level, acknowledged=False)
+            steps.append(self.alert)
+        return tuple(steps)
+
+    def acknowledge(self) -> tuple[Alert, ...]:
+        """Silence the alert. If its cause outlasts the cool-down, it comes back a level higher."""
+        if self.alert is None or self.alert.acknowledged:
+            return ()
+        self.alert = replace(self.alert, time=self._time, acknowledged=True)
+        return (self.alert,)
+
+    def _due(self, reading: Reading, step_s: float) -> _Cause | None:
+        """The most urgent cause that has lasted, if any."""
+        score, drowsiness, settings = reading.score, reading.drowsiness, self._settings
+        if self._lost.count(score is None and not reading.resting, step_s):
+            return self._lost
+        if score is None and not reading.resting:
+            # A withheld score says nothing about the person, for or against.
+            return None
+        drowsy = drowsiness is not None and drowsiness > settings.drowsiness_above
+        inattentive = score is not None and score < settings.inattention_below
+        due = None
+        for cause, present in ((self._inattentive, inattentive), (self._drowsy, drowsy)):
+            if cause.count(present, step_s) and self._time >= cause.quiet_until:
+                due = cause
+        return due
+
+    def _outranks(self, cause: _Cause | None) -> bool:
+        return cause is not None and self._by_rank.index(cause) > self._by_rank.index(self._cause)
+
+    def _is_overdue(self, alert: Alert) -> bool:
+        waited_s = self._time - alert.time + _ROUNDING_S
+        if alert.acknowledged:
+            return waited_s >= self._settings.cool_down_s
+        return alert.level < TOP_LEVEL and waited_s >= self._settings.escalate_s
+
+    def _end(self, alert: Alert) -> Alert:
+        cause = self._cause
+        # An alert that only gave way to a more urgent one may come straight back.
+        if cause.absent_s >= RELEASE_S - _ROUNDING_S:
+            cause.held_s = 0.0
+            cause.quiet_until = self._time + self._settings.cool_down_s
+        self.alert = None
+        return replace(alert, time=self._time, level=0)

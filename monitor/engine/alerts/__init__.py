@@ -1,1 +1,0 @@
-"""Alerts for inattention, drowsiness and lost signal."""

@@ -1,0 +1,149 @@
+"""The bounded past that views draw: each person's EEG and Readings, and the class's trend."""
+
+import math
+from array import array
+from collections import deque
+
+import numpy as np
+
+from monitor.engine.reading import Reading, State
+from monitor.engine.snapshots import STATES, EegSnapshot, History, Trend
+
+KEPT_S, MOST_S = 10.0, 30.0
+_MOST_VALUES = 8_000_000
+
+CAPACITY = 18_000
+"""Half an hour of hops."""
+_SLACK = 600
+"""Rows that a reader leaves alone, since the session's thread may be writing over them."""
+_CODES = {state: code for code, state in enumerate(STATES)}
+
+SPAN_S = 8 * 3600
+_UNKNOWN = _CODES[State.UNKNOWN]
+
+
+class RecentEeg:
+    """The newest chunks of one signal. Written by one thread and read by any."""
+
+    def __init__(self, channels: tuple[str, ...], rate: float) -> None:
+        self._channels, self._rate = channels, rate
+        # Each entry: the samples so far, the chunk, and the time of its end.
+        self._chunks: deque[tuple[int, np.ndarray, float]] = deque()
+        self._count = 0
+        self._kept = self._samples_in(KEPT_S)
+        self._joined: tuple[int, int, EegSnapshot] | None = None
+
+    def add(self, samples: np.ndarray, end_time: float) -> None:
+        """Keep (samples, channels), which nobody may change afterwards."""
+        self._count += len(samples)
+        self._chunks.append((self._count, samples, end_time))
+        self._joined = None
+        while self._chunks[0][0] < self._count - self._kept:
+            self._chunks.popleft()
+
+    def clear(self) -> None:
+        """Forget everything."""
+        self._chunks.clear()
+
+    def last(self, span_s: float) -> EegSnapshot | None:
+        """The newest samples. Asking for more than is kept makes it keep more from now on."""
+        wanted = self._samples_in(min(span_s, MOST_S))
+        self._kept = max(self._kept, wanted)
+        chunks, joined = self._chunks.copy(), self._joined
+        if not chunks:
+            return None
+        count, _, end_time = chunks[-1]
+        # A window asks at every frame, which is more often than anything changes.
+        if joined is None or joined[:2] != (count, wanted):
+            samples = np.concatenate([chunk for end, chunk, _ in chunks if end > count - wanted])
+            eeg = EegSnapshot(self._channels, self._rate, samples[-wanted:], end_time)
+            joined = self._joined = (count, wanted, eeg)
+        return joined[2]
+
+    def _samples_in(self, span_s: float) -> int:
+        return max(min(round(span_s * self._rate), _MOST_VALUES // len(self._channels)), 1)
+
+
+class ReadingRing:
+    """Written by one thread and read by any, without a lock."""
+
+    def __init__(self) -> None:
+        size = CAPACITY + _SLACK
+        self._times = array("d", bytes(8 * size))
+        self._scores, self._quality, self._drowsiness = (
+            array("f", bytes(4 * size)) for _ in range(3)
+        )
+        self._states = array("b", bytes(size))
+        self._held = range(0)
+
+    def extend(self, readings: list[Reading]) -> None:
+        """Add Readings, in order of time."""
+        count, size = self._held.stop, len(self._times)
+        for reading in readings:
+            at = count % size
+            self._times[at] = reading.time
+            self._scores[at] = math.nan if reading.score is None else reading.score
+            self._states[at] = _CODES[reading.state]
+            self._quality[at] = reading.quality
+            self._drowsiness[at] = math.nan if reading.drowsiness is None else reading.drowsiness
+            count += 1
+        self._held = range(max(self._held.start, count - CAPACITY), count)
+
+    def forget_after(self, time: float) -> None:
+        """Drop what lies after ``time``, as when a replay goes back."""
+        later = int(np.count_nonzero(self.last(math.inf).times > time))
+        self._held = range(self._held.start, self._held.stop - later)
+
+    def last(self, span_s: float) -> History:
+        """A copy of the newest ``span_s`` seconds."""
+        held = self._held
+        if not held:
+            return History.empty()
+        # Hops are never closer than 0.05 s.
+        wanted = int(min(len(held), span_s * 20 + 1))
+        rows = np.arange(held.stop - wanted, held.stop) % len(self._times)
+        times = np.asarray(self._times)[rows]
+        rows = rows[times >= times[-1] - span_s]
+        columns = (self._times, self._scores, self._states, self._quality, self._drowsiness)
+        return History(*(np.asarray(column)[rows] for column in columns))
+
+
+class ClassTrend:
+    """A ring of seconds, to each of which every person adds one Reading.
+
+    A second in which fewer than ``fewest`` people had a score shows nothing about them.
+    """
+
+    def __init__(self, fewest: int = 1) -> None:
+        self._fewest = fewest
+        self._sums = np.zeros(SPAN_S)
+        self._counts = np.zeros((SPAN_S, len(STATES)), np.int16)
+        self._held = range(0)
+
+    def add(self, reading: Reading) -> None:
+        """Count a person's first Reading of a second."""
+        second, held = int(reading.time), self._held
+        if second >= held.stop:
+            for fresh in range(max(held.stop, second + 1 - SPAN_S), second + 1):
+                self._sums[fresh % SPAN_S] = self._counts[fresh % SPAN_S] = 0
+            held = self._held = range(max(held.start, second + 1 - SPAN_S), second + 1)
+        if second in held:
+            self._counts[second % SPAN_S, _CODES[reading.state]] += 1
+            self._sums[second % SPAN_S] += reading.score or 0.0
+
+    def forget_after(self, time: float) -> None:
+        """Drop the second that holds ``time`` and all later ones, as when a replay goes back."""
+        self._held = range(min(self._held.start, int(time)), min(self._held.stop, int(time)))
+
+    def rows(self) -> Trend:
+        """A copy, without the newest second, to which people are still adding."""
+        held = self._held
+        seconds = np.arange(held.start, held.stop - 1)
+        counts, sums = self._counts[seconds % SPAN_S], self._sums[seconds % SPAN_S]
+        people = counts.sum(axis=1)
+        scored = people - counts[:, _UNKNOWN]
+        hidden = scored < self._fewest
+        counts[hidden] = 0
+        counts[hidden, _UNKNOWN] = people[hidden]
+        scores = np.where(hidden, np.nan, sums / np.maximum(scored, 1))
+        return Trend(seconds.astype(float), scores, counts)

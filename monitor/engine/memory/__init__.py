@@ -1,1 +1,0 @@
-"""The bounded past that views draw."""

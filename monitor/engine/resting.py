@@ -1,0 +1,64 @@
+"""Taking a resting baseline from the running signal. It counts hops, never time."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from calibration.plan import HOP_S, Hops
+from devices.errors import InputError
+from monitor.engine.settings import SHORTEST_BASELINE_S
+from monitor.engine.snapshots import Countdown
+
+if TYPE_CHECKING:
+    from calibration.models.baseline import Baseline
+    from calibration.models.decoder import Decoder
+
+_RETRY_HOPS = 10
+
+
+class RestPeriod:
+    """A baseline under way. It ends when its time is up and at least half of it was clean."""
+
+    def __init__(self, decoder: "Decoder", seconds: float) -> None:
+        self.baseline: Baseline | None = None
+        self._sums = decoder.resting()
+        self._seconds = seconds
+        self._hops_left = round(seconds / HOP_S)
+        self._clean_left = round(max(seconds / 2, SHORTEST_BASELINE_S) / HOP_S)
+
+    @property
+    def countdown(self) -> Countdown:
+        """How long it will still take, if the signal is clean from now on."""
+        return Countdown(max(self._hops_left, self._clean_left, 0) * HOP_S, self._seconds)
+
+    def add(self, hops: Hops, trusted: bool) -> list[str]:
+        """Take hops until ``baseline`` is set, and return the reason to show for each one taken.
+
+        ``trusted`` is false for hops that pass the quality check but must not be used.
+        """
+        reasons: list[str] = []
+        added = 0
+        for scorable in hops.scorable.tolist():
+            self._hops_left -= 1
+            self._clean_left -= scorable and trusted
+            reasons.append(self._reason())
+            if self._hops_left <= 0 and self._clean_left <= 0:
+                self._sum(hops[added : len(reasons)], trusted)
+                added = len(reasons)
+                try:
+                    self.baseline = self._sums.baseline()
+                    return reasons
+                except InputError:
+                    self._clean_left = _RETRY_HOPS
+        self._sum(hops[added:], trusted)
+        return reasons
+
+    def _sum(self, hops: Hops, trusted: bool) -> None:
+        if trusted and np.any(hops.scorable):
+            self._sums.add(hops)
+
+    def _reason(self) -> str:
+        left_s = max(-(-max(self._hops_left, self._clean_left) // round(1 / HOP_S)), 1)
+        if self._hops_left < 0:
+            return f"taking baseline: too little clean signal so far; rest for {left_s} s more"
+        return f"taking baseline: rest for {left_s} s more"

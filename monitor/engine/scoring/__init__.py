@@ -1,1 +1,0 @@
-"""From one person's samples to their Readings, the same live and in replay."""

@@ -1,1 +1,0 @@
-"""Where a session's people come from: LSL streams, published Readings and files."""

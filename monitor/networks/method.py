@@ -1,0 +1,144 @@
+"""How a network is estimated and which of its edges are kept."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+from devices.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
+
+TITLES = {"plv": "Phase-locking value", "mi": "Mutual information", "granger": "Granger causality"}
+UNITS = {"plv": "PLV", "mi": "nats", "granger": "ln RSS ratio"}
+BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 12), "beta": (12, 30), "gamma": (30, 45)}
+_GRANGER_FDR = 0.05
+_HIGHEST_ORDER, _MOST_BINS = 100, 256
+
+
+class PassBand(NamedTuple):
+    """A range of frequencies."""
+
+    low_hz: float
+    high_hz: float
+
+    @classmethod
+    def parse(cls, text: str) -> "PassBand":
+        """Read a band's name, or a range such as ``8-13``."""
+        text = text.strip().lower()
+        if text in BANDS:
+            return cls(*BANDS[text])
+        if found := re.fullmatch(r"(\d*\.?\d+)\s*[-–,: ]\s*(\d*\.?\d+)\s*(?:hz)?", text):
+            return cls(float(found[1]), float(found[2]))
+        raise InputError(f"'{text}' is not a band. Use {', '.join(BANDS)}, or Hz as in 8-13.")
+
+    def __str__(self) -> str:
+        hz = f"{self.low_hz:g}–{self.high_hz:g} Hz"
+        return next((f"{name} ({hz})" for name, band in BANDS.items() if band == self), hz)
+
+
+PLV_BAND = PassBand(*BANDS["theta"])
+
+
+@dataclass(frozen=True)
+class Method:
+    """The defaults are the textbook's: the samples as recorded, with no filter and no cleaning."""
+
+    measure: str
+    """``plv``, ``mi`` or ``granger``."""
+    band: PassBand | None = None
+    """The wavelets of PLV (default: theta); for the other measures, a band-pass."""
+    average_reference: bool = False
+    excluded: tuple[str, ...] = ()
+    """Channels to leave out."""
+    reject_uv: float | None = None
+    """Leave out each second in which a channel spans more than this."""
+    order: int | None = None
+    """Granger's lags; None lets BIC choose."""
+    bins: int | None = None
+    """Of mutual information's histograms; None is 16."""
+    threshold: float | None = None
+    """Keep the edges above this value."""
+    fdr: float | None = None
+    """Keep the edges that are significant at this false-discovery rate."""
+    density: float | None = None
+    """Keep at most this share of the possible edges, the strongest."""
+    binary: bool = False
+    """Give each kept edge the weight 1."""
+    seed: int = 0
+    """Of the random graphs and the surrogates."""
+
+    def __post_init__(self) -> None:
+        if self.measure not in TITLES:
+            raise InputError(f"'{self.measure}' is not a measure. Use {', '.join(TITLES)}.")
+        for option, value, owner in ("order", self.order, "granger"), ("bins", self.bins, "mi"):
+            if value is not None and self.measure != owner:
+                raise InputError(f"--{option} belongs to --measure {owner}. Leave it out.")
+        _check("order", self.order, 0, _HIGHEST_ORDER, f"from 1 to {_HIGHEST_ORDER}")
+        _check("bins", self.bins, 1, _MOST_BINS, f"from 2 to {_MOST_BINS}")
+        _check("fdr", self.fdr, 0, 1, "above 0 and at most 1, such as 0.05")
+        _check("density", self.density, 0, 1, "above 0 and at most 1, such as 0.2")
+        _check("reject", self.reject_uv, 0, math.inf, "of µV above 0, such as 200")
+        _check("threshold", self.threshold or None, 0, math.inf, "of 0 or more")
+        _check("seed", self.seed or None, 0, math.inf, "of 0 or more")
+        lowest_hz = 1 if self.measure == "plv" else 0.1
+        if self.band and not lowest_hz <= self.band.low_hz < self.band.high_hz:
+            raise InputError(
+                f"The band {self.band} cannot be used. Give LOW-HIGH, from {lowest_hz} Hz up."
+            )
+        if self.binary and not self.thresholded:
+            raise InputError(
+                "--binary would join every pair. Add --threshold, --density or --fdr to choose."
+            )
+
+    @property
+    def directed(self) -> bool:
+        """Whether the edge from i to j differs from the one back."""
+        return self.measure == "granger"
+
+    @property
+    def used_band(self) -> PassBand | None:
+        """``band``, with PLV's default."""
+        return self.band or (PLV_BAND if self.measure == "plv" else None)
+
+    @property
+    def used_fdr(self) -> float | None:
+        """``fdr``, with Granger's default, which gives way where a density is asked for."""
+        if self.fdr is None and self.directed and self.density is None:
+            return _GRANGER_FDR
+        return self.fdr
+
+    @property
+    def thresholded(self) -> bool:
+        """Whether any rule drops edges."""
+        return (self.threshold, self.used_fdr, self.density) != (None, None, None)
+
+    @property
+    def title(self) -> str:
+        """The measure and its band, in words."""
+        return TITLES[self.measure] + (f", {self.used_band}" if self.used_band else "")
+
+
+def _check(option: str, value: float | None, above: float, most: float, wanted: str) -> None:
+    if value is not None and not (above < value <= most and value != math.inf):
+        raise InputError(f"--{option} cannot be {value:g}. Give a number {wanted}.")
+
+
+class LiveNetwork(NamedTuple):
+    """A network between the channels that carry a signal."""
+
+    channels: tuple[str, ...]
+    values: "np.ndarray"
+    """(channels, channels), from row to column."""
+    graph: "np.ndarray"
+    """The values of the edges that the method keeps."""
+    clustering: float
+    path_length: float
+    regions: dict[str, float]
+    """The mean degree of each region's channels."""
+    seconds: float
+    """Of clean signal."""
+    description: str
+    left_out: tuple[str, ...]
+    """The channels that are flat, missing or far too large."""

@@ -1,0 +1,30 @@
+"""The outputs that a session is handed: whichever of them its settings name."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+
+from monitor.engine.output import Output, Outputs, RecordingOutput
+from monitor.engine.settings import Settings
+from monitor.outputs.alarm import Alarm
+from monitor.outputs.publisher import Publisher
+from monitor.outputs.recorder import SessionRecorder
+from monitor.outputs.scores_writer import ScoresWriter
+
+
+class _Destinations:
+    def standing(self, settings: Settings) -> Iterator[Callable[[], Output]]:
+        if settings.scores:
+            yield partial(ScoresWriter, settings.scores, settings.overwrite)
+        if settings.sound:
+            yield Alarm
+        if settings.publish:
+            yield Publisher
+
+    def recording(
+        self, settings: Settings, zero: float, models: Mapping[str, bytes]
+    ) -> RecordingOutput:
+        assert settings.record is not None
+        return SessionRecorder(settings.record, settings.overwrite, zero, models)
+
+
+OUTPUTS: Outputs = _Destinations()

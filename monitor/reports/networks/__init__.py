@@ -1,1 +1,0 @@
-"""Networks and their comparisons, as pages and as text."""

@@ -1,1 +1,0 @@
-"""The text and the reports of the P300 studies."""

@@ -1,1 +1,0 @@
-"""Offline studies of recordings."""

@@ -1,1 +1,0 @@
-"""Brain networks of a recording, of two conditions over many people, and of live EEG."""

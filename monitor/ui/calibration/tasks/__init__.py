@@ -1,1 +1,0 @@
-"""What the person sees during each kind of block."""

@@ -1,1 +1,0 @@
-"""The bars and banners around a view."""

@@ -1,0 +1,189 @@
+"""The classroom view: the class's summary and trend, over a tile for each person."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from time import monotonic
+from typing import NamedTuple
+
+import numpy as np
+from PyQt5.QtCore import QRectF, Qt
+from PyQt5.QtGui import QColor, QPainter, QPaintEvent
+from PyQt5.QtWidgets import QHBoxLayout, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
+
+from monitor.engine.reading import State
+from monitor.engine.room import FEWEST_UNNAMED
+from monitor.engine.session import Session
+from monitor.engine.snapshots import STATES, Summary
+from monitor.ui import theme
+from monitor.ui.views.score_chart import SHORTEST_SPAN_S, ScoreChart
+from monitor.ui.views.standing import NotesCard, Watched
+from monitor.ui.views.tiles import TileGrid
+from monitor.ui.widgets.controls import Card, Label, capitalised, elided, fitted_font
+from monitor.ui.widgets.symbols import paint_symbol
+
+# The trend has a row a second, so a longer silence means that the engine has stalled.
+_STALE_TREND_S = 3.0
+_PRIVATE = (
+    "Nothing about any one person is shown or stored.\n\n"
+    f"The class has a score only while {FEWEST_UNNAMED} people or more have one."
+)
+
+
+class Headcount(NamedTuple):
+    """What the summary card shows."""
+
+    figure: str
+    caption: str
+    counts: tuple[int, ...]
+    """People in each of ``STATES``."""
+    held: bool = False
+
+    @classmethod
+    def of(cls, summary: Summary, watched: Sequence[Watched], held: str) -> "Headcount":
+        """Count the tiles where there are any, so that the card and the tiles always agree."""
+        counts, score = summary.counts, summary.score
+        if watched:
+            counts = Counter(verdict.state for _, verdict in watched)
+            percents = [verdict.percent for _, verdict in watched if verdict.percent is not None]
+            score = sum(percents) / len(percents) / 100 if percents else None
+        figure, caption = ("–", "No score") if score is None else (f"{score:.0%}", "Mean score")
+        if score is None and summary.baseline is not None:
+            figure, caption = f"{math.ceil(summary.baseline.left_s)} s", "Baseline"
+        numbers = tuple(counts.get(state, 0) for state in STATES)
+        return cls(figure, held or caption, numbers, bool(held))
+
+
+class SummaryCard(QWidget):
+    """Its list of states is also the key to the tiles' symbols."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setMinimumSize(300, 130)
+        self.headcount = Headcount("–", "No score", (0,) * len(STATES))
+
+    def show_headcount(self, headcount: Headcount) -> None:
+        """Repaint, if anything changed."""
+        if headcount != self.headcount:
+            self.headcount = headcount
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        shown = self.headcount
+        inner = QRectF(self.rect()).adjusted(16, 12, -16, -12)
+        left = QRectF(inner.left(), inner.top(), 0.5 * inner.width(), inner.height())
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
+            painter.setBrush(QColor(theme.PANEL))
+            painter.drawRoundedRect(QRectF(self.rect()), 10, 10)
+            people = sum(shown.counts)
+            painter.setPen(QColor(theme.MUTED))
+            painter.setFont(theme.font(13, bold=True))
+            painter.drawText(
+                left, Qt.AlignmentFlag.AlignTop, f"{people} {'person' if people == 1 else 'people'}"
+            )
+            painter.setPen(QColor(theme.WARNING if shown.held else theme.MUTED))
+            painter.setFont(theme.font(14))
+            painter.drawText(
+                left,
+                Qt.AlignmentFlag.AlignBottom,
+                elided(shown.caption, painter.font(), left.width()),
+            )
+            number = left.adjusted(0, 16, -10, -16)
+            painter.setPen(QColor(theme.FAINT if shown.held else theme.TEXT))
+            painter.setFont(fitted_font("100%", number))
+            painter.drawText(number, Qt.AlignmentFlag.AlignVCenter, shown.figure)
+            self._paint_counts(painter, inner.adjusted(left.width() + 6, 0, 0, 0))
+
+    def _paint_counts(self, painter: QPainter, box: QRectF) -> None:
+        height = min(box.height() / len(STATES), 0.2 * box.width())
+        top = box.center().y() - height * len(STATES) / 2
+        side = 0.5 * height
+        size = fitted_font("Unfocused 100", QRectF(0, 0, box.width() - 1.5 * side, 0.66 * height))
+        for index, (state, count) in enumerate(zip(STATES, self.headcount.counts, strict=True)):
+            row = QRectF(box.left(), top + index * height, box.width(), height)
+            lit = count and not self.headcount.held
+            colour = QColor(theme.STATE_COLOURS[state] if lit else theme.FAINT)
+            symbol = QRectF(row.left(), row.center().y() - side / 2, side, side)
+            paint_symbol(painter, symbol, state, colour)
+            painter.setPen(colour)
+            painter.setFont(theme.font(size.pixelSize()))
+            word = "No score" if state is State.UNKNOWN else capitalised(state)
+            painter.drawText(row.adjusted(1.5 * side, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, word)
+            painter.setFont(size)
+            painter.drawText(row, theme.MIDDLE_RIGHT, str(count))
+
+
+class ClassroomView(QWidget):
+    """In an aggregate-only session there are no tiles, and the trend takes their room."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.summary = SummaryCard()
+        self.trend = ScoreChart("Class trend: mean score", "Share focused", theme.ACCENT)
+        self.notes = NotesCard("Sources and models")
+        self.grid = TileGrid(session)
+        for part in (self.summary, self.trend, self.notes):
+            part.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.trend.setMinimumHeight(150)
+        top = QHBoxLayout()
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(10)
+        if session.settings.aggregate_only:
+            promise = Label(_PRIVATE, 17, theme.MUTED, wrap=True)
+            promise.setAlignment(Qt.AlignmentFlag.AlignTop)
+            top.addWidget(self.summary, 3)
+            top.addWidget(Card("Aggregate only", promise), 2)
+            column.addLayout(top, 2)
+            column.addWidget(self.trend, 3)
+        else:
+            scroll = QScrollArea()
+            scroll.setWidgetResizable(True)
+            scroll.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+            scroll.setWidget(self.grid)
+            for part, stretch in ((self.summary, 28), (self.trend, 49), (self.notes, 23)):
+                top.addWidget(part, stretch)
+            column.addLayout(top, 26)
+            column.addWidget(scroll, 74)
+        self._summary_due = self._trend_due = 0.0
+        self._last_row = (0.0, monotonic())
+
+    def refresh(self, watched: Sequence[Watched], held: str, everything: bool = False) -> None:
+        """Show everyone. The summary changes slowly, so that its digits can be read."""
+        self.grid.refresh(watched, everything)
+        now = monotonic()
+        if everything or now >= self._trend_due:
+            self._trend_due = now + 1.0
+            self._draw_trend(now, held)
+            self.notes.show_notes(_shared_notes(watched))
+        if everything or now >= self._summary_due:
+            self._summary_due = now + 0.25
+            summary = self._session.summary()
+            if now - self._last_row[1] > _STALE_TREND_S:
+                summary = Summary(summary.people, None, {State.UNKNOWN: summary.people}, None)
+            self.summary.show_headcount(Headcount.of(summary, watched, held))
+
+    def _draw_trend(self, now: float, held: str) -> None:
+        trend = self._session.trend()
+        newest_s = float(trend.times[-1]) if len(trend.times) else 0.0
+        if held or self._session.finished or newest_s != self._last_row[0]:
+            self._last_row = (newest_s, now)
+        scored = trend.counts.sum(axis=1) - trend.counts[:, STATES.index(State.UNKNOWN)]
+        focused = trend.counts[:, STATES.index(State.FOCUSED)] / np.where(scored, scored, np.nan)
+        self.trend.set_span(0.0, max(SHORTEST_SPAN_S, 1.02 * self._session.time))
+        self.trend.set_lines(trend.times, trend.scores, focused, row_s=1.0)
+        self.trend.set_markers(self._session.markers())
+
+
+def _shared_notes(watched: Sequence[Watched]) -> list[str]:
+    """Each distinct note once, with the people it concerns unless that is everyone."""
+    counts = Counter(note for person, _ in watched for note in person.notes)
+    owner = {note: person.name for person, _ in watched for note in person.notes}
+    notes = []
+    for note, count in counts.most_common():
+        whose = owner[note] if count == 1 else f"{count} people"
+        notes.append(note if count == len(watched) else f"For {whose}: {note}")
+    return notes

@@ -1,1 +1,0 @@
-"""The classroom view: many people at once."""

@@ -1,0 +1,172 @@
+"""Scores against time, with states, markers and alerts."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt5.QtCore import QLineF, QPointF, QRectF, Qt
+from PyQt5.QtGui import QBrush, QColor, QPainter, QPen, QTransform
+from PyQt5.QtWidgets import QHBoxLayout
+
+from devices.samples import Event
+from monitor.engine.reading import State
+from monitor.engine.snapshots import STATES
+from monitor.ui import theme
+from monitor.ui.widgets.controls import Card, Label, elided
+from monitor.ui.widgets.plots import quiet_plot
+from monitor.words import clock_text
+
+SHORTEST_SPAN_S = 60.0
+"""A young session is drawn on this much time, and the span grows with it."""
+
+_POINTS = 400
+_TICK_STEPS_S = (5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600)
+_BOTTOM, _TOP = -0.14, 1.16
+_MARKERS_DRAWN = 200
+_RIBBON = {
+    State.FOCUSED: (0.08, Qt.BrushStyle.SolidPattern),
+    State.UNFOCUSED: (0.035, Qt.BrushStyle.SolidPattern),
+    State.DROWSY: (0.08, Qt.BrushStyle.Dense3Pattern),
+}
+"""Each state's thickness and pattern, so that colour is not all that tells them apart."""
+
+
+def thinned(times: np.ndarray, values: np.ndarray, step_s: float) -> tuple[np.ndarray, np.ndarray]:
+    """A mean for each ``step_s``, with NaN wherever there was no value or no row.
+
+    The steps lie on a fixed grid, so the line does not shimmer as it scrolls.
+    """
+    if not len(times):
+        return times, values
+    steps = (times // step_s).astype(np.int64)
+    steps -= steps.min()
+    known = np.isfinite(values)
+    counts = np.bincount(steps, known)
+    counts = np.where(counts > 0, counts, np.nan)
+    return (
+        np.bincount(steps, np.where(known, times, 0)) / counts,
+        np.bincount(steps, np.where(known, values, 0)) / counts,
+    )
+
+
+class _Annotations(pg.GraphicsObject):
+    """The ribbon of states and the markers. pyqtgraph's own text items can read text as HTML."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.area = QRectF()
+        self.runs: list[tuple[float, float, State]] = []
+        self.markers: list[tuple[Event, str]] = []
+
+    def boundingRect(self) -> QRectF:
+        return self.area
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        to_pixels = painter.transform()
+        painter.setTransform(QTransform())
+        area = to_pixels.mapRect(self.area)
+        for level in (0.0, 0.5, 1.0):
+            y = round(to_pixels.map(QPointF(0, level)).y())
+            painter.fillRect(QRectF(area.left(), y, area.width(), 1), QColor(theme.RAISED))
+        for start, stop, state in self.runs:
+            thickness, pattern = _RIBBON[state]
+            box = to_pixels.mapRect(QRectF(start, _BOTTOM + 0.02, stop - start, thickness))
+            painter.fillRect(box, QBrush(QColor(theme.STATE_COLOURS[state]), pattern))
+        painter.setFont(theme.font(12))
+        taken: list[QRectF] = []
+        for marker, colour in self.markers:
+            x = round(to_pixels.map(QPointF(marker.time, 0)).x())
+            painter.setPen(QPen(theme.blend(theme.PANEL, colour, 0.55), 1, Qt.PenStyle.DotLine))
+            painter.drawLine(QLineF(x, area.top() + 16, x, area.bottom()))
+            name = elided(marker.name, painter.font(), 170)
+            width = painter.fontMetrics().horizontalAdvance(name)
+            # A name starts at its line, or ends there; where neither has room it is left out.
+            for left in (x - 2, x + 2 - width):
+                left = max(area.left(), min(left, area.right() - width))
+                box = QRectF(left - 4, area.top(), width + 8, 15)
+                if not any(map(box.intersects, taken)):
+                    painter.setPen(QColor(colour))
+                    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, name)
+                    taken.append(box)
+                    break
+
+
+class ScoreChart(Card):
+    """A main line and a dashed second one, both from 0 to 1. Add controls to ``title_row``."""
+
+    def __init__(self, title: str, second_name: str, second_colour: str) -> None:
+        super().__init__()
+        self._second_key = Label(f"- - {second_name}", 12, second_colour)
+        self.title_row = QHBoxLayout()
+        self.title_row.setSpacing(14)
+        self.title_row.addWidget(Label(title, 13, theme.MUTED, bold=True))
+        self.title_row.addStretch()
+        self.title_row.addWidget(self._second_key)
+        self.plot = quiet_plot()
+        self.plot.setYRange(_BOTTOM, _TOP, padding=0)
+        self.plot.getAxis("left").setTicks([[(0, "0"), (0.5, "50%"), (1, "100%")]])
+        self.annotations = _Annotations()
+        self.second = pg.PlotCurveItem(
+            pen=pg.mkPen(second_colour, style=Qt.PenStyle.DashLine),
+            antialias=True,
+            connect="finite",
+        )
+        self.curve = pg.PlotCurveItem(
+            pen=pg.mkPen(theme.TEXT, width=1.8), antialias=True, connect="finite"
+        )
+        for item in (self.annotations, self.second, self.curve):
+            self.plot.addItem(item, ignoreBounds=True)
+        self.body.addLayout(self.title_row)
+        self.body.addWidget(self.plot, 1)
+        self._start_s, self._stop_s = 0.0, 0.0
+        self.set_span(0.0, SHORTEST_SPAN_S)
+        self._second_key.hide()
+
+    def set_span(self, start_s: float, stop_s: float) -> None:
+        """Show this stretch of the session. Call it before the other setters."""
+        self._start_s, self._stop_s = start_s, stop_s
+        wanted_s = (stop_s - start_s) * 90 / max(self.plot.width(), 200)
+        step = next((step for step in _TICK_STEPS_S if step >= wanted_s), _TICK_STEPS_S[-1])
+        # A label at the very end would be cut by the edge.
+        last = math.ceil(stop_s - wanted_s / 4)
+        ticks = range(math.ceil(start_s / step) * step, last, step)
+        self.plot.getAxis("bottom").setTicks([[(tick, clock_text(tick)) for tick in ticks]])
+        self.plot.setXRange(start_s, stop_s, padding=0)
+        self.annotations.prepareGeometryChange()
+        self.annotations.area = QRectF(start_s, _BOTTOM, stop_s - start_s, _TOP - _BOTTOM)
+
+    def set_lines(
+        self, times: np.ndarray, main: np.ndarray, second: np.ndarray, row_s: float
+    ) -> None:
+        """Draw rows that come every ``row_s`` seconds. NaN and missing rows leave gaps."""
+        # Steps of two rows or more, so that jitter leaves no step empty.
+        step_s = max(
+            2 * row_s, 2.0 ** math.ceil(math.log2((self._stop_s - self._start_s) / _POINTS))
+        )
+        for curve, values in ((self.curve, main), (self.second, second)):
+            x, y = thinned(times, values, step_s)
+            drawable = np.isfinite(y).any()
+            curve.setData(*((x, y) if drawable else ([], [])), connect="finite")
+        self._second_key.setVisible(bool(np.isfinite(second).any()))
+
+    def set_states(self, times: np.ndarray, states: np.ndarray) -> None:
+        """Draw the ribbon, from indices into ``STATES``."""
+        ends = np.flatnonzero((np.diff(states) != 0) | (np.diff(times) > 1.0))
+        firsts, lasts = np.append(0, ends + 1), np.append(ends, len(times) - 1)
+        self.annotations.runs = [
+            (times[first] - 0.1, times[last], STATES[states[first]])
+            for first, last in zip(firsts, lasts, strict=True)
+            if len(times) and STATES[states[first]] in _RIBBON
+        ]
+        self.annotations.update()
+
+    def set_markers(self, markers: Sequence[Event], alerts: Sequence[Event] = ()) -> None:
+        """Draw named moments. Where names collide, markers go before alerts, and new before old."""
+        self.annotations.markers = [
+            (event, colour)
+            for events, colour in ((markers, theme.TEXT), (alerts, theme.DANGER))
+            for event in sorted(events, key=lambda event: -event.time)
+            if self._start_s <= event.time <= self._stop_s
+        ][:_MARKERS_DRAWN]
+        self.annotations.update()

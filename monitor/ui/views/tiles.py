@@ -1,0 +1,346 @@
+"""The classroom's tiles, one for each person, all painted by one widget."""
+
+import math
+import re
+from collections import deque
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from PyQt5.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, Qt, pyqtSignal
+from PyQt5.QtGui import (
+    QColor,
+    QFont,
+    QHelpEvent,
+    QMouseEvent,
+    QPainter,
+    QPainterPath,
+    QPaintEvent,
+    QPen,
+    QPixmap,
+    QResizeEvent,
+)
+from PyQt5.QtWidgets import QToolTip, QWidget
+
+from monitor.engine.reading import Reading, State
+from monitor.engine.session import Session
+from monitor.engine.snapshots import History, PersonSnapshot
+from monitor.ui import theme
+from monitor.ui.views.standing import Standing, Watched
+from monitor.ui.widgets.controls import (
+    capitalised,
+    elided,
+    fitted_font,
+    paint_paragraph,
+    plain_tooltip,
+)
+from monitor.ui.widgets.symbols import paint_symbol
+
+_SPAN_S = 60.0
+_STEP_S = 0.5
+_HOPS_A_STEP = 5
+_GAP_S = 2.0
+
+_BARS = 4
+
+_NARROWEST_PX, _LOWEST_PX, _TALLEST_PX = 112, 44, 400
+_ASPECT = 2.0
+_SPARK_TURN = 25
+"""Sparklines take turns: each is drawn again once in about this many frames."""
+
+
+class Sparkline:
+    """Collects its own points, and reads ``history(span_s)`` only when it has missed some.
+
+    NumPy lets go of the interpreter lock, and while a large class is being scored it takes
+    milliseconds to get that back: too long to do for each tile.
+    """
+
+    def __init__(self, history: Callable[[float], History]) -> None:
+        self._history = history
+        self._points: deque[tuple[float, float]] = deque(maxlen=round(_SPAN_S / _STEP_S))
+
+    def follow(self, reading: Reading | None) -> None:
+        """Take note of the latest Reading."""
+        if reading is None or not self._points:
+            return
+        step_s = reading.time - self._points[-1][0]
+        if not 0 <= step_s <= _GAP_S:
+            self._points.clear()
+        elif step_s >= _STEP_S:
+            self._points.append(
+                (reading.time, math.nan if reading.score is None else reading.score)
+            )
+
+    def path(self, box: QRectF, now_s: float) -> QPainterPath:
+        """The line in a box whose right edge is ``now_s``. It breaks where there was no score."""
+        if not self._points:
+            history = self._history(_SPAN_S)
+            rows = list(zip(history.times.tolist(), history.scores.tolist(), strict=True))
+            self._points.extend(reversed(rows[::-_HOPS_A_STEP]))
+        right, bottom, height = box.right(), box.bottom(), box.height()
+        px_a_second, path, before_s = box.width() / _SPAN_S, QPainterPath(), -math.inf
+        for time, score in self._points:
+            if math.isnan(score) or time < now_s - _SPAN_S:
+                before_s = -math.inf
+                continue
+            draw = path.lineTo if time - before_s <= _GAP_S else path.moveTo
+            draw(right - max(now_s - time, 0.0) * px_a_second, bottom - score * height)
+            before_s = time
+        return path
+
+    def paint(self, painter: QPainter, box: QRectF, now_s: float, colour: QColor) -> None:
+        """Draw it over a rule at 50 %."""
+        middle = box.center().y()
+        painter.setPen(QPen(QColor(theme.LINE), 0))
+        painter.drawLine(QPointF(box.left(), middle), QPointF(box.right(), middle))
+        # A wide pen is many times slower, which only a small class can afford.
+        painter.strokePath(self.path(box, now_s), QPen(colour, 2 if box.width() > 300 else 0))
+
+
+class Look(NamedTuple):
+    """All that a tile's cached picture depends on, but its sparkline."""
+
+    name: str
+    word: str
+    state: State
+    colour: str
+    figured: bool
+    detail: str
+    bars: int
+    alert: str
+    alarming: bool
+
+    @classmethod
+    def of(cls, person: PersonSnapshot, verdict: Standing, mark_simulated: bool) -> "Look":
+        """``mark_simulated`` is for a class in which only some people are simulated."""
+        alert = person.alert
+        return cls(
+            ("SIM · " if mark_simulated and person.simulated else "") + person.name,
+            verdict.word,
+            verdict.state,
+            verdict.colour,
+            bool(verdict.figure),
+            verdict.detail if verdict.percent is None else "",
+            round(_BARS * (verdict.quality or 0.0)),
+            capitalised(alert.kind) if alert else "",
+            alert is not None and not alert.acknowledged,
+        )
+
+
+class TileShape:
+    """Where the parts lie in a tile of one size. Small tiles leave the state to its symbol."""
+
+    def __init__(self, width: int, height: int) -> None:
+        unit = min(height, 0.62 * width)
+        pad = min(max(0.08 * unit, 4.0), 20.0)
+        self.roomy = height >= 78
+        self.outline = QRectF(1, 1, width - 2, height - 2)
+        inner = self.outline.adjusted(pad + 2, pad - 1, -pad - 2, -pad + 1)
+        left, wide = inner.left(), inner.width()
+        self.name_font = theme.font(int(min(max(0.13 * unit, 11), 28)))
+        name_px = 1.3 * self.name_font.pixelSize()
+        self.bars = QRectF(inner.right() - name_px, inner.top(), name_px, 0.8 * name_px)
+        self.name = QRectF(left, inner.top(), wide - name_px - 4, name_px)
+        below = inner.bottom() - self.name.bottom()
+        row = min(0.55 * below, 0.2 * wide) if self.roomy else min(below, 0.24 * wide)
+        top = self.name.bottom() + (0 if self.roomy else (below - row) / 2)
+        side = (0.56 if self.roomy else 0.7) * row
+        self.symbol = QRectF(left, top + (row - side) / 2, side, side)
+        after = self.symbol.right() + 0.35 * side
+        if self.roomy:
+            self.figure = QRectF(inner.right() - 0.37 * wide, top, 0.37 * wide, row)
+            self.word = QRectF(after, top, self.figure.left() - after, row)
+            self.spark = QRectF(left, top + row + 2, wide, below - row - 3)
+        else:
+            self.figure = QRectF(after, top, 0.4 * wide, row)
+            self.word = QRectF(after, top, inner.right() - after, row)
+            self.spark = QRectF(self.figure.topRight(), self.word.bottomRight())
+            self.spark.adjust(2, 2, 0, -2)
+        self.figure_font: QFont = fitted_font("100%", self.figure)
+        self.figure_align = Qt.AlignmentFlag.AlignVCenter | (
+            Qt.AlignmentFlag.AlignRight if self.roomy else Qt.AlignmentFlag.AlignLeft
+        )
+        word_px = fitted_font("Unfocused", self.word).pixelSize()
+        self.word_font = theme.font(min(word_px, self.figure_font.pixelSize()), bold=True)
+
+
+class Tile:
+    """A cached picture, and over it the one thing that changes ten times a second: the score."""
+
+    def __init__(self, look: Look, sparkline: Sparkline) -> None:
+        self.look, self.sparkline = look, sparkline
+        self.figure = ""
+        self.box = QRect()
+        self.figure_box = QRect()
+        self.picture: QPixmap | None = None
+
+    def render(self, shape: TileShape, now_s: float, ratio: float) -> None:
+        """Draw the cached picture again."""
+        look, colour = self.look, QColor(self.look.colour)
+        self.picture = QPixmap(self.box.size() * ratio)
+        self.picture.setDevicePixelRatio(ratio)
+        self.picture.fill(QColor(theme.BACKGROUND))
+        tint = {State.UNKNOWN: 0.0, State.FOCUSED: 0.07}.get(look.state, 0.16)
+        with QPainter(self.picture) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(
+                QPen(QColor(theme.DANGER), 2) if look.alarming else QPen(Qt.PenStyle.NoPen)
+            )
+            painter.setBrush(theme.blend(theme.PANEL, look.colour, tint))
+            painter.drawRoundedRect(shape.outline, 7, 7)
+            paint_symbol(painter, shape.symbol, look.state, colour)
+            self._paint_name(painter, shape)
+            if shape.roomy or not look.figured:
+                painter.setPen(colour)
+                painter.setFont(shape.word_font)
+                painter.drawText(shape.word, Qt.AlignmentFlag.AlignVCenter, look.word)
+            if look.figured and not look.detail:
+                self.sparkline.paint(painter, shape.spark, now_s, colour)
+            elif shape.roomy:
+                painter.setPen(QColor(theme.MUTED))
+                paint_paragraph(painter, shape.spark, look.detail, shape.name_font.pixelSize())
+            _paint_bars(painter, shape.bars, look.bars)
+
+    def _paint_name(self, painter: QPainter, shape: TileShape) -> None:
+        look, box = self.look, QRectF(shape.name)
+        painter.setFont(shape.name_font)
+        if look.alert:
+            tag = f"! {look.alert}" if box.width() >= 15 * shape.name_font.pixelSize() else "!"
+            painter.setPen(QColor(theme.DANGER if look.alarming else theme.MUTED))
+            painter.drawText(box, theme.MIDDLE_RIGHT, tag)
+            box.setWidth(box.width() - painter.fontMetrics().horizontalAdvance(tag) - 4)
+        painter.setPen(QColor(theme.TEXT))
+        painter.drawText(
+            box, Qt.AlignmentFlag.AlignVCenter, elided(look.name, shape.name_font, box.width())
+        )
+
+
+def _paint_bars(painter: QPainter, box: QRectF, filled: int) -> None:
+    """Signal quality, as on a telephone."""
+    step = box.width() / _BARS
+    lit = QColor(theme.MUTED if filled == _BARS else theme.WARNING)
+    for bar in range(_BARS):
+        height = box.height() * (bar + 1) / (_BARS + 0.6)
+        shape = QRectF(box.left() + (bar + 0.35) * step, box.bottom() - height, 0.65 * step, height)
+        painter.fillRect(shape, lit if bar < filled else QColor(theme.LINE))
+
+
+def columns_for(count: int, width: int, height: int) -> int:
+    """The number of columns that makes tiles largest."""
+    most = max(1, min(count, width // _NARROWEST_PX))
+
+    def size(columns: int) -> float:
+        return min(width / columns / _ASPECT, height / math.ceil(max(count, 1) / columns))
+
+    return max(range(1, most + 1), key=size)
+
+
+def _alphabetical(name: str) -> str:
+    """Desk 9 comes before Desk 10."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(12), name.casefold())
+
+
+class TileGrid(QWidget):
+    """A hundred child widgets would each take the interpreter lock to paint; this takes it once."""
+
+    opened = pyqtSignal(str)
+    """The name of the person whose tile was clicked."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self._session = session
+        self._watched: Sequence[Watched] = ()
+        self.tiles: dict[str, Tile] = {}
+        self._frame = 0
+        self._shape = TileShape(_NARROWEST_PX, _LOWEST_PX)
+
+    def refresh(self, watched: Sequence[Watched], everything: bool = False) -> None:
+        """Mark for painting only what changed."""
+        self._watched = watched
+        mixed = len({person.simulated for person, _ in watched}) > 1
+        looks = {person.name: Look.of(person, verdict, mixed) for person, verdict in watched}
+        if looks.keys() != self.tiles.keys():
+            self.tiles = {
+                name: self.tiles.get(name)
+                or Tile(looks[name], Sparkline(partial(self._session.history, name)))
+                for name in sorted(looks, key=_alphabetical)
+            }
+            self._arrange()
+        for index, tile in enumerate(self.tiles.values()):
+            if everything or (index - self._frame) % _SPARK_TURN == 0:
+                tile.picture = None
+                self.update(tile.box)
+        self._frame += 1
+        for person, verdict in watched:
+            tile, look = self.tiles[person.name], looks[person.name]
+            tile.sparkline.follow(person.reading)
+            if look != tile.look:
+                tile.look, tile.picture = look, None
+                self.update(tile.box)
+            elif verdict.figure != tile.figure:
+                self.update(tile.figure_box)
+            tile.figure = verdict.figure
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        self._arrange()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        assert event is not None
+        region, shape, ratio = event.region(), self._shape, self.devicePixelRatioF()
+        bright, faint, now_s = QColor(theme.TEXT), QColor(theme.FAINT), self._session.time
+        with QPainter(self) as painter:
+            painter.setFont(shape.figure_font)
+            for tile in self.tiles.values():
+                if not region.intersects(tile.box):
+                    continue
+                if tile.picture is None:
+                    tile.render(shape, now_s, ratio)
+                painter.drawPixmap(tile.box.topLeft(), tile.picture)
+                painter.setPen(faint if tile.look.colour == theme.FAINT else bright)
+                painter.drawText(tile.figure_box, shape.figure_align, tile.figure)
+
+    def mouseReleaseEvent(self, event: QMouseEvent | None) -> None:
+        if (
+            event
+            and event.button() == Qt.MouseButton.LeftButton
+            and (found := self._at(event.pos()))
+        ):
+            self.opened.emit(found[0].name)
+
+    def event(self, event: QEvent | None) -> bool:
+        if not isinstance(event, QHelpEvent):
+            return super().event(event)
+        lines = []
+        if found := self._at(event.pos()):
+            person, verdict = found
+            lines = [person.name, f"{verdict.word} {verdict.figure}", verdict.detail]
+            lines += [f"Alert: {person.alert.label}" if person.alert else "", person.status]
+        tip = "\n".join(
+            capitalised(line) if index else line for index, line in enumerate(lines) if line
+        )
+        QToolTip.showText(event.globalPos(), plain_tooltip(tip), self)
+        return True
+
+    def _at(self, point: QPoint) -> Watched | None:
+        hits = (pair for pair in self._watched if self.tiles[pair[0].name].box.contains(point))
+        return next(hits, None)
+
+    def _arrange(self) -> None:
+        count = max(1, len(self.tiles))
+        columns = columns_for(count, self.width(), self.height())
+        rows = math.ceil(count / columns)
+        # Past the smallest readable tile, the scroll area takes over.
+        self.setMinimumHeight(math.ceil(count / max(1, self.width() // _NARROWEST_PX)) * _LOWEST_PX)
+        gap = 2 if count > 48 else 7
+        step_x = (self.width() + gap) / columns
+        step_y = min(max((self.height() + gap) / rows, _LOWEST_PX), _TALLEST_PX)
+        width, height = max(1, int(step_x) - gap), int(step_y) - gap
+        self._shape = TileShape(width, height)
+        for index, tile in enumerate(self.tiles.values()):
+            row, column = divmod(index, columns)
+            tile.box = QRect(int(column * step_x), int(row * step_y), width, height)
+            tile.figure_box = self._shape.figure.toAlignedRect().translated(tile.box.topLeft())
+            tile.picture = None
+        self.update()

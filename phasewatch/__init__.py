@@ -1,0 +1,1 @@
+"""Phasewatch for Python programs."""

@@ -1,0 +1,147 @@
+"""``phasewatch info``"""
+
+import shutil
+import textwrap
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from monitor.console import print_json
+from phasewatch.cli.options import (
+    Json,
+    SourceOptions,
+    with_groups,
+)
+
+if TYPE_CHECKING:
+    from calibration.models.model import Model
+    from devices.files.recording import Recording
+
+app = typer.Typer()
+
+_MOST_LISTED = 20
+
+Lines = list[tuple[str, str]]
+
+
+@app.command()
+@with_groups
+def info(
+    *,
+    file: Annotated[Path, typer.Argument(help="A recording, a model, or the word 'pretrained'.")],
+    json: Json = False,
+    stream: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which EEG stream of an XDF file.")
+    ] = None,
+    source: SourceOptions,
+) -> None:
+    """Describe a recording or a model."""
+    from devices.files.opening import is_archive, open_recording
+
+    if str(file).casefold() == "pretrained" and not file.exists():
+        from calibration.models.choice import pretrained_models
+
+        models = pretrained_models()
+        fields: object = [model.describe() for model in models]
+        sections = [_model_lines(model) for model in models]
+    elif is_archive(file) or file.suffix.lower() == ".model":
+        from calibration.models.file import load_model
+
+        model = load_model(file)
+        fields, sections = model.describe(), [_model_lines(model)]
+    else:
+        recording = open_recording(file, source.hints, stream)
+        fields = described = _recording_fields(recording)
+        sections = [_recording_lines(described)]
+    if json:
+        print_json(fields)
+    else:
+        print("\n\n".join(map(_table, sections)))
+
+
+def _recording_fields(recording: "Recording") -> dict[str, Any]:
+    return {
+        "kind": "recording",
+        "name": recording.name,
+        "rate": recording.rate,
+        "samples": recording.n_samples,
+        "duration": recording.duration_s,
+        "channels": recording.channels,
+        "ignored": recording.ignored,
+        "events": dict(Counter(event.name for event in recording.events).most_common()),
+        "device": recording.device,
+        "simulated": recording.simulated,
+        "notes": recording.notes,
+    }
+
+
+def _recording_lines(fields: dict[str, Any]) -> Lines:
+    minutes, seconds = divmod(round(fields["duration"], 1), 60)
+    length = f"{minutes:.0f} min {seconds:.0f} s" if minutes else f"{seconds:.1f} s"
+    events = [f"{name} ×{count}" for name, count in fields["events"].items()]
+    return [
+        ("Recording", fields["name"] + " (simulated)" * fields["simulated"]),
+        ("Device", fields["device"] or ""),
+        ("Length", f"{length}: {fields['samples']:,} samples at {fields['rate']:g} Hz"),
+        ("EEG", f"{len(fields['channels'])}: {', '.join(fields['channels'])}"),
+        ("Left out", _some(fields["ignored"])),
+        ("Events", _some(events) or "none"),
+        *(("Note", note) for note in fields["notes"]),
+    ]
+
+
+def _model_lines(model: "Model") -> Lines:
+    origin, fields = model.origin, model.describe()
+    whose = f"pretrained for {origin.montage}" if origin.montage else "for anyone"
+    people = f"{len(origin.subjects)} {'person' if len(origin.subjects) == 1 else 'people'}"
+    baseline = "adapts to one" if fields["adapts_to_baseline"] else "uses none"
+    assessment = model.assessment
+    return [
+        ("Model", f"{origin.recipe}, {f'for {origin.person}' if origin.person else whose}"),
+        ("Classes", ", ".join(model.classes)),
+        ("Electrodes", f"{len(model.sites)}: {', '.join(model.sites)}"),
+        ("Bands", ", ".join(fields["bands"])),
+        ("Edges", _some(fields["edges"])),
+        ("Cleaning", " ".join(model.cleaning)),
+        ("Baseline", baseline + ", and carries its person's" * fields["carries_baseline"]),
+        (
+            "Trained on",
+            f"{origin.windows:,} windows of {people}" + " (simulated)" * origin.simulated,
+        ),
+        ("Accuracy", f"{assessment.summary} {assessment.advice}" if assessment else ""),
+        *(("Warning", warning) for warning in (assessment.warnings if assessment else ())),
+        *(
+            (
+                "Measured",
+                f"{each.accuracy:.0%} ({each.low:.0%} to {each.high:.0%}), "
+                f"{each.protocol}, {each.people} people of {each.data}",
+            )
+            for each in model.measurements
+        ),
+        *(("Credit", credit) for credit in origin.credit),
+    ]
+
+
+def _some(names: list[str]) -> str:
+    more = len(names) - _MOST_LISTED
+    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+
+
+def _table(lines: Lines) -> str:
+    from devices.text.decoding import printable
+
+    indent = 2 + max(len(title) for title, _ in lines)
+    width = min(100, max(40, shutil.get_terminal_size().columns))
+    return "\n".join(
+        textwrap.fill(
+            printable(text),
+            width,
+            initial_indent=title.ljust(indent),
+            subsequent_indent=" " * indent,
+            break_on_hyphens=False,
+        )
+        for title, text in lines
+        if text
+    )

@@ -1,0 +1,232 @@
+"""The commands ``train``, ``evaluate`` and ``fetch``."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from devices.errors import InputError
+from devices.folders import check_output
+from monitor.console import print_json, progress, tell
+from phasewatch.cli import options
+from phasewatch.cli.options import Force, SourceOptions, with_groups
+
+if TYPE_CHECKING:
+    from calibration.models.model import Model
+    from calibration.training.evaluate import Evaluation
+
+
+RecipeName = Annotated[
+    str | None,
+    typer.Option(
+        "--recipe",
+        metavar="R",
+        help="default, or the paper's sbn or sbn-ig.",
+    ),
+]
+Edges = Annotated[
+    int | None,
+    typer.Option("--edges", metavar="K", help="Keep the K most informative edges."),
+]
+MaxElectrodes = Annotated[
+    int | None,
+    typer.Option("--max-electrodes", metavar="N", help="Use at most N electrodes."),
+]
+Reference = Annotated[
+    str | None,
+    typer.Option(
+        "--reference",
+        metavar="average|mastoids|recorded",
+        help="Default: by the recipe and the montage.",
+    ),
+]
+Ica = Annotated[
+    bool | None,
+    typer.Option(
+        "--ica/--no-ica",
+        help="Fit ICA on all training EEG, or on none. Default: on one person's baseline.",
+        show_default=False,
+    ),
+]
+
+app = typer.Typer()
+
+
+@app.command()
+@with_groups
+def train(
+    *,
+    sources: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="MANIFEST|RECORDING...", help="Manifests, or recordings made by calibrate."
+        ),
+    ],
+    out: Annotated[Path, typer.Option("--out", metavar="MODEL", help="The model file to write.")],
+    recipe: RecipeName = None,
+    edges: Edges = None,
+    max_electrodes: MaxElectrodes = None,
+    reference: Reference = None,
+    ica: Ica = None,
+    person: Annotated[
+        str | None,
+        typer.Option(metavar="SUBJECT", help="Make it personal; the other people only help."),
+    ] = None,
+    source: SourceOptions,
+    as_json: options.Json = False,
+    force: options.Force = False,
+) -> None:
+    """Train a model on labelled EEG. It is measured on held-out blocks or people."""
+    from calibration.data.spans import read_spans
+    from calibration.models.file import save_model
+    from calibration.training.train import train as train_model
+
+    check_output(out, force)
+    hints = source.hints
+    spans = read_spans(sources, hints)
+    with progress("Training") as report:
+        model = train_model(
+            spans,
+            recipe or "default",
+            edges=edges,
+            max_electrodes=max_electrodes,
+            reference=reference,
+            ica=ica,
+            person=person,
+            hints=hints,
+            progress=report,
+        )
+    save_model(model, out)
+    for warning in model.assessment.warnings if model.assessment else ():
+        tell(f"Warning: {warning}")
+    if as_json:
+        print_json(model.describe())
+    else:
+        _print_model(model, out)
+
+
+def _print_model(model: "Model", out: Path) -> None:
+    from calibration.models.choice import listed
+
+    origin = model.origin
+    whom = origin.person or f"anyone, from {len(origin.subjects)} people"
+    print(f"Wrote {out}: recipe {origin.recipe}, for {whom}.")
+    if origin.simulated:
+        print("The EEG was simulated, so this says nothing about real people.")
+    print(f"Classes: {', '.join(model.classes)}")
+    print(f"Electrodes ({len(model.sites)}): {' '.join(model.sites)}")
+    pairs = ["–".join(edge) for edge in model.edges]
+    print(f"Edges ({len(model.ranking)}, on {len(pairs)} pairs of electrodes): {listed(pairs)}")
+    print(" ".join(model.cleaning))
+    if model.assessment:
+        print(model.assessment.summary)
+        print(model.assessment.advice)
+
+
+@app.command()
+@with_groups
+def evaluate(
+    *,
+    sources: Annotated[
+        list[Path],
+        typer.Argument(metavar="MANIFEST...", help="Manifests, or recordings made by calibrate."),
+    ],
+    protocol: Annotated[
+        str,
+        typer.Option(
+            metavar="new-person|baseline|calibrated",
+            help="What is used of the person under test: nothing, their rest, or earlier blocks.",
+        ),
+    ],
+    model: Annotated[
+        str | None,
+        typer.Option(metavar="FILE|pretrained", help="Test this model, instead of a recipe."),
+    ] = None,
+    recipe: RecipeName = None,
+    edges: Edges = None,
+    max_electrodes: MaxElectrodes = None,
+    reference: Reference = None,
+    ica: Ica = None,
+    source: SourceOptions,
+    as_json: options.Json = False,
+) -> None:
+    """Measure a recipe's or a model's accuracy. It is tested on held-out EEG."""
+    if model is not None and {recipe, edges, max_electrodes, reference, ica} != {None}:
+        raise InputError(
+            "--model tests a finished model, so --recipe and the other design options do not "
+            "apply. Leave out one or the other."
+        )
+    from calibration.data.spans import read_spans
+    from calibration.training import evaluate as protocols
+
+    hints = source.hints
+    spans = read_spans(sources, hints)
+    with progress("Evaluating") as report:
+        if model is not None:
+            result = protocols.evaluate_model(spans, protocol, model, hints=hints, progress=report)
+        else:
+            result = protocols.evaluate(
+                spans,
+                protocol,
+                recipe or "default",
+                edges=edges,
+                max_electrodes=max_electrodes,
+                reference=reference,
+                ica=ica,
+                hints=hints,
+                progress=report,
+            )
+    for warning in result.warnings:
+        tell(f"Warning: {warning}")
+    if as_json:
+        print_json(result.describe())
+    else:
+        _print_evaluation(result)
+
+
+def _print_evaluation(result: "Evaluation") -> None:
+    width = max(map(len, result.by_person))
+    for person, accuracy in result.by_person.items():
+        print(f"{person:<{width}}  {accuracy:.3f}")
+    low, high = result.interval
+    print(
+        f"Balanced accuracy, {result.protocol} protocol: {result.balanced_accuracy:.3f} "
+        f"(95% interval {low:.3f} to {high:.3f}; chance is {1 / len(result.classes):.3f})"
+    )
+    print(f"People: {result.people}. Windows: {result.windows}, {result.coverage:.1%} scored.")
+
+
+class DataSet(StrEnum):
+    """The public data sets that can be fetched."""
+
+    EEGMAT = "eegmat"
+
+
+@app.command()
+def fetch(
+    data_set: Annotated[
+        DataSet, typer.Argument(help="eegmat: 36 people at rest and doing arithmetic, 175 MB.")
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Where to put it. Default: your Phasewatch folder."),
+    ] = None,
+    people: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Only the first N people.")
+    ] = None,
+    url: Annotated[
+        str | None, typer.Option("--url", metavar="URL", help="A mirror. Default: PhysioNet.")
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Download and verify public EEG. The path of its manifest is printed."""
+    from calibration.data.eegmat import CREDIT, URL, fetch_eegmat
+    from devices.folders import user_folder
+
+    folder = out or user_folder("data") / data_set.value
+    with progress("Downloading") as report:
+        manifest = fetch_eegmat(folder, url or URL, people, force, report)
+    tell(f"Every file matches its published checksum. Please credit {CREDIT}.")
+    tell(f'Try: phasewatch evaluate "{manifest}" --protocol baseline')
+    print(manifest)

@@ -1,0 +1,151 @@
+"""The commands ``demo``, ``live``, ``replay`` and ``report``."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from devices.errors import InputError
+from devices.folders import check_output
+from monitor.console import progress, tell
+from phasewatch.cli.monitoring import (
+    Alerting,
+    Scoring,
+    Sharing,
+    Showing,
+    View,
+    chosen_settings,
+    monitor,
+)
+from phasewatch.cli.options import Force, with_groups
+
+if TYPE_CHECKING:
+    from monitor.engine.session import Session
+    from monitor.engine.settings import Settings
+
+
+app = typer.Typer()
+
+_CLASS = 12
+
+
+@app.command()
+@with_groups
+def demo(
+    *,
+    people: Annotated[
+        int | None, typer.Option(metavar="N", help=f"Default: 1, or {_CLASS} in the classroom.")
+    ] = None,
+    showing: Showing,
+    sharing: Sharing,
+    alerting: Alerting,
+) -> None:
+    """Monitor simulated people; no headset is needed."""
+    is_class = showing.view is View.CLASSROOM or showing.aggregate_only
+    count = people if people is not None else _CLASS if is_class else 1
+
+    def make(settings: "Settings", has_window: bool) -> "Session":
+        from devices.lsl.network import configure
+        from monitor.engine.demo import DemoSession
+        from monitor.outputs.destinations import OUTPUTS
+
+        configure(sharing.network or (None if sharing.peer else "local"), sharing.peer)
+        return DemoSession(OUTPUTS, settings, count, driver=showing.view is View.DRIVER)
+
+    choose = partial(chosen_settings, Scoring(), showing, alerting, sharing)
+    monitor(choose, make, showing, several=count > 1)
+
+
+@app.command()
+@with_groups
+def live(
+    *,
+    stream: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="May be repeated. Default: the only one, or a choice."),
+    ] = None,
+    everyone: Annotated[
+        bool, typer.Option("--all", help="Every EEG stream, also those that come later.")
+    ] = False,
+    subscribe: Annotated[
+        bool, typer.Option("--subscribe", help="Show Readings that others publish, not EEG.")
+    ] = False,
+    scoring: Scoring,
+    showing: Showing,
+    sharing: Sharing,
+    alerting: Alerting,
+) -> None:
+    """Monitor EEG streams as they arrive."""
+    names = stream or []
+
+    def make(settings: "Settings", has_window: bool) -> "Session":
+        from devices.lsl.network import configure
+        from monitor.engine.dashboard import DashboardSession
+        from monitor.engine.live import LiveSession
+        from monitor.outputs.destinations import OUTPUTS
+
+        configure(sharing.network, sharing.peer)
+        if subscribe:
+            return DashboardSession(OUTPUTS, settings, names)
+        return LiveSession(OUTPUTS, settings, names, everyone, ask=has_window and not names)
+
+    choose = partial(chosen_settings, scoring, showing, alerting, sharing)
+    monitor(choose, make, showing, several=everyone or subscribe or len(names) > 1)
+
+
+@app.command()
+@with_groups
+def replay(
+    *,
+    file: Annotated[Path, typer.Argument(help="A recording.")],
+    speed: Annotated[str, typer.Option(metavar="X|max", help="Times real time.")] = "1",
+    stream: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Whom to replay of an XDF file. Default: everyone."),
+    ] = None,
+    scoring: Scoring,
+    showing: Showing,
+    alerting: Alerting,
+) -> None:
+    """Score a recording as if it were live."""
+    try:
+        factor = float("inf" if speed.lower() == "max" else speed.lower().removesuffix("x"))
+    except ValueError:
+        raise InputError(f"--speed cannot be {speed!r}. Give a number above 0, or max.") from None
+
+    def make(settings: "Settings", has_window: bool) -> "Session":
+        from monitor.engine.replay import ReplaySession
+        from monitor.outputs.destinations import OUTPUTS
+
+        # A window stays open at the end, for seeking, unless a script is waiting for its files.
+        linger = has_window and not (showing.duration or showing.screenshot or showing.out)
+        return ReplaySession(OUTPUTS, file, settings, factor, linger, tuple(stream or ()))
+
+    choose = partial(chosen_settings, scoring, showing, alerting, Sharing(), file)
+    monitor(choose, make, showing, several=len(stream or ()) > 1)
+
+
+@app.command()
+def report(
+    scores: Annotated[Path, typer.Argument(help="A CSV from the --out of live, replay or demo.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="REPORT.html", help="The page. Default: beside the scores."),
+    ] = None,
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help="The page's heading.")] = None,
+    lapse_seconds: Annotated[
+        float, typer.Option(metavar="S", help="The shortest lapse of attention that is counted.")
+    ] = 10.0,
+    force: Force = False,
+) -> None:
+    """Sum up a session's scores as one HTML page."""
+    from devices.text.decoding import check_file
+    from monitor.reports.session import write_session_report
+
+    check_file(scores)
+    out = out or scores.with_suffix(".html")
+    check_output(out, force)
+    with progress("Writing the report") as moved:
+        write_session_report(scores, out, title, lapse_seconds, moved)
+    tell(f"Wrote {out}")

@@ -1,0 +1,1 @@
+"""Offline studies of recordings, each with its report."""

@@ -1,0 +1,1 @@
+"""Brain networks of a recording, and of two conditions over many people."""

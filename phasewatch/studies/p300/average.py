@@ -1,0 +1,162 @@
+"""``erp average``: each event's waveform and P300, and where the events differ."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from brainnet.erp.averages import (
+    P300_WINDOW_S,
+    Average,
+    Effect,
+    average,
+    find_effect,
+    p300_peaks,
+    wavelet_p300,
+)
+from devices.errors import InputError
+from phasewatch.studies.p300.runs import Epoching
+from phasewatch.studies.p300.trials import CAUTION, Trials, load_trials, whole_files
+
+ALPHA = 0.05
+MOST_EVENTS = 6
+
+
+class Response(NamedTuple):
+    """To one event."""
+
+    average: Average
+    p300: np.ndarray
+    """(channels, samples), in µV."""
+    peaks: np.ndarray | None
+    """(channels,): the sample of the P300's peak. None if the epochs end before it."""
+
+
+class Peak(NamedTuple):
+    """An effect at one channel."""
+
+    channel: str
+    latency_s: float
+    amplitude_uv: float
+    t: float
+    p_value: float
+
+
+class EventContrast(NamedTuple):
+    """One event against another, or against its own baseline."""
+
+    event: str
+    reference: str | None
+    effect: Effect
+    peaks: list[Peak]
+    """One for each channel, the clearest first."""
+
+    @property
+    def title(self) -> str:
+        return f"{spoken(self.event)} minus {spoken(self.reference or 'baseline')}"
+
+    @property
+    def significant(self) -> list[Peak]:
+        return [peak for peak in self.peaks if peak.p_value < ALPHA]
+
+
+@dataclass(frozen=True, eq=False)
+class AverageStudy:
+    """The result."""
+
+    trials: Trials
+    epoching: Epoching
+    responses: dict[str, Response]
+    contrasts: list[EventContrast]
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self.trials.notes)
+
+    @property
+    def simulated(self) -> bool:
+        return self.trials.simulated
+
+    def clearest(self, most: int) -> list[str]:
+        """The channels with the clearest effect in any contrast."""
+        peaks = sorted((p for c in self.contrasts for p in c.peaks), key=lambda p: -abs(p.t))
+        return list(dict.fromkeys(peak.channel for peak in peaks))[:most]
+
+    def p300_at(self, event: str, channel: str) -> tuple[float, float] | None:
+        """The latency in s and the amplitude in µV of the wavelet-packet P300."""
+        response, row = self.responses[event], self.trials.channels.index(channel)
+        if response.peaks is None:
+            return None
+        peak = response.peaks[row]
+        return float(self.trials.epochs.times[peak]), float(response.p300[row, peak])
+
+    def as_json(self) -> dict[str, Any]:
+        channels = self.trials.channels
+        return {
+            "channels": channels,
+            "times": self.trials.epochs.times.round(6).tolist(),
+            "events": {event: self._event_json(event) for event in self.responses},
+            "effects": [
+                {
+                    "event": contrast.event,
+                    "reference": contrast.reference,
+                    "significant": [peak.channel for peak in contrast.significant],
+                    "peaks": [peak._asdict() for peak in contrast.peaks],
+                }
+                for contrast in self.contrasts
+            ],
+            "simulated": self.simulated,
+            "notes": [*self.notes, CAUTION],
+        }
+
+    def _event_json(self, event: str) -> dict[str, Any]:
+        response = self.responses[event]
+        peaks = {name: self.p300_at(event, name) for name in self.trials.channels}
+        return {
+            **self.trials.counts[event]._asdict(),
+            "average_uv": response.average.mean.round(4).tolist(),
+            "margin_uv": response.average.margin.round(4).tolist(),
+            "p300_uv": response.p300.round(4).tolist(),
+            "p300_peaks": {
+                name: {"latency_s": peak[0], "amplitude_uv": peak[1]}
+                for name, peak in peaks.items()
+                if peak
+            },
+        }
+
+
+def spoken(event: str) -> str:
+    """An event's name in a sentence, where a bare trigger code would read as a quantity."""
+    return f"event {event}" if event[:1].isdigit() else event
+
+
+def study_averages(
+    files: Sequence[Path], events: Sequence[str], epoching: Epoching
+) -> AverageStudy:
+    """Average one person's runs. Each event is tested against the commonest, or the last such."""
+    if len(events) > MOST_EVENTS:
+        raise InputError(f"Name at most {MOST_EVENTS} events, or pool some as in --event A,B.")
+    trials = load_trials(whole_files(files), events, epoching)
+    trials.require(2)
+    reference = max(reversed(events), key=lambda e: trials.counts[e].found) if events[1:] else None
+    contrasts = [_contrast(trials, event, reference) for event in events if event != reference]
+    return AverageStudy(trials, epoching, {e: respond(trials, e) for e in events}, contrasts)
+
+
+def respond(trials: Trials, event: str) -> Response:
+    """Average one event's epochs."""
+    waves, times = average(trials.of(event)), trials.epochs.times
+    p300 = wavelet_p300(waves.mean, trials.epochs.rate)
+    return Response(waves, p300, p300_peaks(p300, times) if times[-1] >= P300_WINDOW_S[0] else None)
+
+
+def _contrast(trials: Trials, event: str, reference: str | None) -> EventContrast:
+    times = trials.epochs.times
+    effect = find_effect(trials.of(event), trials.of(reference) if reference else None, times)
+    peaks = [
+        Peak(name, float(times[at]), float(wave[at]), float(t), float(p))
+        for name, wave, at, t, p in zip(trials.channels, *effect, strict=True)
+    ]
+    return EventContrast(event, reference, effect, sorted(peaks, key=lambda peak: -abs(peak.t)))
