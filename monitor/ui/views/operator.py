@@ -161,7 +161,7 @@ class OperatorView(QWidget):
         """Show a person. The slow parts take turns, one for each call, to keep frames even."""
         if person.name != self._name:
             self._name, everything = person.name, True
-            self.signal.traces.clear()
+            self.signal.clear()
             if self.network is not None:
                 self.network.clear()
         self.card.show_verdict(verdict)

@@ -1,4 +1,6 @@
-"""One person's EEG beside the head map of their electrodes and the model's edges."""
+"""One person's EEG, its spectrum, and the head map of their electrodes and the model's edges."""
+
+from functools import partial
 
 from PyQt5.QtWidgets import QHBoxLayout, QWidget
 
@@ -9,17 +11,19 @@ from monitor.ui.views.standing import Standing
 from monitor.ui.widgets.controls import Card, ElidedLabel
 from monitor.ui.widgets.faults import GRADE_COLOURS, Grade, fault_summary, grade
 from monitor.ui.widgets.head_map import HeadMap
+from monitor.ui.widgets.spectrum import SPECTRUM_S, SpectrumChart
 from monitor.ui.widgets.traces import WANTED_S, Traces
 
 _EDGES_DRAWN = 32
 
 
 class SignalTab(QWidget):
-    """The traces, the head map, and the electrodes' faults in words."""
+    """The traces, the spectrum, the head map, and the electrodes' faults in words."""
 
     def __init__(self) -> None:
         super().__init__()
         self.traces = Traces()
+        self.spectrum = SpectrumChart()
         self.head = HeadMap()
         self.faults = ElidedLabel("", 13)
         self._eeg_card = Card("EEG", self.traces)
@@ -28,9 +32,15 @@ class SignalTab(QWidget):
         row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
         row.setSpacing(10)
-        for card, stretch in ((self._eeg_card, 8), (self._head_card, 5)):
+        spectrum_card = Card("Spectrum  ·  unfiltered, µV/√Hz", self.spectrum)
+        for card, stretch in ((self._eeg_card, 42), (spectrum_card, 30), (self._head_card, 28)):
             card.ignore_width_hint()
             row.addWidget(card, stretch)
+
+    def clear(self) -> None:
+        """Forget the person who was on show."""
+        self.traces.clear()
+        self.spectrum.clear()
 
     def show_traces(self, session: Session, name: str, verdict: Standing) -> None:
         """Draw the newest EEG."""
@@ -45,6 +55,10 @@ class SignalTab(QWidget):
             if len(self.traces.rows) < len(eeg.channels):
                 title += f"  ·  {len(self.traces.rows)} of {len(eeg.channels)} channels"
         self.traces.set_dimmed(verdict.failing)
+        if verdict.failing:
+            self.spectrum.clear()
+        else:
+            self.spectrum.follow(partial(session.recent_eeg, name, SPECTRUM_S))
         self._eeg_card.heading.setText("EEG  ·  stopped" if verdict.failing else title)
 
     def show_head(self, session: Session, name: str, verdict: Standing) -> None:
@@ -55,6 +69,7 @@ class SignalTab(QWidget):
         faults = head.faults if head and current else None
         self.head.set_faults(faults)
         self.traces.set_faults(faults)
+        self.spectrum.set_faults(faults)
         title, summary, colour = "Electrodes", "Quality unknown", theme.MUTED
         if verdict.quality is not None:
             title, summary = f"Electrodes  ·  quality {verdict.quality:.0%}", ""
