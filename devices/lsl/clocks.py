@@ -9,7 +9,11 @@ from devices.timeline import rate_fault
 
 _LIKELY_S = 10.0
 _SAME_WALL_CLOCK_S = 1.0
+_SURE_JUMP_S = 60.0
 _SPAN_S = 1.0
+_SPANS_OF_LOSS = 20
+_BURST_S = 0.15
+_CLOCK_ERROR = 0.005
 _SPANS_TO_JUDGE = 3
 _SANE_PACE = (0.1, 4.0)
 
@@ -54,6 +58,10 @@ class SourceClock:
             return self.host_offset
         return min(self._delays, default=0.0)
 
+    def follow(self, stamp: float, arrival: float) -> None:
+        """As ``observe``, for a stream with no rate by which a jump could be told."""
+        self.observe(stamp, arrival, abs(arrival - stamp - self.offset) > _SURE_JUMP_S)
+
     def observe(self, stamp: float, arrival: float, jumped: bool = False) -> None:
         """Take a stamp with its arrival time. ``jumped``: it does not follow the earlier ones."""
         if not math.isfinite(stamp):
@@ -80,7 +88,9 @@ class ArrivalRate:
         self.measured: float | None = None
         self.fault = ""
         """Why to withhold scores. Only too slow is a fault: recordings may be sent at any speed."""
-        self._spans: deque[tuple[int, float]] = deque(maxlen=5)
+        self.loss = 0.0
+        """The share that is missing over the last 20 s, if it is more than bursts explain."""
+        self._spans: deque[tuple[int, float]] = deque(maxlen=_SPANS_OF_LOSS)
         self._since: float | None = None
         self._count = 0
 
@@ -95,7 +105,10 @@ class ArrivalRate:
         count = self._count
         self._spans.append((count, arrival - self._since))
         self._since, self._count = arrival, 0
-        self.measured = sum(n for n, _ in self._spans) / sum(s for _, s in self._spans)
+        counts, spans_s = zip(*self._spans, strict=True)
+        self.measured = sum(counts[-5:]) / sum(spans_s[-5:])
+        loss = 1 - sum(counts) / sum(spans_s) / self.nominal
+        self.loss = loss if loss > _CLOCK_ERROR + _BURST_S / sum(spans_s) else 0.0
         # A stall slows one span or two. A wrong rate slows them all.
         best = max(n / s for n, s in list(self._spans)[-_SPANS_TO_JUDGE:])
         slow = len(self._spans) >= _SPANS_TO_JUDGE and best < self.nominal

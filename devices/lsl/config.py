@@ -38,7 +38,6 @@ _SCOPES = {
 _CHOICES = {
     "ports.IPv6": ("disable", "disabled", "allow", "allowed", "force", "forced"),
     "multicast.ResolveScope": ("machine", "link", "site", "organization", "global"),
-    "log.level": tuple(str(level) for level in range(-3, 10)),
 }
 _NUMBERS = ("ports.MulticastPort", "ports.BasePort", "ports.PortRange", "tuning.MulticastMinRTT")
 _ADDRESS_SETS = (
@@ -55,6 +54,7 @@ _OTHER_KEYS = (
     "lab.SessionID",
     "lab.ResolveOverTCP",
     "log.file",
+    "log.level",
 )
 
 
@@ -63,11 +63,21 @@ def user_config_path() -> Path | None:
     places = (
         os.environ.get("LSLAPICFG"),
         "lsl_api.cfg",
-        os.path.expanduser("~/lsl_api/lsl_api.cfg"),  # noqa: PTH111 (Path's raises with no home)
+        f"{_home()}/lsl_api/lsl_api.cfg",
         "/etc/lsl_api/lsl_api.cfg",
     )
     readable = (Path(place) for place in places if place and os.access(place, os.R_OK))
     return next((path for path in readable if path.is_file()), None)
+
+
+def _home() -> str:
+    """As liblsl finds it. On Windows, Python would pass over HOME."""
+    variables = os.environ
+    if "HOMEDRIVE" in variables and "HOMEPATH" in variables:
+        last = variables["HOMEDRIVE"] + variables["HOMEPATH"]
+    else:
+        last = "~"
+    return variables.get("HOME", variables.get("USERPROFILE", last))
 
 
 def read_config(path: Path) -> dict[str, str]:
@@ -108,6 +118,8 @@ def _value_problem(key: str, value: str) -> str:
         return f"{key} must be one of {', '.join(_CHOICES[key])}"
     if key in _NUMBERS and math.isnan(number(value)):
         return f"{key} must be a number"
+    if key == "log.level" and not -3 <= _log_level(value) <= 9:
+        return "the log level must be from -3 to 9"
     if key == "ports.PortRange" and not 1 <= number(value) <= 10000:
         return "PortRange must be from 1 to 10000"
     if key in _ADDRESS_SETS:
@@ -127,8 +139,14 @@ def ignored_keys(settings: Mapping[str, str]) -> list[str]:
 
 def number(value: str) -> float:
     """The number that a value starts with; liblsl ignores what follows. NaN if there is none."""
-    digits = re.match(r"\d*\.?\d+", value, re.ASCII)
+    digits = re.match(r"\+?\d*\.?\d+", value, re.ASCII)
     return float(digits[0]) if digits else math.nan
+
+
+def _log_level(value: str) -> int:
+    """liblsl takes the whole number that the value starts with, and 0 if there is none."""
+    digits = re.match(r"[-+]?\d{1,10}", value, re.ASCII)
+    return int(digits[0]) if digits else 0
 
 
 def members(value: str) -> list[str]:
@@ -152,7 +170,7 @@ def merged_settings(
         settings = {k: v for k, v in settings.items() if not k.startswith("multicast.")}
         settings |= _SCOPES[scope or "local"]
     # liblsl prints errors over our terminal view for every lost stream, which we report anyway.
-    if "log.file" not in settings and int(settings.get("log.level", 0)) <= 0:
+    if "log.file" not in settings and _log_level(settings.get("log.level", "0")) <= 0:
         settings["log.level"] = "-3"
     known = [] if scope == "local" else members(settings.get("lab.KnownPeers", ""))
     # Without itself as a known peer, a machine finds only one of its own outlets.

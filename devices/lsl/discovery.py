@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from devices.errors import InputError
-from devices.lsl.identity import Lineage, StreamId
+from devices.lsl.identity import CHANNEL_FORMATS, Lineage, StreamId
 from devices.lsl.network import Network, configure, liblsl
 
 __all__ = [
@@ -24,7 +24,6 @@ __all__ = [
 ]
 
 _REST_S = 0.7
-_FORMATS = ("undefined", "float32", "double64", "string", "int32", "int16", "int8", "int64")
 
 _lock = threading.Lock()
 _shared: "Discovery | None" = None
@@ -204,6 +203,6 @@ def _identify(info: Any) -> StreamId:
         uid=info.uid(),
         rate=info.nominal_srate(),
         n_channels=info.channel_count(),
-        channel_format=_FORMATS[info.channel_format()],
+        channel_format=CHANNEL_FORMATS[info.channel_format()],
         created_at=info.created_at(),
     )

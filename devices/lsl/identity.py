@@ -16,6 +16,9 @@ from devices.limits import MAX_COLUMNS, MAX_EEG_CHANNELS
 from devices.profiles.description import Description
 from devices.text.decoding import printable
 
+CHANNEL_FORMATS = ("undefined", "float32", "double64", "string", "int32", "int16", "int8", "int64")
+"""By liblsl's numbers."""
+
 _MISSES_TO_DIE = 3
 _OVERLAP_S = (0.05, 5.0)
 # Given no source_id, pylsl takes a hash that differs in every process.

@@ -1,9 +1,12 @@
 """Receiving EEG: a thread that pulls from LSL into a ring buffer."""
 
+from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from devices.errors import InputError
 from devices.layout import Layout, resolve_layout
@@ -11,7 +14,7 @@ from devices.lsl.clocks import ArrivalRate
 from devices.lsl.identity import StreamId
 from devices.lsl.network import now
 from devices.lsl.puller import Puller
-from devices.lsl.receiver import CALL_S, PLAYBACK_BUFFER_S, Link, LinkState, Receiver
+from devices.lsl.receiver import CALL_S, PLAYBACK_BUFFER_S, Batch, Link, LinkState, Receiver
 from devices.lsl.ring import RingBuffer
 from devices.profiles.description import Description
 from devices.samples import NO_HINTS, Chunk, Hints
@@ -25,6 +28,7 @@ _RING_S = 120
 _CHECK_S = 0.25
 _CLOCK_JUMP_S = 2.0
 _MOST_RING_BYTES = 512 * 2**20
+_MOST_UNREAD_BATCHES = 20_000
 _NO_SAMPLES = "stream found, but no samples come; switch the headset on and start streaming"
 _NO_SIGNAL = "the signal is flat or missing on every channel; check the electrodes and reference"
 _SILENT = "no samples are arriving; check the headset's battery and its radio link"
@@ -40,19 +44,30 @@ class Arrival(NamedTuple):
 
 
 class EegInlet(Receiver):
-    """Receives one person's EEG, and finds their stream again when it dies and returns."""
+    """Receives one person's EEG, and finds their stream again when it dies and returns.
+
+    With ``keep_all``, the samples that cannot be scored are kept too, for a recording: those of a
+    refused stream, and those of a flat start.
+    """
 
     def __init__(
-        self, stream: StreamId, hints: Hints = NO_HINTS, on_data: Callable[[], None] | None = None
+        self,
+        stream: StreamId,
+        hints: Hints = NO_HINTS,
+        on_data: Callable[[], None] | None = None,
+        keep_all: bool = False,
     ) -> None:
         super().__init__(stream, on_data)
         self.layout: Layout | None = None
         """None until the first samples have confirmed the unit. It never changes afterwards."""
-        self._hints = hints
+        self._hints, self._keep_all = hints, keep_all
         self._declared: Layout | None = None
+        self._refusal = self._refused_xml = ""
         self._ring = RingBuffer(0, 0)
+        self._unscored: deque[Batch] = deque(maxlen=_MOST_UNREAD_BATCHES)
         self._rate = ArrivalRate(0.0)
         self._wanted = 1
+        self._is_fresh = True
         self._last_stamp = 0.0
 
     @property
@@ -85,59 +100,101 @@ class EegInlet(Receiver):
         raw, times = self._ring.read()
         return Arrival(Chunk(layout.eeg(raw), times), raw)
 
-    def _accept(self, info_xml: str) -> None:
+    def unscored(self) -> list[Batch]:
+        """Take what ``read`` will never give. A flat start belongs before what it gives."""
+        if self.layout is None and self._stopping.is_set():
+            self._set_aside(*self._ring.read())
+        return [self._unscored.popleft() for _ in range(len(self._unscored))]
+
+    def _accept(self, info_xml: str, notes: tuple[str, ...] = ()) -> None:
+        self.clock.reset(info_xml)
+        self._refusal = ""
+        try:
+            self._declare(info_xml, notes)
+        except InputError as error:
+            if not self._keep_all or self.stream.channel_format == "string":
+                raise
+            self._refusal, self._refused_xml = str(error), info_xml
+
+    def _declare(self, info_xml: str, notes: tuple[str, ...]) -> None:
         declared = resolve_layout(Description.from_xml(info_xml), self._hints)
-        if self.layout is not None and _meaning(declared) != _meaning(self._declared or declared):
-            raise InputError(
-                f"{self.stream.label} came back with other channels or units. "
-                "Restore its settings, or start monitoring again."
-            )
-        self._declared = declared
+        if self._declared is None or _meaning(declared) != _meaning(self._declared):
+            if self.layout is not None:
+                raise InputError(
+                    f"{self.stream.label} came back with other channels or units. "
+                    "Restore its settings, or start monitoring again."
+                )
+            self._set_aside(*self._ring.read())
+            self.info_xml = info_xml
+            self._declared = replace(declared, notes=declared.notes + notes)
         self._rate = ArrivalRate(declared.rate)
-        super()._accept(info_xml)
+
+    def _begin(self, n_columns: int, dtype: DTypeLike) -> None:
+        """Get ready for the first samples of a connection."""
+        self._is_fresh = True
+        if self._refusal:
+            self._set(LinkState.REFUSED, self._refusal)
+        elif not self._ring.capacity:
+            ring_s = PLAYBACK_BUFFER_S if self.clock.is_playback else _RING_S
+            most = _MOST_RING_BYTES // (n_columns * np.dtype(dtype).itemsize)
+            self._ring = RingBuffer(min(round(ring_s * self._rate.nominal), most), n_columns, dtype)
 
     def _receive(self, inlet: Any) -> None:
-        assert self._declared is not None
-        rate = self._declared.rate
-        puller = Puller(inlet, max(64, round(rate / 2)))
-        if self.layout is None:
-            ring_s = PLAYBACK_BUFFER_S if self.clock.is_playback else _RING_S
-            capacity = min(round(ring_s * rate), _MOST_RING_BYTES // puller.rows[0].nbytes)
-            self._ring = RingBuffer(capacity, inlet.channel_count, inlet.np_dtype)
-        self._set(LinkState.FOUND, _NO_SAMPLES)
-        ring, quiet_since, fresh = self._ring, now(), True
+        puller = Puller(inlet, max(64, round((self._rate.nominal or self.stream.rate) / 2)))
+        self._begin(inlet.channel_count, puller.rows.dtype)
+        if not self._refusal:
+            self._set(LinkState.FOUND, _NO_SAMPLES)
+        quiet_since = now()
         while not self._stopping.is_set():
-            waiting = len(ring)
-            n = puller.pull(self._wanted - waiting, CALL_S)
-            if not n:
-                if now() - quiet_since > SILENCE_S and self._is_beyond_waiting(fresh):
-                    return
-                continue
-            self._arrived_at = quiet_since = now()
-            if self.clock.is_useless:
-                puller.times[:n] = quiet_since - np.arange(n)[::-1] / rate
-            ring.write(puller.rows[:n], puller.times[:n])
-            self._newest_stamp = puller.times.item(n - 1)
-            counted = self._rate.add(n, quiet_since)
-            if counted or fresh or self._link.state != LinkState.RECEIVING:
-                self._keep_time(inlet, self._newest_stamp, counted / rate)
-                fresh = self._unlisted = False
-                if self.layout is None and not self._confirm_layout(self._declared):
-                    continue
-                self._set(LinkState.RECEIVING)
-            if len(ring) >= self._wanted:
-                self._on_data()
+            if n := puller.pull(self._wanted - len(self._ring), CALL_S):
+                self._take(puller.rows[:n], puller.times[:n])
+                quiet_since = self._arrived_at
+            elif now() - quiet_since > SILENCE_S and self._is_beyond_waiting():
+                return
 
-    def _is_beyond_waiting(self, never_sent: bool) -> bool:
+    def _take(self, rows: np.ndarray, times: np.ndarray, n_filled: int = 0) -> None:
+        """Store rows that have just come. ``n_filled`` of them stand for lost ones."""
+        self._arrived_at = arrived = now()
+        if self._refusal:
+            self._take_refused(rows.copy(), times.copy())
+            return
+        ring, n = self._ring, len(times)
+        if self.clock.is_useless:
+            times = arrived - np.arange(n)[::-1] / self._rate.nominal
+        ring.write(rows, times)
+        self._newest_stamp = times.item(n - 1)
+        counted = self._rate.add(n - n_filled, arrived)
+        if counted or self._is_fresh or self._link.state != LinkState.RECEIVING:
+            self._keep_time(self._newest_stamp, counted / self._rate.nominal)
+            self._is_fresh = self._unlisted = False
+            if self.layout is None and not self._confirm_layout():
+                return
+            self._set(LinkState.RECEIVING)
+        if len(ring) >= self._wanted:
+            self.on_data()
+
+    def _take_refused(self, rows: np.ndarray, times: np.ndarray) -> None:
+        self._newest_stamp, self._unlisted = times.item(-1), False
+        self._measure_host_offset()
+        self.clock.follow(self._newest_stamp, self._arrived_at)
+        self._unscored.append(Batch(self._refused_xml, rows, times, self.clock_offset))
+        self._set(LinkState.REFUSED, self._refusal)
+
+    def _set_aside(self, raw: np.ndarray, times: np.ndarray) -> None:
+        if self._keep_all and len(times):
+            batch = Batch(self.info_xml, raw, times, self.clock_offset, self._declared)
+            self._unscored.append(batch)
+
+    def _is_beyond_waiting(self) -> bool:
         self._rate.interrupt()
         if self._should_reconnect():
             return True
-        if not never_sent and not self._unlisted:
+        if not self._is_fresh and not self._unlisted:
             self._set(LinkState.SILENT, _SILENT)
         return False
 
-    def _keep_time(self, inlet: Any, stamp: float, expected_s: float) -> None:
-        self._measure_host_offset(inlet)
+    def _keep_time(self, stamp: float, expected_s: float) -> None:
+        self._measure_host_offset()
         stamped_s = stamp - self._last_stamp
         if expected_s and self._link.state == LinkState.RECEIVING:
             self.clock.judge(stamped_s, expected_s)
@@ -145,14 +202,17 @@ class EegInlet(Receiver):
         self.clock.observe(stamp, self._arrived_at, jumped)
         self._last_stamp = stamp
 
-    def _confirm_layout(self, declared: Layout) -> bool:
-        """Check the unit on the first samples. Those that say nothing about it are dropped."""
+    def _confirm_layout(self) -> bool:
+        """Check the unit on the first samples. Those that say nothing about it are not scored."""
+        declared = self._declared
+        assert declared is not None
         if not declared.settled:
             if len(self._ring) < _CHECK_S * declared.rate:
                 return False
             raw, times = self._ring.read()
             declared = declared.checked(raw)
             if not declared.settled:
+                self._set_aside(raw, times)
                 self._set(LinkState.FOUND, _NO_SIGNAL)
                 return False
             self._ring.write(raw, times)

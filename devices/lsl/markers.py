@@ -38,7 +38,7 @@ class RowInlet(Receiver):
         self._set(LinkState.FOUND)
         while not self._stopping.is_set():
             values, stamp = inlet.pull_sample(CALL_S)
-            self._measure_host_offset(inlet)
+            self._measure_host_offset()
             if stamp is None:
                 if self._should_reconnect():
                     return
@@ -49,7 +49,7 @@ class RowInlet(Receiver):
             self._rows.append(Row(stamp + self.clock_offset, tuple(map(_plain, values.tolist()))))
             self._unlisted = False
             self._set(LinkState.RECEIVING)
-            self._on_data()
+            self.on_data()
 
 
 class MarkerInlet(RowInlet):

@@ -12,6 +12,11 @@ from types import ModuleType
 from devices.errors import InputError
 from devices.lsl import config
 
+_GET_LIBLSL = (
+    "Run 'conda install -c conda-forge liblsl'. Outside that conda environment, also set PYLSL_LIB "
+    "to the library's file."
+)
+
 _lock = threading.Lock()
 _network: "Network | None" = None
 
@@ -89,9 +94,7 @@ def configure(scope: str | None = None, peers: Sequence[str] | None = ()) -> Net
             try:
                 pylsl.set_config_content(config.config_text(planned.settings))
             except NotImplementedError:
-                raise InputError(
-                    "This liblsl is older than 1.17.7. Unset PYLSL_LIB, or upgrade pylsl."
-                ) from None
+                raise InputError(f"This liblsl is older than 1.17.7.\n{_GET_LIBLSL}") from None
             _allow_many_sockets()
             _network = Network(planned.settings, planned.user_config, ours_first)
         elif (planned.scope, planned.peers) != (_network.scope, _network.peers):
@@ -124,12 +127,19 @@ def _load() -> tuple[ModuleType, bool]:
     try:
         import pylsl
     except (ImportError, RuntimeError) as error:
-        cause = str(error).splitlines()[0]
-        raise InputError(
-            f"liblsl could not be loaded: {cause}\n"
-            "Run 'pip install --force-reinstall pylsl', or set PYLSL_LIB to a liblsl file."
-        ) from None
+        raise InputError(_load_failure(error)) from None
     return pylsl, ours_first
+
+
+def _load_failure(error: Exception) -> str:
+    if isinstance(error, ImportError):
+        return f"pylsl cannot be imported ({error}).\nRun: pip install --force-reinstall pylsl"
+    # On some systems, such as ARM Linux, pylsl's wheel has no liblsl, so reinstalling cannot help.
+    is_missing = "was not found" in str(error)
+    cause = (
+        "pylsl brings none for this system" if is_missing else str(error).splitlines()[0].strip()
+    )
+    return f"liblsl could not be loaded: {cause.rstrip('.')}.\n{_GET_LIBLSL}"
 
 
 def _allow_many_sockets() -> None:

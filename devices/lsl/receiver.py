@@ -10,9 +10,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
+
+import numpy as np
 
 from devices.errors import InputError
+from devices.layout import Layout
 from devices.lsl.clocks import SourceClock
 from devices.lsl.discovery import shared_discovery
 from devices.lsl.identity import StreamId
@@ -57,6 +60,24 @@ class Link:
     """Samples dropped because nobody read them in time."""
     fault: str = ""
     """If not empty, why no score may be given although samples are flowing."""
+    loss: float = 0.0
+    """The share of a board's or an OSC port's samples that did not arrive, lately."""
+    remark: str = ""
+    """What else is amiss although samples are flowing."""
+
+
+class Batch(NamedTuple):
+    """Samples of any stream as they were sent, for recording."""
+
+    info_xml: str
+    """The description of their stream."""
+    values: np.ndarray
+    """(samples, channels), numbers or strings."""
+    times: np.ndarray
+    clock_offset: float = 0.0
+    """Add this to ``times`` to get this machine's LSL clock."""
+    layout: Layout | None = None
+    """For EEG: what its columns are taken for."""
 
 
 class Receiver(ABC):
@@ -72,8 +93,9 @@ class Receiver(ABC):
         self.info_xml = ""
         """The full description; empty until the first connection."""
         self.clock = SourceClock()
-        self._on_data = on_data or (lambda: None)
-        self._link = Link(LinkState.CONNECTING, "connecting to the stream")
+        self.on_data = on_data or (lambda: None)
+        self._inlet: Any = None
+        self._link = Link(LinkState.CONNECTING, f"connecting to {stream.label or stream.name}")
         self._is_on_this_machine = configure().is_local and stream.host == socket.gethostname()
         self._arrived_at = self._newest_stamp = 0.0
         self._unlisted = False
@@ -109,6 +131,7 @@ class Receiver(ABC):
     def _accept(self, info_xml: str) -> None:
         """Prepare for an outlet with this description, or raise InputError."""
         self.clock.reset(info_xml)
+        self.info_xml = self.info_xml or info_xml
 
     @abstractmethod
     def _receive(self, inlet: Any) -> None:
@@ -141,9 +164,8 @@ class Receiver(ABC):
             self._accept(info_xml)
             if self.clock.is_playback:
                 inlet, _ = self._connect(info, PLAYBACK_BUFFER_S)
-            self.info_xml = self.info_xml or info_xml
-            self.clock.host_offset = None
-            self._measure_host_offset(inlet)
+            self._inlet, self.clock.host_offset = inlet, None
+            self._measure_host_offset()
             self._patiently(inlet.open_stream)
             self._receive(inlet)
         except pylsl.util.LostError:
@@ -156,6 +178,8 @@ class Receiver(ABC):
         except pylsl.util.TimeoutError:
             detail = "the stream is listed but does not answer; open its computer's firewall to LSL"
             self._set(LinkState.LOST, detail)
+        finally:
+            self._inlet = None
 
     def _connect(self, info: Any, queue_s: int) -> tuple[Any, str]:
         # liblsl's own recovery ignores the host, and would attach to another person's headset.
@@ -172,13 +196,13 @@ class Receiver(ABC):
                 return call(CALL_S)
         raise timed_out
 
-    def _measure_host_offset(self, inlet: Any) -> None:
-        if self._is_on_this_machine:
+    def _measure_host_offset(self) -> None:
+        if self._is_on_this_machine or self._inlet is None:
             # One machine has one clock, and asking would cost a thread for each stream.
             self.clock.host_offset = 0.0
             return
         with contextlib.suppress(liblsl().util.TimeoutError):
-            self.clock.host_offset = inlet.time_correction(0.0)
+            self.clock.host_offset = self._inlet.time_correction(0.0)
 
     def _should_reconnect(self) -> bool:
         """For a quiet connection. One whose host lost power or Wi-Fi never reports an error."""
@@ -202,7 +226,7 @@ class Receiver(ABC):
     def _set(self, state: LinkState, detail: str = "") -> None:
         if (state, detail) != (self._link.state, self._link.detail) and not self._stopping.is_set():
             self._link = Link(state, detail)
-            self._on_data()
+            self.on_data()
 
 
 def stop_all(receivers: Iterable[Receiver], timeout_s: float = 1.0) -> None:

@@ -1,7 +1,5 @@
 import pytest
 
-from devices.lsl.inlet import EegInlet
-from devices.lsl.receiver import stop_all
 from tests.devices.lsl.headset import Headset
 
 
@@ -17,17 +15,3 @@ def headset(stream_name):
     yield make
     for each in made:
         each.close()
-
-
-@pytest.fixture
-def listen():
-    """Start an inlet on a stream; it is stopped with the test."""
-    started = []
-
-    def start(stream, *arguments, kind=EegInlet, **options):
-        started.append(kind(stream, *arguments, **options))
-        started[-1].start()
-        return started[-1]
-
-    yield start
-    stop_all(started)

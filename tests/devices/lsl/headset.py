@@ -24,6 +24,10 @@ def until(condition, timeout_s=30.0):
     return value
 
 
+def reach(inlet, state, detail=""):
+    until(lambda: inlet.status.state == state and detail in inlet.status.detail)
+
+
 def found(name, count=1):
     """The streams of that name, oldest first, once there are so many."""
 

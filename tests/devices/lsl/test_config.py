@@ -2,8 +2,10 @@
 
 import configparser
 import os
+import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -71,6 +73,7 @@ def test_a_users_config_holds_unless_network_is_given(user_config):
         ("# mine\n", "; comment"),
         ("[multicast]\nMachineAddresses = {localhost}\n", "not an IP address"),
         ("[ports]\nPortRange = 0\n", "PortRange"),
+        ("[log]\nlevel = -4 ; quieter\n", "from -3 to 9"),
     ],
 )
 def test_a_config_that_liblsl_would_drop_is_refused(user_config, text, cause):
@@ -78,6 +81,37 @@ def test_a_config_that_liblsl_would_drop_is_refused(user_config, text, cause):
     with pytest.raises(InputError, match=cause):
         plan_network()
     assert plan_network("local").is_local
+
+
+@pytest.mark.parametrize(("value", "used"), [("-2 ; quiet", "-3"), ("quiet", "-3"), ("2;", "2;")])
+def test_a_log_level_is_read_as_liblsl_reads_it(user_config, value, used):
+    user_config(f"[log]\nlevel = {value}\n[lab]\nSessionID = kept\n")
+    settings = plan_network().settings
+    assert (settings["lab.SessionID"], settings["log.level"]) == ("kept", used)
+
+
+def test_the_home_folder_is_looked_for_in_liblsls_order(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("LSLAPICFG")
+    monkeypatch.setenv("HOMEDRIVE", str(tmp_path))
+    homes = {"HOME": "a", "USERPROFILE": "b", "HOMEPATH": "c"}
+    for variable, folder in homes.items():
+        (tmp_path / folder / "lsl_api").mkdir(parents=True)
+        (tmp_path / folder / "lsl_api" / "lsl_api.cfg").touch()
+        monkeypatch.setenv(variable, "/c" if folder == "c" else str(tmp_path / folder))
+    for variable, folder in homes.items():
+        assert config.user_config_path() == tmp_path / folder / "lsl_api" / "lsl_api.cfg"
+        monkeypatch.delenv(variable)
+
+
+def test_a_pylsl_without_liblsl_is_sent_to_conda_forge(phasewatch, tmp_path):
+    """As pylsl's wheel for ARM Linux is."""
+    source = Path(find_spec("pylsl").origin).parent
+    shutil.copytree(source, tmp_path / "pylsl", ignore=shutil.ignore_patterns("*lsl*.*"))
+    path = os.pathsep.join([str(tmp_path), str(Path(config.__file__).parents[2])])
+    result = phasewatch("streams", env={**os.environ, "PYTHONPATH": path})
+    assert result.returncode == 2 and "conda-forge liblsl" in result.stderr
+    assert "reinstall" not in result.stderr
 
 
 @pytest.mark.parametrize("peer", ["", "a,b", "a}\n[multicast]", "a b"])

@@ -4,6 +4,7 @@ import signal
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -14,11 +15,7 @@ from devices.lsl.network import liblsl, now
 from devices.lsl.outlet import Outlet
 from devices.lsl.puller import Puller
 from devices.lsl.receiver import LinkState
-from tests.devices.lsl.headset import SITES, eeg, eeg_outlet, found, take, until
-
-
-def reach(inlet, state, detail=""):
-    until(lambda: inlet.status.state == state and detail in inlet.status.detail)
+from tests.devices.lsl.headset import SITES, eeg, eeg_outlet, found, reach, take, until
 
 
 def offset_by(microvolts):
@@ -78,6 +75,27 @@ def test_rows_that_a_pull_holds_when_the_outlet_dies_are_kept(stream_name):
         until(lambda: inlet.samples_available() == 0)
         outlet.close()
     np.testing.assert_array_equal(puller.rows[: pulling.result()], samples)
+    with pytest.raises(liblsl().util.LostError):
+        puller.pull(1, 30)
+
+
+@pytest.mark.parametrize("channel_format", ["float32", "double64", "int16"])
+@pytest.mark.parametrize("is_changed", [False, True])
+def test_a_pylsl_with_other_insides_is_pulled_the_public_way(
+    stream_name, channel_format, is_changed
+):
+    samples, outlet = eeg(0.2).round(), eeg_outlet(stream_name, channel_format=channel_format)
+    inlet = liblsl().StreamInlet(shared_discovery().locate(*found(stream_name))[1], recover=False)
+    inlet.info(30)
+    inlet.open_stream(30)
+    if is_changed:
+        inlet.do_pull_chunk = partial(inlet.do_pull_chunk)
+    puller, stamps = Puller(inlet, 100), 7 + np.arange(50) / 250
+    outlet.push(samples, stamps)
+    assert (puller.is_direct, puller.pull(50, 30)) == (not is_changed, 50)
+    np.testing.assert_array_equal(puller.rows[:50], samples)
+    np.testing.assert_array_equal(puller.times[:50], stamps)
+    outlet.close()
     with pytest.raises(liblsl().util.LostError):
         puller.pull(1, 30)
 

@@ -1,0 +1,1 @@
+"""Headsets that are read through BrainFlow, which calls them boards."""

@@ -1,0 +1,52 @@
+"""BrainFlow's exit codes, as a cause and a remedy."""
+
+from devices.boards.catalogue import Board, Transport
+from devices.errors import InputError
+
+# The values of BrainFlowExitCodes, which its bindings for every language share.
+_PORT_ALREADY_OPEN, _UNABLE_TO_OPEN_PORT, _SET_PORT, _BOARD_WRITE = 1, 2, 3, 4
+_INCOMING_MESSAGE, _INITIAL_MESSAGE, _BOARD_NOT_READY = 5, 6, 7
+_INVALID_ARGUMENTS, _UNSUPPORTED_BOARD, _ANOTHER_BOARD_IS_CREATED = 13, 14, 16
+_GENERAL, _SYNC_TIMEOUT = 17, 18
+
+_NO_ANSWER = (_BOARD_WRITE, _INCOMING_MESSAGE, _INITIAL_MESSAGE, _BOARD_NOT_READY, _SYNC_TIMEOUT)
+_NO_WAY = (_UNABLE_TO_OPEN_PORT, _SET_PORT, _GENERAL)
+
+_WAKE = {
+    Transport.SERIAL: "Switch it on and charge it. On a Cyton, set the board's switch to PC and "
+    "the dongle's to GPIO 6.",
+    Transport.BLUETOOTH: "Switch it on, bring it closer, and close any app or phone that is "
+    "connected to it.",
+    Transport.NETWORK: "Switch it on, join its network, and let Phasewatch through the firewall.",
+}
+_BLOCKED = {
+    Transport.SERIAL: "The port of the {name} cannot be opened.\nClose any program that uses it, "
+    "and plug the dongle in again.",
+    Transport.BLUETOOTH: "Bluetooth is off, missing or not permitted.\nSwitch it on. On macOS, "
+    "allow your terminal to use it; on Linux, install libdbus-1-3 and start bluetoothd.",
+    Transport.NETWORK: "The network port for the {name} cannot be opened.\nJoin its network, close "
+    "any program that receives it, and check --address.",
+}
+
+
+def board_error(board: Board, code: int | None) -> InputError:
+    """What to tell the user. A ``code`` of None says that the driver ended without giving one."""
+    name, transport = board.name, board.access.transport
+    wake = _WAKE.get(transport, "Switch it on, and check its cable.")
+    flags = " or ".join(f"--{option.replace('_', '-')}" for option in board.options)
+    if code is None:
+        also = ", and that Bluetooth is on" if transport is Transport.BLUETOOTH else ""
+        text = f"BrainFlow's driver for the {name} crashed.\nCheck the headset's connection{also}."
+    elif code in (_PORT_ALREADY_OPEN, _ANOTHER_BOARD_IS_CREATED):
+        text = f"The {name} is busy.\nClose the program that uses it."
+    elif code in _NO_ANSWER:
+        text = f"The {name} does not answer: it may be switched off.\n{wake}"
+    elif code in _NO_WAY and transport in _BLOCKED:
+        text = _BLOCKED[transport].format(name=name)
+    elif code == _UNSUPPORTED_BOARD:
+        text = f"BrainFlow cannot read the {name} on this system.\nUse its maker's LSL app instead."
+    elif code == _INVALID_ARGUMENTS:
+        text = f"The {name} lacks a setting, or refuses one.\nCheck {flags or '--board-command'}."
+    else:
+        text = f"The {name} could not be opened (BrainFlow's error {code}).\n{wake}"
+    return InputError(text)
