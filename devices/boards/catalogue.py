@@ -42,11 +42,11 @@ _BLED = Access(Transport.SERIAL, "A BLED112 USB dongle", (_PORT,), _BLED112)
 _GANGLION = Access(Transport.SERIAL, "Its USB dongle (BLED112)", (_PORT, _ADDRESS), _BLED112)
 _CABLE = Access(Transport.SERIAL, "A USB cable", (_PORT,))
 _BLE = Access(Transport.BLUETOOTH, "Bluetooth", (_ADDRESS, _NUMBER))
-_NEUROMD = Access(Transport.BLUETOOTH, "Bluetooth, on Windows or macOS", (_NUMBER,))
-_UNICORN = Access(Transport.BLUETOOTH, "Pairing by Bluetooth, on Windows or Linux", (_NUMBER,))
-_PAIRED = Access(Transport.BLUETOOTH, "Pairing by Bluetooth, and its address", (_ADDRESS,))
+_NEUROMD = Access(Transport.BLUETOOTH, "Bluetooth (Windows, macOS)", (_NUMBER,))
+_UNICORN = Access(Transport.BLUETOOTH, "Bluetooth pairing (Windows, Linux)", (_NUMBER,))
+_PAIRED = Access(Transport.BLUETOOTH, "Bluetooth pairing, and its address", (_ADDRESS,))
 _WIFI = Access(Transport.NETWORK, "Its Wi-Fi network", (_ADDRESS,))
-_NEUROSITY = Access(Transport.NETWORK, "The same Wi-Fi, with OSC on in its settings", (_NUMBER,))
+_NEUROSITY = Access(Transport.NETWORK, "Wi-Fi, with OSC on in its settings", (_NUMBER,))
 _UNKNOWN = Access(Transport.OTHER, "See BrainFlow's list of boards", (_PORT, _ADDRESS, _NUMBER))
 
 # The first pattern that fits the start of a name holds: the maker, and the way to the board.
@@ -66,8 +66,8 @@ _FAMILIES = (
     ("explore", "Mentalab", _PAIRED),
     ("freeeeg|ironbci|neuropawn", "", _CABLE),
     ("ntl-wifi|biolistener", "", _WIFI),
-    ("ant-neuro", "", Access(Transport.OTHER, "A USB cable, on Windows or Linux")),
-    ("pieeg", "", Access(Transport.OTHER, "A Raspberry Pi, with BrainFlow built for it", (_PORT,))),
+    ("ant-neuro", "", Access(Transport.OTHER, "A USB cable (Windows, Linux)")),
+    ("pieeg", "", Access(Transport.OTHER, "BrainFlow built on its Raspberry Pi", (_PORT,))),
 )
 _COMMON = (
     *("cyton", "cyton-daisy", "ganglion", "ganglion-native", "muse-2", "muse-s", "muse-s-athena"),

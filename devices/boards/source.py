@@ -160,6 +160,8 @@ def board_sources(
 ) -> list[BoardSource]:
     """Several headsets. Each list is dealt out in order, to the boards that have a use for it."""
     boards = [find_board(name) for name in names]
+    if commands and not boards:
+        raise InputError("--board-command needs a board to be sent to. Give --board.")
     settings: list[dict[str, str]] = [{} for _ in boards]
     dealt = {"file": files, "serial_port": serial_ports, "address": addresses}
     for option, values in (dealt | {"serial_number": serial_numbers}).items():

@@ -1,11 +1,11 @@
-"""The commands ``streams``, ``doctor``, ``play`` and ``simulate``."""
+"""The commands ``streams``, ``boards``, ``doctor``, ``play`` and ``simulate``."""
 
 import math
 import time
 from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -46,7 +46,8 @@ def streams(
     if json:
         print_json([_fields(stream) for stream in found])
     elif found:
-        _print_table(found)
+        titles = ("Name", "Type", "Channels", "Rate", "Host", "Source ID", "Use")
+        _print_table([titles, *map(_stream_row, found)])
     if not found:
         tell(f"No stream was found on {searched}.\n{search_advice(searched)}")
 
@@ -66,19 +67,50 @@ def _fields(stream: "StreamId") -> dict[str, object]:
     }
 
 
-def _print_table(found: list["StreamId"]) -> None:
+def _stream_row(stream: "StreamId") -> tuple[str, ...]:
+    rate = f"{stream.rate:g} Hz" if stream.rate else "irregular"
+    use = "EEG" if stream.is_eeg else "markers" if stream.is_markers else "-"
+    count = str(stream.n_channels)
+    return stream.label, stream.kind, count, rate, stream.host, stream.source_id, use
+
+
+def _print_table(rows: list[tuple[str, ...]]) -> None:
     from devices.text.decoding import printable
 
-    rows = [("Name", "Type", "Channels", "Rate", "Host", "Source ID", "Use")]
-    for stream in found:
-        rate = f"{stream.rate:g} Hz" if stream.rate else "irregular"
-        use = "EEG" if stream.is_eeg else "markers" if stream.is_markers else "-"
-        count = str(stream.n_channels)
-        rows.append((stream.label, stream.kind, count, rate, stream.host, stream.source_id, use))
     cells = [list(map(printable, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+@app.command()
+def boards(json: Json = False) -> None:
+    """List the headsets that --board can read, and what each needs."""
+    from devices.boards.catalogue import all_boards
+
+    entries: list[dict[str, Any]] = [
+        {
+            "name": board.name,
+            "title": board.title,
+            "brainflow_id": board.number,
+            "channels": board.n_channels,
+            "rate": board.rate,
+            "sites": board.sites,
+            "needs": board.needs,
+            "options": [f"--{option.replace('_', '-')}" for option in board.options],
+        }
+        for board in all_boards()
+    ]
+    if json:
+        print_json(entries)
+        return
+    rows: list[tuple[str, ...]] = [("Name", "EEG", "Needs", "Chosen by")]
+    for entry in entries:
+        eeg = f"{entry['channels']} at {entry['rate']:g} Hz"
+        needs = entry["needs"] + ("" if entry["sites"] else "; --channels")
+        rows.append((entry["name"], eeg, needs, " or ".join(entry["options"])))
+    _print_table(rows)
+    tell("Connect one with: phasewatch live --board NAME")
 
 
 @app.command()
