@@ -13,6 +13,8 @@ RELEASE_S = 2.0
 """An alert is over when its cause has been absent for this long."""
 START_S = 4.0
 """The first window takes this long to fill, which is no loss of signal."""
+GATHERED_S = 5.0
+"""The closed-eye detector gathers evidence by itself, which stands for this much of the hold."""
 _LONGEST_STEP_S = 0.2
 _ROUNDING_S = 1e-3
 
@@ -27,7 +29,7 @@ class AlertKind(StrEnum):
 
 _MESSAGES = {
     AlertKind.INATTENTION: "Attention has been low. Refocus.",
-    AlertKind.DROWSINESS: "Signs of drowsiness. Take a break.",
+    AlertKind.DROWSINESS: "Closed eyes or signs of drowsiness. Wake up, and take a break.",
     AlertKind.SIGNAL_LOST: "Not monitoring. Check the headset.",
 }
 
@@ -67,11 +69,12 @@ class AlertSettings:
     inattention_hold_s: float = 10.0
     drowsiness_above: float = 0.6
     drowsiness_hold_s: float = 5.0
+    """Closed eyes wait only for what exceeds ``GATHERED_S``: by default, not at all."""
     lost_hold_s: float = 5.0
     escalate_s: float = 10.0
     """How long an unacknowledged alert stays at each level."""
     cool_down_s: float = 30.0
-    """The quiet after an acknowledgement, or after an alert about the person ends."""
+    """The quiet after an acknowledgement, or after an alert ends. Eyes that close anew break it."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -153,19 +156,27 @@ class AlertWatch:
 
     def _due(self, reading: Reading, step_s: float) -> _Cause | None:
         """The most urgent cause that has lasted, if any."""
-        score, drowsiness, settings = reading.score, reading.drowsiness, self._settings
-        if self._lost.count(score is None and not reading.resting, step_s):
+        settings, above = self._settings, self._settings.drowsiness_above
+        closed = reading.eyes_closed is not None and reading.eyes_closed > above
+        is_blind = reading.score is None and not (reading.resting or reading.alerts_only or closed)
+        if self._lost.count(is_blind, step_s):
             return self._lost
-        if score is None and not reading.resting:
-            # A withheld score says nothing about the person, for or against.
+        # A withheld score says nothing about the person, for or against.
+        if not is_blind:
+            low = reading.counts and (reading.score or 0.0) < settings.inattention_below
+            is_inattentive = self._inattentive.count(low, step_s)
+        elif reading.eyes_closed is None:
             return None
-        drowsy = drowsiness is not None and drowsiness > settings.drowsiness_above
-        inattentive = score is not None and score < settings.inattention_below
-        due = None
-        for cause, present in ((self._inattentive, inattentive), (self._drowsy, drowsy)):
-            if cause.count(present, step_s) and self._time >= cause.quiet_until:
-                due = cause
-        return due
+        else:
+            is_inattentive = False
+        drowsy = closed or (reading.drowsiness is not None and reading.drowsiness > above)
+        is_drowsy = self._drowsy.count(drowsy, step_s)
+        if closed and self._drowsy.held_s >= settings.drowsiness_hold_s - GATHERED_S - _ROUNDING_S:
+            return self._drowsy
+        for cause, is_due in (self._drowsy, is_drowsy), (self._inattentive, is_inattentive):
+            if is_due and self._time >= cause.quiet_until:
+                return cause
+        return None
 
     def _outranks(self, cause: _Cause | None) -> bool:
         return cause is not None and self._by_rank.index(cause) > self._by_rank.index(self._cause)

@@ -7,7 +7,7 @@ from collections import deque
 import numpy as np
 
 from monitor.engine.reading import Reading, State
-from monitor.engine.snapshots import STATES, EegSnapshot, History, Trend
+from monitor.engine.snapshots import STATES, TRUSTS, EegSnapshot, History, Trend
 
 KEPT_S, MOST_S = 10.0, 30.0
 _MOST_VALUES = 8_000_000
@@ -17,6 +17,7 @@ CAPACITY = 18_000
 _SLACK = 600
 """Rows that a reader leaves alone, since the session's thread may be writing over them."""
 _CODES = {state: code for code, state in enumerate(STATES)}
+_TRUST_CODES = {trust: code for code, trust in enumerate(TRUSTS)}
 
 SPAN_S = 8 * 3600
 _UNKNOWN = _CODES[State.UNKNOWN]
@@ -73,7 +74,7 @@ class ReadingRing:
         self._scores, self._quality, self._drowsiness = (
             array("f", bytes(4 * size)) for _ in range(3)
         )
-        self._states = array("b", bytes(size))
+        self._states, self._trust = array("b", bytes(size)), array("b", bytes(size))
         self._held = range(0)
 
     def extend(self, readings: list[Reading]) -> None:
@@ -84,6 +85,7 @@ class ReadingRing:
             self._times[at] = reading.time
             self._scores[at] = math.nan if reading.score is None else reading.score
             self._states[at] = _CODES[reading.state]
+            self._trust[at] = _TRUST_CODES[reading.trust]
             self._quality[at] = reading.quality
             self._drowsiness[at] = math.nan if reading.drowsiness is None else reading.drowsiness
             count += 1
@@ -105,7 +107,7 @@ class ReadingRing:
         times = np.asarray(self._times)[rows]
         rows = rows[times >= times[-1] - span_s]
         columns = (self._times, self._scores, self._states, self._quality, self._drowsiness)
-        return History(*(np.asarray(column)[rows] for column in columns))
+        return History(*(np.asarray(column)[rows] for column in (*columns, self._trust)))
 
 
 class ClassTrend:
@@ -128,8 +130,10 @@ class ClassTrend:
                 self._sums[fresh % SPAN_S] = self._counts[fresh % SPAN_S] = 0
             held = self._held = range(max(held.start, second + 1 - SPAN_S), second + 1)
         if second in held:
-            self._counts[second % SPAN_S, _CODES[reading.state]] += 1
-            self._sums[second % SPAN_S] += reading.score or 0.0
+            self._counts[
+                second % SPAN_S, _CODES[reading.state] if reading.counts else _UNKNOWN
+            ] += 1
+            self._sums[second % SPAN_S] += reading.counts * (reading.score or 0.0)
 
     def forget_after(self, time: float) -> None:
         """Drop the second that holds ``time`` and all later ones, as when a replay goes back."""

@@ -1,5 +1,6 @@
 """One person in a session: their rows, with none missing and none twice, and their alerts."""
 
+from calibration.models.assessment import Trust
 from calibration.plan import HOP_S
 from monitor.engine.alerts import AlertSettings, AlertWatch
 from monitor.engine.memory import ReadingRing
@@ -32,6 +33,11 @@ class Person:
         """The baseline that is being taken, if one is."""
         return self.scorer.countdown if self.scorer else self.remote_countdown
 
+    @property
+    def trust(self) -> Trust:
+        """That of the latest Reading."""
+        return self.reading.trust if self.reading else Trust.UNCHECKED
+
     def snapshot(self) -> PersonSnapshot:
         """How things stand. Any thread may ask."""
         notes = self.notes
@@ -49,6 +55,7 @@ class Person:
             self.watch.alert,
             self.lost,
             self.simulated,
+            self.trust,
         )
 
     def in_order(self, readings: list[Reading]) -> list[Reading]:
@@ -75,7 +82,14 @@ class Person:
         while self.time + HOP_S <= until:
             self.time += HOP_S
             self.reading = Reading(
-                self.time, self.name, None, State.UNKNOWN, 0.0, reason, None, self.simulated
+                self.time,
+                self.name,
+                None,
+                State.UNKNOWN,
+                0.0,
+                reason,
+                simulated=self.simulated,
+                trust=self.trust,
             )
             rows.append(self.reading)
         return rows

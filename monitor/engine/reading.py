@@ -3,6 +3,14 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from calibration.models.assessment import Trust
+
+CLASS_NAME = "(class)"
+"""The only ``stream`` of an aggregate-only session."""
+
+EYE_SIGNS = ("eyes_closed", "closed_share", "blinks_per_minute", "blink_s")
+"""The fields of a Reading that describe the eyes, in the order in which they are stored."""
+
 
 class State(StrEnum):
     """What the monitor says of a person."""
@@ -28,11 +36,24 @@ class Reading:
     reason: str = ""
     """Why the score is withheld or degraded, in words that a person can act on."""
     drowsiness: float | None = None
-    """From 0 to 1; None when it is withheld or there is no baseline to compare with."""
+    """From 0 to 1: the greater of ``eyes_closed`` and a model's probability of ``drowsy``."""
     simulated: bool = False
     resting: bool = False
-    """The signal is good, and the score is withheld only because the baseline is being taken."""
+    """The signal is good, and the score is withheld only because of a baseline or a check."""
+    trust: Trust = Trust.UNCHECKED
+    """How far the score has been checked on this person. If ``failed``, it means nothing."""
+    eyes_closed: float | None = None
+    """From 0 to 1: the evidence that the eyes are closed. None while it cannot be judged."""
+    closed_share: float | None = None
+    """The share of the last minute in which the eyes were closed."""
+    blinks_per_minute: float | None = None
+    """Over the last minute. None unless an electrode lies near the eyes."""
+    blink_s: float | None = None
+    """The mean length of those blinks."""
+    alerts_only: bool = False
+    """The signal is good, and there is no score only because no attention model fits it."""
 
-
-CLASS_NAME = "(class)"
-"""The only ``stream`` of an aggregate-only session."""
+    @property
+    def counts(self) -> bool:
+        """Whether there is a score that may be judged by: one that has not failed its test."""
+        return self.score is not None and self.trust is not Trust.FAILED

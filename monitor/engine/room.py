@@ -7,6 +7,7 @@ from dataclasses import replace
 from statistics import fmean
 from typing import TypeVar
 
+from calibration.models.assessment import Trust
 from calibration.plan import HOP_S
 from devices.samples import Event
 from monitor.engine.alerts import Alert
@@ -157,7 +158,7 @@ class Room:
         """The class as a whole. Any thread may ask."""
         everyone = self.everyone
         readings = [person.reading for person in everyone]
-        scored = [reading for reading in readings if reading and reading.score is not None]
+        scored = [reading for reading in readings if reading and reading.counts]
         if len(scored) < self._fewest:
             scored = []
         counts = Counter(reading.state for reading in scored)
@@ -167,6 +168,7 @@ class Room:
             fmean(reading.score or 0.0 for reading in scored) if scored else None,
             {state: counts[state] for state in State},
             max(filter(None, (p.countdown for p in everyone if not p.lost)), default=None),
+            Counter(person.trust for person in everyone) if len(everyone) >= self._fewest else {},
         )
 
     def _model_warnings(self) -> list[str]:
@@ -207,7 +209,10 @@ class Room:
             )
         score, state, _ = self._class_smoother.add(summary.score)
         quality = 1 - summary.counts[State.UNKNOWN] / summary.people
-        return Reading(time, CLASS_NAME, score, state, quality, "", None, simulated)
+        # A mean is no better checked than the least checked score in it.
+        counted = (Trust.UNCHECKED, Trust.WEAK, Trust.USABLE)
+        trust = next((each for each in counted if summary.trust.get(each)), Trust.UNCHECKED)
+        return Reading(time, CLASS_NAME, score, state, quality, simulated=simulated, trust=trust)
 
     def _write(self, rows: list[ScoreRow], person: Person | None = None) -> None:
         for listener in self.listeners:

@@ -35,6 +35,12 @@ class Settings:
     """The XDF file to write. Live sessions only."""
     publish: bool = False
     overwrite: bool = False
+    osc: str | None = None
+    """``HOST:PORT`` to which Readings and alerts are sent as OSC."""
+    check: bool = False
+    """Begin with a check: of everyone's model or, for a driver, of the alert. Live only."""
+    driver: bool = False
+    """The closed-eye alert is what matters, so even unnamed electrodes are taken."""
 
     def __post_init__(self) -> None:
         for name in ("baseline", "roster", "scores", "record"):

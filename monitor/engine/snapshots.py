@@ -1,15 +1,18 @@
 """What a session hands to a view. Nothing here changes after it is handed over."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 
+from calibration.models.assessment import Trust
 from monitor.engine.alerts import Alert
 from monitor.engine.reading import Reading, State
 
 STATES = tuple(State)
-"""Where states are stored as numbers, the number is the index here."""
+TRUSTS = tuple(Trust)
+"""Where states and trusts are stored as numbers, the number is the index here."""
 
 
 class Countdown(NamedTuple):
@@ -18,6 +21,32 @@ class Countdown(NamedTuple):
     left_s: float
     """Clean signal still needed. It stands still while the signal is bad."""
     total_s: float
+
+
+class CheckKind(StrEnum):
+    """What a check tests."""
+
+    ATTENTION = "attention"
+    EYES = "eyes"
+
+
+class Prompt(NamedTuple):
+    """What the people who are being checked are asked to do now. It names nobody."""
+
+    kind: CheckKind
+    step: int
+    """An index into the check's steps: ``CHECK_STEPS`` or ``guide.EYE_STEPS``."""
+    headline: str
+    instruction: str
+    left_s: float
+
+
+class CheckResult(NamedTuple):
+    """What a person's latest check of one kind found."""
+
+    passed: bool
+    sentence: str
+    """The verdict, its evidence and the remedy."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +66,12 @@ class PersonSnapshot:
     lost: bool = False
     """No samples are arriving, or the stream cannot be scored at all."""
     simulated: bool = False
+    trust: Trust = Trust.UNCHECKED
+    no_model: str = ""
+    """Why there is no attention score, if only the alerts run."""
+    checking: bool = False
+    """They are following the session's ``prompt()``."""
+    checks: dict[CheckKind, CheckResult] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,12 +96,14 @@ class History(NamedTuple):
     """Indices into ``STATES``."""
     quality: np.ndarray
     drowsiness: np.ndarray
+    trust: np.ndarray
+    """Indices into ``TRUSTS``."""
 
     @classmethod
     def empty(cls) -> "History":
         """No Readings."""
-        nothing = np.empty(0)
-        return cls(nothing, nothing, np.empty(0, np.int8), nothing, nothing)
+        nothing, codes = np.empty(0), np.empty(0, np.int8)
+        return cls(nothing, nothing, codes, nothing, nothing, codes)
 
 
 class EegSnapshot(NamedTuple):
@@ -85,7 +122,7 @@ class Trend(NamedTuple):
 
     times: np.ndarray
     scores: np.ndarray
-    """Mean over the people who had a score; NaN if there were none, or too few to stay unnamed."""
+    """Mean over the people whose score counted; NaN if there were none, or too few to stay unnamed."""
     counts: np.ndarray
     """(seconds, states): people in each of ``STATES``."""
 
@@ -97,6 +134,9 @@ class Summary:
     people: int
     score: float | None
     counts: dict[State, int]
-    """People in each state. Where they are too few to stay unnamed, all count as unknown."""
+    """People in each state. Those whose trust is ``failed`` count as unknown, and so does everyone
+    where they are too few to stay unnamed."""
     baseline: Countdown | None
     """The longest countdown, if anyone's baseline is being taken."""
+    trust: dict[Trust, int] = field(default_factory=dict)
+    """People with each trust. It is empty where they are too few to stay unnamed."""

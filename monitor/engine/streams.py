@@ -6,15 +6,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 
+from calibration.models.assessment import Trust
 from calibration.plan import HOP_S, WINDOW_S
 from monitor.engine.alerts import Alert, AlertKind
 from monitor.engine.output import ScoreRow
-from monitor.engine.reading import Reading, State
-from monitor.engine.snapshots import STATES, Countdown
+from monitor.engine.reading import EYE_SIGNS, Reading, State
+from monitor.engine.snapshots import STATES, TRUSTS, Countdown
 
-VERSION = 1
+VERSION = 2
+OWN_MARKERS = "Phasewatch markers"
 
 _STATE_CODES = {state: float(code) for code, state in enumerate(STATES)}
+_TRUST_CODES = {trust: float(code) for code, trust in enumerate(TRUSTS)}
 _ALERT_CODES = {kind: float(code) for code, kind in enumerate(AlertKind, 1)}
 
 
@@ -49,15 +52,26 @@ def attention_spec(person: str, simulated: bool) -> StreamSpec:
         "window_s": WINDOW_S,
         "score": "smoothed probability of focused, from 0 to 1; NaN when withheld",
         "states": ", ".join(f"{code:g} {state}" for state, code in _STATE_CODES.items()),
+        "trusts": ", ".join(f"{code:g} {trust}" for trust, code in _TRUST_CODES.items()),
         "alerts": ", ".join(["0 none", *(f"{n:g} {kind}" for kind, n in _ALERT_CODES.items())]),
     }
-    labels = ("score", "state", "quality", "drowsiness", "alert", "alert_level")
+    labels: tuple[str, ...] = (
+        "score",
+        "state",
+        "quality",
+        "drowsiness",
+        "alert",
+        "alert_level",
+        "trust",
+    )
+    labels += EYE_SIGNS
     return StreamSpec(f"{person} attention", "Attention", labels, 1 / HOP_S, "float32", metadata)
 
 
 def attention_sample(row: ScoreRow) -> list[float]:
     """A sample of an ``attention_spec`` stream."""
     reading, alert = row
+    signs = (getattr(reading, name) for name in EYE_SIGNS)
     return [
         math.nan if reading.score is None else reading.score,
         _STATE_CODES[reading.state],
@@ -65,6 +79,8 @@ def attention_sample(row: ScoreRow) -> list[float]:
         math.nan if reading.drowsiness is None else reading.drowsiness,
         _ALERT_CODES[alert.kind] if alert else 0.0,
         alert.level if alert else 0.0,
+        _TRUST_CODES[reading.trust],
+        *(math.nan if sign is None else sign for sign in signs),
     ]
 
 
@@ -92,17 +108,26 @@ def parse_dashboard_sample(text: str) -> tuple[Reading, Countdown | None]:
 
 
 def _reading(record: dict) -> Reading:
-    score, drowsiness = (
-        None if record[name] is None else _fraction(record[name])
-        for name in ("score", "drowsiness")
-    )
-    state = State(record["state"])
-    if (score is None) != (state is State.UNKNOWN):
+    """Version 1 has no trust and no signs of the eyes."""
+    state, score = State(record["state"]), _number(record["score"])
+    if (score is None) != (state is State.UNKNOWN) or record["quality"] is None:
         raise ValueError
-    stream, reason = str(record["stream"]), str(record["reason"])
-    flags = bool(record["simulated"]), bool(record["resting"])
     return Reading(
-        0.0, stream, score, state, _fraction(record["quality"]), reason, drowsiness, *flags
+        0.0,
+        str(record["stream"]),
+        score,
+        state,
+        _number(record["quality"]) or 0.0,
+        str(record["reason"]),
+        _number(record["drowsiness"]),
+        bool(record["simulated"]),
+        bool(record["resting"]),
+        Trust(record.get("trust", Trust.UNCHECKED)),
+        _number(record.get("eyes_closed")),
+        _number(record.get("closed_share")),
+        _number(record.get("blinks_per_minute"), 600),
+        _number(record.get("blink_s"), 60),
+        bool(record.get("alerts_only")),
     )
 
 
@@ -115,10 +140,7 @@ def _countdown(pair: list[float] | None) -> Countdown | None:
     return Countdown(left_s, total_s)
 
 
-def _fraction(value: float) -> float:
-    if not 0 <= value <= 1:
+def _number(value: float | None, most: float = 1) -> float | None:
+    if value is not None and not 0 <= value <= most:
         raise ValueError
-    return float(value)
-
-
-OWN_MARKERS = "Phasewatch markers"
+    return None if value is None else float(value)

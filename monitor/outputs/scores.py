@@ -6,7 +6,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from io import TextIOWrapper
 from itertools import compress, count, islice
 from pathlib import Path
@@ -14,17 +14,21 @@ from typing import Any
 
 import numpy as np
 
+from calibration.models.assessment import Trust
 from devices.errors import InputError
 from devices.samples import Event
 from devices.text.decoding import check_file
 from devices.text.tables import Row, read_table, text_cell
 from monitor.engine.alerts import TOP_LEVEL, Alert, AlertKind
-from monitor.engine.reading import CLASS_NAME, State
+from monitor.engine.reading import CLASS_NAME, EYE_SIGNS, State
 
-VERSION = 1
+VERSION = 2
 REQUIRED = ("time", "stream", "score", "state", "quality", "reason")
-OPTIONAL = ("drowsiness", "alert", "marker", "marker_time", "simulated", "version")
-HEADER = ",".join(REQUIRED + OPTIONAL) + "\n"
+_VERSION_1 = (*REQUIRED, "drowsiness", "alert", "marker", "marker_time", "simulated", "version")
+# New columns go last, for programs that read by position. The last is never empty, so a row that
+# was cut short shows.
+COLUMNS = (*_VERSION_1, *EYE_SIGNS, "trust")
+HEADER = ",".join(COLUMNS) + "\n"
 MARKER_SEPARATOR = " | "
 ALERTS = {
     Alert(0, "", kind, level, 0, acknowledged).label: (kind, level, acknowledged)
@@ -36,8 +40,14 @@ ALERTS = {
 Progress = Callable[[int, int], None]
 
 _BATCH_ROWS = 500
-_FRACTIONS = ("score", "quality", "drowsiness")
-_CODED = (*_FRACTIONS, "stream", "state", "reason", "alert", "simulated")
+_LARGEST = {
+    **dict.fromkeys(("score", "quality", "drowsiness", "eyes_closed", "closed_share"), 1),
+    "blinks_per_minute": 600,
+    "blink_s": 60,
+}
+"""The columns of numbers."""
+_CODED = (*_LARGEST, "stream", "state", "reason", "alert", "simulated", "trust")
+_OWN_HEADERS = {HEADER: (VERSION, COLUMNS), ",".join(_VERSION_1) + "\n": (1, _VERSION_1)}
 
 
 class ScoresTable:
@@ -63,7 +73,7 @@ class ScoresTable:
     def settle(self, meaning: Callable[[str, Any], Any] = lambda column, cell: cell) -> None:
         """Turn each different cell into its value, once."""
         for name, cells in self._cells.items():
-            kind = float if name in _FRACTIONS else object
+            kind = float if name in _LARGEST else object
             self._values[name] = np.array([meaning(name, cell) for cell in cells], kind)
 
     def column(self, name: str) -> tuple[np.ndarray, np.ndarray]:
@@ -77,7 +87,7 @@ def read_scores_table(path: Path, progress: Progress | None) -> ScoresTable:
     with suppress(ValueError, csv.Error):
         return _read_own(path, progress)
     table = ScoresTable()
-    for row in read_table(path, required=REQUIRED, optional=OPTIONAL):
+    for row in read_table(path, required=REQUIRED, optional=COLUMNS[len(REQUIRED) :]):
         if (row.number("version") or VERSION) > VERSION:
             raise InputError(f"{path} was written by a newer Phasewatch. Upgrade to read it.")
         _add_row(table, row)
@@ -88,23 +98,24 @@ def read_scores_table(path: Path, progress: Progress | None) -> ScoresTable:
 def _read_own(path: Path, progress: Progress | None) -> ScoresTable:
     table, size = ScoresTable(), path.stat().st_size
     with path.open("rb") as raw, TextIOWrapper(raw, "utf-8", newline="") as file:
-        if file.readline(len(HEADER)) != HEADER:
+        if (header := file.readline(len(HEADER))) not in _OWN_HEADERS:
             raise ValueError
+        version, titles = _OWN_HEADERS[header]
         reader = csv.reader(file, strict=True)
         while rows := list(islice(reader, _BATCH_ROWS)):
             # The file may be growing, or its writer may have lost power in the middle of a row.
-            if len(rows[-1]) < len(REQUIRED + OPTIONAL) or not rows[-1][-1]:
+            if len(rows[-1]) < len(titles) or not rows[-1][-1]:
                 if next(reader, None) is not None:
                     raise ValueError
                 if not (rows := rows[:-1]):
                     break
-            columns = dict(zip(REQUIRED + OPTIONAL, zip(*rows, strict=True), strict=True))
+            columns = dict(zip(titles, zip(*rows, strict=True), strict=True))
             times = list(map(float, columns["time"]))
-            if set(columns["version"]) != {str(VERSION)} or not math.isfinite(sum(times)):
+            if set(columns["version"]) != {str(version)} or not math.isfinite(sum(times)):
                 raise ValueError
             table.times.extend(times)
             for name in _CODED:
-                table.add(name, columns[name])
+                table.add(name, columns.get(name) or [""] * len(rows))
             marked = zip(columns["marker"], columns["marker_time"], times, strict=True)
             for names, stated, time in compress(marked, columns["marker"]):
                 table.add_markers(_own_cell("marker", names), _numbers(stated), time)
@@ -115,7 +126,7 @@ def _read_own(path: Path, progress: Progress | None) -> ScoresTable:
 
 
 def _own_cell(column: str, cell: str) -> Any:
-    if column in _FRACTIONS:
+    if column in _LARGEST:
         return _checked(column, float(cell) if cell else None)
     is_escaped = cell.startswith("'") and text_cell(cell[1:]) == cell
     return _checked(column, cell[is_escaped:].strip())
@@ -127,7 +138,7 @@ def _add_row(table: ScoresTable, row: Row) -> None:
         raise row.error("the time is missing. Give seconds from the start.")
     table.times.append(time)
     for name in _CODED:
-        cell = row.number(name) if name in _FRACTIONS else row.text(name)
+        cell = row.number(name) if name in _LARGEST else row.text(name)
         try:
             table.add(name, [_checked(name, cell)])
         except ValueError as error:
@@ -145,14 +156,18 @@ def _numbers(cell: str) -> list[float]:
 
 
 def _checked(column: str, cell: Any) -> Any:
-    if column in _FRACTIONS:
-        if cell is not None and not 0 <= cell <= 1:
-            raise ValueError(f"the {column} is {cell:g}. It must be from 0 to 1.")
+    if column in _LARGEST:
+        if cell is not None and not 0 <= cell <= _LARGEST[column]:
+            raise ValueError(f"the {column} is {cell:g}. It must be from 0 to {_LARGEST[column]}.")
         return math.nan if cell is None else cell
     if column == "state" and cell.lower() not in tuple(State):
         raise ValueError(f"{cell[:40]!r} is not a state. Use {', '.join(State)}.")
     if column == "alert" and cell and cell.lower() not in ALERTS:
         raise ValueError(f"{cell[:40]!r} is not an alert. One reads 'drowsiness 2'.")
+    if column == "trust":
+        if cell and cell.lower() not in tuple(Trust):
+            raise ValueError(f"{cell[:40]!r} is not a trust. Use {', '.join(Trust)}.")
+        return cell.lower() or Trust.UNCHECKED.value
     if column == "simulated":
         return cell.lower().strip("0.,") not in ("", "false", "no")
     return cell.lower() if column in ("state", "alert") else cell
@@ -174,6 +189,12 @@ class PersonScores:
     alerts: tuple[Alert, ...]
     """Each step of each alert. One that was still on at the last row has no step of level 0."""
     simulated: bool
+    trust: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """Of str: the values of ``Trust``. A file that does not say is ``unchecked`` throughout."""
+    eyes_closed: np.ndarray = field(default_factory=lambda: np.empty(0))
+    closed_share: np.ndarray = field(default_factory=lambda: np.empty(0))
+    blinks_per_minute: np.ndarray = field(default_factory=lambda: np.empty(0))
+    blink_s: np.ndarray = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -224,7 +245,16 @@ def _person(table: ScoresTable, name: str, is_theirs: np.ndarray) -> PersonScore
     states, reasons, simulated = cells("state"), cells("reason"), bool(cells("simulated").any())
     alerts = _alert_steps(name, times, cells("alert"))
     return PersonScores(
-        name, times, scores, states, quality, reasons, drowsiness, alerts, simulated
+        name,
+        times,
+        scores,
+        states,
+        quality,
+        reasons,
+        drowsiness,
+        alerts,
+        simulated,
+        *map(cells, ("trust", *EYE_SIGNS)),
     )
 
 

@@ -53,16 +53,19 @@ class ScoresWriter(Output):
         stream = rows[0][0].stream
         name, latest, markers = _cell(stream), self._latest.get(stream, -math.inf), self._markers
         for reading, alert in rows:
-            time, score, drowsiness = reading.time, reading.score, reading.drowsiness
+            time = reading.time
             if time < latest + 0.002:
                 continue  # A replay went back, and these rows are there already.
             latest = time
             marker = self._take_markers(time) if markers and markers[0].time <= time else ","
             self._lines.append(
-                f"{time:.3f},{name},{'' if score is None else f'{score:.4f}'},{reading.state!s},"
+                f"{time:.3f},{name},{_number(reading.score, '.4f')},{reading.state!s},"
                 f"{reading.quality:.2f},{_cell(reading.reason)},"
-                f"{'' if drowsiness is None else f'{drowsiness:.4f}'},"
-                f"{alert.label if alert else ''},{marker},{reading.simulated:d},{VERSION}\n"
+                f"{_number(reading.drowsiness, '.4f')},{alert.label if alert else ''},{marker},"
+                f"{reading.simulated:d},{VERSION},{_number(reading.eyes_closed, '.3f')},"
+                f"{_number(reading.closed_share, '.3f')},"
+                f"{_number(reading.blinks_per_minute, '.1f')},{_number(reading.blink_s, '.2f')},"
+                f"{reading.trust!s}\n"
             )
         self._latest[stream] = latest
 
@@ -112,6 +115,10 @@ class ScoresWriter(Output):
     def _cut(self) -> None:
         with suppress(OSError):  # A pipe or a device cannot be cut.
             self._file.truncate(self._size)
+
+
+def _number(value: float | None, form: str) -> str:
+    return "" if value is None else format(value, form)
 
 
 @lru_cache(maxsize=1024)

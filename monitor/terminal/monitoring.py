@@ -10,6 +10,7 @@ from time import monotonic
 
 import numpy as np
 from rich.console import Group
+from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
@@ -177,10 +178,6 @@ class TerminalView:
         if not sys.stdout.isatty():
             yield self._log
             return
-        from rich.live import Live
-
-        pass
-
         with Live(auto_refresh=False, transient=True, redirect_stderr=sys.stderr.isatty()) as live:
             console = live.console
             plain = console.options.ascii_only
