@@ -2,11 +2,15 @@
 
 import unicodedata
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from devices.errors import InputError
 from devices.text.tables import Row, read_table
+
+if TYPE_CHECKING:
+    from devices.files.recording import Recording
 
 BASELINE = "baseline"
 """The label of a person's resting reference, which is never scored."""
@@ -20,17 +24,37 @@ _LONGEST_NAME = 200
 
 @dataclass(frozen=True)
 class Span:
-    """A labelled stretch of one recording."""
+    """A labelled stretch of one recording.
+
+    Parameters
+    ----------
+    file : Path
+        The recording.
+    subject : str
+        Whose EEG it is.
+    label : str
+        The class, such as "focused" or "unfocused", or "baseline" for the person's rest.
+    block : int, optional
+        Spans of one person with the same number are held out together.
+    start_s, stop_s : float, optional
+        Seconds from the recording's first sample. By default the span is the whole recording.
+    recording : Recording, optional
+        EEG that is already open or in memory. ``file`` then only names it, and must be unique.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> Span(Path("ada.edf"), "Ada", "focused", block=1, start_s=60, stop_s=120).label
+    'focused'
+    """
 
     file: Path
     subject: str
     label: str
     block: int | None = None
-    """Spans of one person with the same number are held out together."""
     start_s: float = 0.0
-    """Seconds from the recording's first sample."""
     stop_s: float | None = None
-    """None is the end of the recording."""
+    recording: "Recording | None" = field(default=None, compare=False, repr=False)
 
 
 def read_manifest(path: Path | str) -> list[Span]:

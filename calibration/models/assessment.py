@@ -52,6 +52,11 @@ class Assessment:
     warnings: tuple[str, ...]
 
     @property
+    def trust(self) -> Trust:
+        """The verdict, as it is shown beside a score."""
+        return Trust.FAILED if self.verdict == Verdict.CHANCE else Trust(self.verdict.value)
+
+    @property
     def summary(self) -> str:
         """The verdict and its evidence, in one sentence."""
         return (

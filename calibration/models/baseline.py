@@ -10,7 +10,7 @@ from calibration.models.records import check_version, from_record, to_record
 from calibration.plan import HOP_S, Hops
 from devices.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LEAST_SECONDS = 5.0
 # The windows of a short baseline overlap almost wholly, and so understate how the index varies.
 _LEAST_SLOW_WAVE_SD = 0.1
@@ -24,6 +24,7 @@ class _Stored:
     slow_wave_mean: float
     slow_wave_sd: float
     features: tuple[float | None, ...]
+    bias: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +38,16 @@ class Baseline:
     slow_wave_sd: float
     features: np.ndarray
     """(features,) float32; NaN for those of an electrode that was bad nearly throughout."""
+    bias: float = 0.0
+    """Log-odds added to the class `focused`. A check sets it, to move the threshold."""
 
     def to_json(self) -> str:
         """Text from which `from_json` gives exactly this baseline."""
         values = tuple(None if np.isnan(value) else value for value in self.features.tolist())
         slow_wave = self.slow_wave_mean, self.slow_wave_sd
-        stored = _Stored(FORMAT_VERSION, self.signature, self.seconds, *slow_wave, values)
+        stored = _Stored(
+            FORMAT_VERSION, self.signature, self.seconds, *slow_wave, values, self.bias
+        )
         return json.dumps(to_record(stored), allow_nan=False)
 
     @staticmethod
@@ -60,7 +65,7 @@ class Baseline:
             raise InputError(f"The stored baseline is damaged ({error}). Take a new one.") from None
         slow_wave = stored.slow_wave_mean, stored.slow_wave_sd
         features = np.array(stored.features, np.float32)
-        return Baseline(stored.signature, stored.seconds, *slow_wave, features)
+        return Baseline(stored.signature, stored.seconds, *slow_wave, features, stored.bias)
 
 
 def mean_at_rest(totals: np.ndarray, counts: np.ndarray) -> np.ndarray:

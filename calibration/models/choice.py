@@ -69,10 +69,15 @@ def listed(names: Sequence[str], most: int = 8) -> str:
 def choose_model(name: str | Path, channels: Sequence[str]) -> Model:
     """Load a model file, or pick a pretrained model. InputError if it cannot serve ``channels``."""
     if isinstance(name, str) and name.casefold() == PRETRAINED:
-        return _best_pretrained(tuple(channels))
+        return version1_pretrained(channels)
     model = load_model(name)
     fit_model(model, channels)
     return model
+
+
+def version1_pretrained(channels: Sequence[str]) -> Model:
+    """The model that the word `pretrained` stands for in a recording of format version 1."""
+    return _best_pretrained(tuple(channels))
 
 
 def fit_model(model: Model, channels: Sequence[str]) -> SiteMatch:

@@ -13,6 +13,7 @@ from calibration.models.notes import chance_warning, model_notes
 from calibration.pipeline import Pipeline
 from calibration.plan import PIECE_S, Hops
 from devices.errors import InputError
+from devices.flaws import NO_FLAWS, Flaws
 from devices.samples import Chunk
 from devices.timeline import Run, Timeline
 
@@ -74,9 +75,10 @@ class Decoder(Pipeline):
         n_scorable = np.count_nonzero(hops.scorable)
         if not n_scorable:
             return np.full((len(hops), len(self.classes)), np.nan)
-        probabilities = to_probabilities(
-            self.model.scores(self.model.features.of_hops(hops), baseline)
-        )
+        scores = self.model.scores(self.model.features.of_hops(hops), baseline)
+        if baseline is not None and baseline.bias and "focused" in self.classes:
+            scores[:, self.classes.index("focused")] += baseline.bias
+        probabilities = to_probabilities(scores)
         if n_scorable < len(hops):
             probabilities[~hops.scorable] = np.nan
         return probabilities
@@ -87,10 +89,10 @@ class Decoder(Pipeline):
 
 
 def recorded_hops(
-    chunks: Iterable[Chunk], rate: float, path: Pipeline
+    chunks: Iterable[Chunk], rate: float, path: Pipeline, flaws: Flaws = NO_FLAWS
 ) -> Iterator[tuple[Hops, np.ndarray]]:
     """Run recorded EEG through a signal path as a replay does; yield hops and when they end."""
-    for run in _runs(chunks, rate):
+    for run in _runs(chunks, rate, flaws):
         if run.restart:
             path.restart()
         hops = path.push(run.samples)
@@ -101,8 +103,8 @@ def recorded_hops(
             yield hops, run.times[hops.ends - 1]
 
 
-def _runs(chunks: Iterable[Chunk], rate: float) -> Iterator[Run]:
-    timeline, size = Timeline(rate), round(PIECE_S * rate)
+def _runs(chunks: Iterable[Chunk], rate: float, flaws: Flaws) -> Iterator[Run]:
+    timeline, size = Timeline(rate, flaws), round(PIECE_S * rate)
     for samples, times in chunks:
         for at in range(0, len(times), size):
             yield from timeline.push(Chunk(samples[at : at + size], times[at : at + size]))
@@ -115,7 +117,8 @@ def baseline_from_recording(
     """The baseline of a person who rests throughout a recording, or a part of it."""
     decoder = Decoder(model, recording.channels, recording.rate)
     resting = decoder.resting()
-    for hops, _ in recorded_hops(recording.chunks(start_s, stop_s), recording.rate, decoder):
+    chunks = recording.chunks(start_s, stop_s)
+    for hops, _ in recorded_hops(chunks, recording.rate, decoder, recording.flaws):
         resting.add(hops)
     try:
         return resting.baseline()

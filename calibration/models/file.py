@@ -29,7 +29,7 @@ _MAX_FREQS = 16
 _MAX_FILTERS = 256
 _MAX_GAIN = 1e3
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _HEADER, _BASELINE = "phasewatch-model.json", "baseline.json"
 _FEATURE_ARRAYS = ("whiteners", "eyes", "eye_shares")

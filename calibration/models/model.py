@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from calibration.models.assessment import Assessment, Measurement
+from calibration.models.assessment import Assessment, Measurement, Trust
 from calibration.models.baseline import Baseline
 from calibration.models.classifier import Classifier
 from calibration.models.features import FeatureMap
@@ -31,6 +31,8 @@ class Origin:
     montage: str | None = None
     """The name of a pretrained model. Only these may use a nearby electrode for an absent one."""
     credit: tuple[str, ...] = ()
+    made_at: float | None = None
+    """When a personal model was trained, in Unix time. Format version 1 does not say."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +83,18 @@ class Model:
         """The reference and what ICA did, in sentences."""
         return self.origin.cleaning
 
+    @property
+    def trust(self) -> Trust:
+        """The verdict of a personal model's calibration. Any other model is unchecked."""
+        if self.origin.person is None or self.assessment is None:
+            return Trust.UNCHECKED
+        return self.assessment.trust
+
+    @property
+    def made_at(self) -> float | None:
+        """When a personal model was trained, in Unix time; None if that is not known."""
+        return self.origin.made_at
+
     def scores(self, features: np.ndarray, baseline: Baseline | None) -> np.ndarray:
         """(n, classes) log-odds from (n, features), adapted to ``baseline`` if the model can."""
         if baseline is None or self.adapted is None:
@@ -99,6 +113,7 @@ class Model:
             "edges": [f"{first}–{second}" for first, second in self.edges],
             "features": self.features.size,
             **origin,
+            "trust": self.trust.value,
             "adapts_to_baseline": self.adapted is not None,
             "carries_baseline": self.baseline is not None,
             "assessment": to_record(self.assessment),

@@ -62,6 +62,14 @@ def _read(kind: Any, value: Any, name: str) -> Any:
     elif isinstance(kind, type) and issubclass(kind, Enum) and value in list(kind):
         return kind(value)
     elif isinstance(kind, type) and dataclasses.is_dataclass(kind) and type(value) is dict:
-        fields = _field_types(kind).items()
-        return kind(**{field: _read(of, value.get(field, ...), field) for field, of in fields})
+        # A field with a default is one that an earlier format version did not have.
+        wanted = [
+            field.name
+            for field in dataclasses.fields(kind)
+            if field.name in value or field.default is dataclasses.MISSING
+        ]
+        types = _field_types(kind)
+        return kind(
+            **{field: _read(types[field], value.get(field, ...), field) for field in wanted}
+        )
     raise ValueError(f"{name} is missing or has a wrong value")

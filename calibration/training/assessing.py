@@ -90,7 +90,9 @@ def _levels(recording: Recording, span: Span, columns: Sequence[int]) -> list[np
     levels = []
     for start_s in starts[:: -(-len(starts) // _WINDOWS_A_SPAN)]:
         samples = (
-            recording.read(start_s, start_s + WINDOW_S).samples[:length, columns].astype(float)
+            recording.read_usable(start_s, start_s + WINDOW_S)
+            .samples[:length, columns]
+            .astype(float)
         )
         if len(samples) < length or not np.isfinite(samples).any():
             continue

@@ -120,7 +120,8 @@ def _fit_ica(
     for span in spans:
         recording = corpus.recordings[span.file]
         stop_s = min(span.stop_s or np.inf, span.start_s + max(_MOST_ICA_S / len(spans), 5))
-        samples = recording.read(span.start_s, stop_s).samples[:, corpus.columns(recording, sites)]
+        samples = recording.read_usable(span.start_s, stop_s).samples
+        samples = samples[:, corpus.columns(recording, sites)]
         # The filters take a second to settle.
         pieces.append(band_passed(samples, recording.rate)[round(RATE) :])
     signal = np.concatenate(pieces)

@@ -59,8 +59,8 @@ class Corpus:
     def __init__(
         self, spans: Sequence[Span], hints: Hints = NO_HINTS, sites: Sequence[str] | None = None
     ) -> None:
-        files = dict.fromkeys(span.file for span in spans)
-        opened = {file: open_recording(file, hints) for file in files}
+        given = {span.file: span.recording for span in spans}
+        opened = {file: held or open_recording(file, hints) for file, held in given.items()}
         self.spans = [span for span in spans if len(window_starts(span, opened[span.file]))]
         self.recordings = {span.file: opened[span.file] for span in self.spans}
         self.classes = _classes(spans, self.spans)

@@ -1,5 +1,6 @@
 """From labelled spans to a model that knows how good it is."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -83,6 +84,7 @@ def train_on(
         windows=int(fit.training.disjoint.sum()),
         simulated=any(recording.simulated for recording in corpus.recordings.values()),
         person=person,
+        made_at=time.time() if person else None,
     )
     model = Model(
         corpus.classes,

@@ -114,7 +114,7 @@ def read_windows(
     due_s = start_s + WINDOW_S + DELAY_S
     missed_s = np.full(n_windows, HOP_S)
     chunks = _with_tail(recording, max(span.stop_s or math.inf for span in spans.values()))
-    for hops, times in recorded_hops(chunks, recording.rate, pipeline):
+    for hops, times in recorded_hops(chunks, recording.rate, pipeline, recording.flaws):
         rows = np.flatnonzero((due_s > times[0] - HOP_S) & (due_s < times[-1] + HOP_S))
         apart_s = np.abs(due_s[rows, None] - times)
         better = apart_s.min(axis=1) < missed_s[rows]

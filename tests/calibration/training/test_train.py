@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import time
 from dataclasses import replace
 from textwrap import dedent
 
@@ -28,6 +29,7 @@ def mean_probabilities(model, state, rate=128, channels=None):
 def test_a_clear_calibration_is_usable_and_carries_its_baseline(personal):
     assert personal.assessment.verdict == Verdict.USABLE
     assert personal.assessment.held_out == "blocks" and not personal.assessment.warnings
+    assert personal.trust == "usable" and 0 < time.time() - personal.made_at < 3600
     assert personal.origin.person == "p0" and personal.baseline.seconds == 12
     assert [step.edges for step in personal.assessment.curve] == [1, 2, 4, 8, 16, 32, 64, 112]
 
@@ -38,8 +40,9 @@ def test_a_model_works_at_any_rate(personal, rate):
     assert mean_probabilities(personal, "unfocused", rate)["focused"] < 0.25
 
 
-def test_the_same_spans_give_the_same_bytes(personal, sitting, tmp_path):
+def test_the_same_spans_give_the_same_bytes(personal, sitting, tmp_path, monkeypatch):
     save_model(personal, tmp_path / "first")
+    monkeypatch.setattr("time.time", lambda: personal.made_at)
     save_model(train(read_manifest(sitting)), tmp_path / "second")
     assert (tmp_path / "first").read_bytes() == (tmp_path / "second").read_bytes()
 
