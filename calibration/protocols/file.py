@@ -24,6 +24,7 @@ MAX_TEXT = 400
 
 VERSION = 1
 DEFAULT = "default"
+FOR_A_CLASS, FOR_ONE = "class", "quick"
 MIN_USED_S = 6.0
 """What must remain of a block after settling: two 3 s windows."""
 MAX_HOURS = 4
@@ -102,10 +103,12 @@ class Section:
 
     def choice(self, key: str, choices: Collection[str]) -> str:
         """One of ``choices``, in any letter case."""
-        value = self.text(key).casefold()
-        if value not in choices:
-            self.refuse(f"unknown {key} {_short(value)}. {_suggest(value, choices)}")
-        return value
+        return self._chosen(key, self.text(key), choices)
+
+    def choices(self, key: str, choices: Collection[str]) -> list[str]:
+        """One of ``choices``, or a list of them."""
+        texts = self.texts(key) if isinstance(self._values.get(key), list) else [self.text(key)]
+        return [self._chosen(key, text, choices) for text in texts]
 
     def sections(self, key: str, keys: Collection[str], most: int) -> list["Section"]:
         """From two to ``most`` tables, each written as ``[[key]]``."""
@@ -117,6 +120,11 @@ class Section:
         ):
             self.refuse(f"give 2 to {most} sections that each start with the line [[{key}]].")
         return [Section(f"{self.where}, {key} {i + 1}", t, keys) for i, t in enumerate(tables)]
+
+    def _chosen(self, key: str, text: str, choices: Collection[str]) -> str:
+        if (value := text.casefold()) not in choices:
+            self.refuse(f"unknown {key} {_short(value)}. {_suggest(value, choices)}")
+        return value
 
     def _get(self, key: str, default: object) -> Any:
         if key not in self._values and default is None:
@@ -211,13 +219,14 @@ def _read(path: Path) -> Protocol:
 
 
 def _alternating_blocks(top: Section, settle_s: float, ready_s: float) -> list[Block]:
-    one_round: list[Block] = []
+    one_round: list[list[Block]] = []
     for section in top.sections("block", _BLOCK_KEYS, most=12):
-        block = _block(section, settle_s, ready_s)
-        if block.task is Task.PLAYBACK and all(b.task is not Task.GAME for b in one_round):
+        turns = _turns(section, settle_s, ready_s)
+        played = any(all(block.task is Task.GAME for block in earlier) for earlier in one_round)
+        if any(block.task is Task.PLAYBACK for block in turns) and not played:
             section.refuse('there is no game to play back. Put a task = "game" block before it.')
-        one_round.append(block)
-    labels = {block.label for block in one_round}
+        one_round.append(turns)
+    labels = {turns[0].label for turns in one_round}
     if "focused" not in labels or len(labels) < 2:
         top.refuse('a model needs a block with label = "focused" and one with another label.')
 
@@ -228,12 +237,15 @@ def _alternating_blocks(top: Section, settle_s: float, ready_s: float) -> list[B
     baseline = Block(
         BASELINE, 0, Task.REST, INSTRUCTIONS[Task.REST], settle_s + rest_s, settle_s, ready_s
     )
-    numbers = range(1, rounds + 1)
-    return [baseline, *(replace(b, round_number=n) for n in numbers for b in one_round)]
+    blocks = [baseline]
+    for index in range(rounds):
+        blocks += [replace(each[index % len(each)], round_number=index + 1) for each in one_round]
+    return blocks
 
 
-def _block(section: Section, settle_s: float, ready_s: float) -> Block:
-    label, task = section.choice("label", STATES), Task(section.choice("task", _BLOCK_TASKS))
+def _turns(section: Section, settle_s: float, ready_s: float) -> list[Block]:
+    """A block for each of the section's tasks, which take turns from round to round."""
+    label, tasks = section.choice("label", STATES), map(Task, section.choices("task", _BLOCK_TASKS))
     duration_s = section.number("duration_s", MIN_USED_S, 3600)
     settle_s = section.number("settle_s", 0, 600, default=settle_s)
     if duration_s - settle_s < MIN_USED_S:
@@ -241,8 +253,11 @@ def _block(section: Section, settle_s: float, ready_s: float) -> Block:
             f"the first {settle_s:g} s are dropped, which leaves too little of {duration_s:g} s. "
             f"Set duration_s to {settle_s + MIN_USED_S:g} or more, or lower settle_s."
         )
-    instruction = section.text("instruction", INSTRUCTIONS.get(task))
-    return Block(label, 0, task, instruction, duration_s, settle_s, ready_s)
+    times_s = duration_s, settle_s, ready_s
+    return [
+        Block(label, 0, task, section.text("instruction", INSTRUCTIONS.get(task)), *times_s)
+        for task in tasks
+    ]
 
 
 def _oddball(top: Section, folder: Path) -> Oddball:

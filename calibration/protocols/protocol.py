@@ -14,6 +14,9 @@ class Task(StrEnum):
     GAME = "game"
     PLAYBACK = "playback"
     ARITHMETIC = "arithmetic"
+    COUNTDOWN = "countdown"
+    LETTERS = "letters"
+    WORDS = "words"
     REST = "rest"
     EYES_CLOSED = "eyes-closed"
     INSTRUCTION = "instruction"
@@ -25,11 +28,15 @@ INSTRUCTIONS = {
     Task.GAME: "Click each target as fast as you can. Move only your hand.",
     Task.PLAYBACK: "Let go of the mouse. Relax, and idly watch the replay of your game.",
     Task.ARITHMETIC: "Work out each answer in your head, as fast as you can. Do not speak.",
+    Task.COUNTDOWN: "Count down in your head, as fast as you can. Keep your eyes open.",
+    Task.LETTERS: "Silently count how often a letter is the same as the one before last.",
+    Task.WORDS: "Silently think of words that start with the letter. Keep your eyes open.",
     Task.REST: "Keep your eyes open, sit still and let your mind wander.",
     Task.EYES_CLOSED: "Close your eyes and let yourself drift. Open them when you hear the tone.",
 }
 
-_IN_A_TERMINAL = {Task.GAME: Task.ARITHMETIC, Task.PLAYBACK: Task.REST}
+_IN_A_TERMINAL = {Task.GAME: Task.ARITHMETIC, Task.PLAYBACK: Task.REST, Task.LETTERS: Task.WORDS}
+_HANDS_FREE = {Task.GAME: Task.LETTERS, Task.PLAYBACK: Task.REST, Task.ARITHMETIC: Task.COUNTDOWN}
 
 
 def minutes(seconds: float) -> str:
@@ -88,15 +95,27 @@ class Protocol:
         return replace(self, oddball=oddball, blocks=blocks)
 
     def in_terminal(self) -> "Protocol":
-        """The same timing, with arithmetic in place of the game and rest in place of its replay."""
+        """The same timing, with other tasks in place of those that need a window."""
         if self.oddball:
             raise InputError(
                 f"The {self.name} protocol needs a window, since a terminal cannot time its "
                 "stimuli. Run it on a desktop, without --headless."
             )
+        return self._with_tasks(_IN_A_TERMINAL)
+
+    def hands_free(self) -> "Protocol":
+        """The same timing, with other tasks in place of those that need a mouse or a keyboard."""
+        if self.oddball:
+            raise InputError(
+                f"The {self.name} protocol makes no models, and takes one person's key presses. "
+                "Leave out --all, or choose another protocol."
+            )
+        return self._with_tasks(_HANDS_FREE)
+
+    def _with_tasks(self, substitutes: dict[Task, Task]) -> "Protocol":
         blocks = (
             replace(block, task=task, instruction=INSTRUCTIONS[task])
-            if (task := _IN_A_TERMINAL.get(block.task))
+            if (task := substitutes.get(block.task))
             else block
             for block in self.blocks
         )

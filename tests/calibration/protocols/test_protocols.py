@@ -12,7 +12,7 @@ from calibration.protocols.file import load_protocol, protocol_files
 from calibration.protocols.protocol import Task
 from devices.errors import InputError
 
-BUILT_IN = ("default", "arithmetic", "driver", "paper", "oddball", "cit")
+BUILT_IN = ("default", "arithmetic", "driver", "paper", "oddball", "cit", "class", "quick")
 TEXTS = {name: protocol_files()[name].read_text(encoding="utf-8") for name in BUILT_IN}
 
 
@@ -31,6 +31,20 @@ def test_the_short_protocols_alternate_and_leave_a_minute_of_ten(name):
     assert all(a.label != b.label for a, b in pairwise(blocks))
     assert min(Counter(block.label for block in blocks).values()) >= 3
     assert ("drowsy" in {block.label for block in blocks}) == (name == "driver")
+
+
+def test_a_class_does_two_tasks_against_rest_in_four_minutes_with_no_keys():
+    protocol = load_protocol("class")
+    assert protocol.duration_s <= 240 and protocol.hands_free() == protocol
+    one_turn = [Task.COUNTDOWN, Task.REST, Task.LETTERS, Task.REST]
+    assert [block.task for block in protocol.blocks] == [Task.REST, *one_turn * 2]
+    assert load_protocol("quick").blocks == protocol.blocks
+    assert {block.task for block in load_protocol().hands_free().blocks} == {
+        Task.LETTERS,
+        Task.REST,
+    }
+    with pytest.raises(InputError, match="Leave out --all"):
+        load_protocol("oddball").hands_free()
 
 
 def test_the_papers_protocol_has_ten_minutes_of_each_task():
