@@ -10,6 +10,7 @@ from devices.layout import Layout
 from devices.lsl.receiver import Link, LinkState
 from devices.samples import Chunk
 from devices.timeline import Timeline
+from monitor.engine.memory import RecentEeg
 
 _TRACE_HOPS = 56
 _STALE_S = 2.0
@@ -34,6 +35,8 @@ class Signal:
     """(samples, channels): the last few seconds, band-passed, in µV."""
     trace_rate: float = 0.0
     trace_end_s: float = 0.0
+    unfiltered: RecentEeg | None = None
+    """For a spectrum, in which hum must still show."""
 
 
 class SignalCheck:
@@ -46,6 +49,7 @@ class SignalCheck:
         self._faults: np.ndarray | None = None
         self._traces = np.empty((0, 0, 0), np.float32)
         self._hops = 0
+        self._unfiltered: RecentEeg | None = None
 
     def push(self, layout: Layout, chunk: Chunk, now: float) -> None:
         """Take the samples that have just arrived."""
@@ -54,8 +58,11 @@ class SignalCheck:
             self._pipeline = Pipeline(plan, layout.channels, layout.rate)
             self._timeline = Timeline(layout.rate)
             self._traces = self._traces[:0]
+            self._unfiltered = RecentEeg(layout.channels, layout.rate)
         self._layout = layout
+        assert self._unfiltered is not None
         for run in self._timeline.push(chunk):
+            self._unfiltered.add(run.samples, now)
             if run.restart:
                 self._pipeline.restart()
             hops = self._pipeline.push(run.samples)
@@ -80,6 +87,8 @@ class SignalCheck:
         # A stream that has just been found needs a moment before its first samples come.
         if not (lost or self._hops) and now - self._hop_at < _STALE_S:
             remark = FILLING
+        elif flowing and not usable and self._layout and self._layout.unit_doubt:
+            remark = self._layout.unit_doubt
         hops, rows, channels = self._traces.shape
         return Signal(
             remark,
@@ -92,4 +101,5 @@ class SignalCheck:
             traces=self._traces.reshape(hops * rows, channels),
             trace_rate=rows / HOP_S,
             trace_end_s=self._hops * HOP_S,
+            unfiltered=self._unfiltered,
         )

@@ -154,32 +154,50 @@ def plan_sitting(
     return sitting
 
 
+@dataclass(frozen=True)
+class RecordedSoFar:
+    """The recordings of one calibration, however often it was resumed."""
+
+    heading: Heading
+    parts: tuple[Path, ...]
+    blocks_done: int
+    next_part: Path
+
+
+def recorded_so_far(first: Path, hints: Hints = NO_HINTS) -> RecordedSoFar | None:
+    """Read a recording and the parts that go on with it. None if it holds no calibration."""
+    heading, done = _progress(first, hints)
+    if heading is None:
+        return None
+    parts, number = [first], 2
+    while (part := first.with_suffix(f".{number}.xdf")).exists():
+        part_heading, part_done = _progress(part, hints)
+        if part_heading == heading:
+            parts.append(part)
+            done = max(done, part_done)
+        number += 1
+    return RecordedSoFar(heading, tuple(parts), done, part)
+
+
 def _resumed(fresh: Sitting) -> Sitting:
     first, protocol = fresh.recording, fresh.protocol
-    heading, done = _progress(first, fresh.hints)
-    if heading is None:
+    if (recorded := recorded_so_far(first, fresh.hints)) is None:
         raise InputError(f"{first} holds no calibration to go on with. Leave out --resume.")
+    heading, done = recorded.heading, recorded.blocks_done
     if heading.protocol != protocol.name or done > len(protocol.blocks):
         raise InputError(
             f"{first} was recorded with another protocol, {heading.protocol}. "
             "Give that one, unchanged, with --protocol."
         )
-    earlier, number = [first], 2
-    while (part := first.with_suffix(f".{number}.xdf")).exists():
-        part_heading, part_done = _progress(part, fresh.hints)
-        if part_heading == heading:
-            earlier.append(part)
-            done = max(done, part_done)
-        number += 1
     # The film of a game is not stored, so a playback needs its game played again.
     if done < len(protocol.blocks) and protocol.blocks[done].task is Task.PLAYBACK:
         done = max(i for i in range(done) if protocol.blocks[i].task is Task.GAME)
     return replace(
         fresh,
-        recording=part,
+        recording=recorded.next_part,
         heading=heading,
         overwrite=False,
-        earlier=tuple(earlier),
+        earlier=recorded.parts,
         first_block=done,
     )
 

@@ -1,4 +1,4 @@
-"""The tasks that need inventing: subtractions, and the clicking game of Wang & Ding 2023.
+"""The tasks that need inventing: sums, letters, and the clicking game of Wang & Ding 2023.
 
 Places are fractions of the playing field, so that a film survives a change of window size.
 """
@@ -8,6 +8,8 @@ import random
 from bisect import bisect_right
 from dataclasses import dataclass, field, replace
 
+from calibration.protocols.protocol import Task
+
 _LEVELS = (
     ((21, 60), (3, 9)),
     ((51, 99), (12, 49)),
@@ -15,6 +17,11 @@ _LEVELS = (
     ((400, 999), (113, 389)),
 )
 _STREAK = 3
+
+LETTER_S = 1.5
+"""How long each letter of the letters task has."""
+_LETTERS = "BFHKMRSX"
+_INITIALS = "BDFKLMPRST"
 
 TARGET_CM = 2.5
 """The diameter of a target."""
@@ -65,9 +72,29 @@ class Quiz:
                 return Subtraction(minuend, subtrahend)
 
 
-def serial_subtraction(rng: random.Random) -> Subtraction:
-    """A start and a step to count down by, which needs no keyboard."""
-    return Subtraction(rng.randint(2000, 9999), rng.choice((13, 17, 23, 27, 37, 43)))
+def cue(task: Task, rng: random.Random) -> tuple[str, str]:
+    """What starts off a task that is done at one's own pace: a sign to show, and a sentence."""
+    if task is Task.WORDS:
+        letter = rng.choice(_INITIALS)
+        return f"{letter}…", f"Silently think of as many words as you can that start with {letter}."
+    # A class holds children, and those who find it easy only count faster.
+    start, step = rng.randint(300, 999), rng.choice((7, 8, 9, 13))
+    words = f"Count down from {start} in steps of {step}, silently and fast."
+    return f"{start} − {step} − {step} − …", words
+
+
+def letter_run(count: int, rng: random.Random) -> str:
+    """Letters of which about a third repeat the one before last, and none its neighbour."""
+    letters: list[str] = []
+    for _ in range(count):
+        new = rng.choice([letter for letter in _LETTERS if letter not in letters[-2:]])
+        letters.append(letters[-2] if len(letters) > 1 and rng.random() < 1 / 3 else new)
+    return "".join(letters)
+
+
+def repeats(letters: str) -> int:
+    """How many letters are the same as the one before last."""
+    return sum(first == second for first, second in zip(letters, letters[2:], strict=False))
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """``phasewatch calibrate``"""
 
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -17,7 +17,9 @@ from phasewatch.cli.options import (
 )
 
 if TYPE_CHECKING:
+    from calibration.protocols.protocol import Protocol
     from devices.lsl.discovery import StreamId
+    from monitor.calibrating.folder import ClassFolder
     from monitor.calibrating.sitting import Sitting
 
 
@@ -45,14 +47,31 @@ def calibrate(
     *,
     out: Annotated[
         Path,
-        typer.Option(metavar="MODEL", help="The model to write. The EEG goes beside it, as .xdf."),
+        typer.Option(
+            metavar="MODEL",
+            help="The model to write. The EEG goes beside it, as .xdf. With --all, a folder.",
+        ),
     ],
+    everyone: Annotated[
+        bool, typer.Option("--all", help="Calibrate every EEG stream at once, and write a roster.")
+    ] = False,
     stream: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Default: the only one, or a choice.")
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="Default: the only one, or a choice. With --all, only these streams or pupils.",
+        ),
+    ] = None,
+    roster: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="With --all: who wears which headset.")
     ] = None,
     protocol: Annotated[
-        str, typer.Option(metavar="P", help="A protocol's name or TOML file.")
-    ] = "default",
+        str | None,
+        typer.Option(
+            metavar="P",
+            help="A protocol's name or TOML file. Default: default, or class with --all.",
+        ),
+    ] = None,
     pictures: Annotated[
         Path | None,
         typer.Option(metavar="FOLDER", help="An oddball's pictures, in a subfolder per category."),
@@ -70,46 +89,85 @@ def calibrate(
     peer: Peers = None,
     source: SourceOptions,
 ) -> None:
-    """Guide one person through a protocol, and train their own model."""
-    from dataclasses import replace
-
-    from calibration.protocols.file import load_protocol
+    """Guide one person or a whole class through a protocol, and train a model for each."""
+    from calibration.protocols.file import DEFAULT, FOR_A_CLASS, load_protocol
+    from devices.errors import InputError
     from devices.lsl.network import configure
+    from monitor.calibrating.folder import ClassFolder
     from monitor.calibrating.sitting import plan_sitting
+
+    names = stream or []
+    if not everyone and (roster or len(names) > 1):
+        raise InputError("--roster, and more than one --stream, are for a class. Add --all.")
+    chosen = load_protocol(protocol or (FOR_A_CLASS if everyone else DEFAULT), pictures)
+    configure(network.value if network else None, tuple(peer or ()))
+    if everyone:
+        folder = ClassFolder(out, chosen.hands_free(), source.hints, roster, names, force, resume)
+        _tell_of_changes(chosen, folder.protocol, "Pupils have no mouse or keyboard")
+        raise typer.Exit(_for_a_class(folder, headless))
+    sitting = plan_sitting(chosen, out, source.hints, force, resume)
+    raise typer.Exit(_for_one(sitting, next(iter(names), None), headless))
+
+
+def _has_window(headless: bool) -> bool:
     from monitor.qt_probe import qt_problem
 
-    hints = source.hints
-    sitting = plan_sitting(load_protocol(protocol, pictures), out, hints, force, resume)
-    configure(network.value if network else None, tuple(peer or ()))
-    if not headless:
-        if (problem := qt_problem()) is None:
-            raise typer.Exit(_in_window(sitting, stream))
+    if problem := None if headless else qt_problem():
         tell(problem)
-
-    from monitor.terminal.calibration import calibrate_in_terminal
-
-    shown = sitting.protocol.in_terminal()
-    if shown != sitting.protocol:
-        tell("A terminal cannot show the game, so arithmetic and rest take its place.")
-    raise typer.Exit(calibrate_in_terminal(replace(sitting, protocol=shown), stream))
+    return not (headless or problem)
 
 
-def _in_window(sitting: "Sitting", stream_name: str | None) -> int:
+def _tell_of_changes(given: "Protocol", shown: "Protocol", reason: str) -> "Protocol":
+    pairs = zip(given.blocks, shown.blocks, strict=True)
+    changes = [f"{new.task} replaces {old.task}" for old, new in pairs if new.task != old.task]
+    if changes:
+        tell(f"{reason}, so the task {' and '.join(dict.fromkeys(changes))}.")
+    return shown
+
+
+def _in_terminal(protocol: "Protocol") -> "Protocol":
+    return _tell_of_changes(protocol, protocol.in_terminal(), "A terminal cannot show every task")
+
+
+def _for_one(sitting: "Sitting", name: str | None, headless: bool) -> int:
+    if not _has_window(headless):
+        from monitor.terminal.calibration import calibrate_in_terminal
+
+        return calibrate_in_terminal(
+            replace(sitting, protocol=_in_terminal(sitting.protocol)), name
+        )
+
     from devices.lsl.discovery import choose_stream
     from monitor.ui.calibration.launch import run_wizard
 
-    stream = choose_stream(stream_name) if stream_name and sitting.has_blocks_left else None
-    return run_wizard(sitting, stream, partial(_monitor, sitting))
+    def go_on(model: Path, stream: "StreamId") -> None:
+        _monitor((stream.label,), model=model, hints=sitting.hints)
+
+    stream = choose_stream(name) if name and sitting.has_blocks_left else None
+    return run_wizard(sitting, stream, go_on)
 
 
-def _monitor(sitting: "Sitting", model: Path, stream: "StreamId") -> None:
+def _for_a_class(folder: "ClassFolder", headless: bool) -> int:
+    if not _has_window(headless):
+        from monitor.terminal.calibration import calibrate_class_in_terminal
+
+        folder.protocol = _in_terminal(folder.protocol)
+        return calibrate_class_in_terminal(folder)
+
+    from monitor.ui.calibration.launch import run_class_wizard
+
+    return run_class_wizard(folder, lambda roster: _monitor((), roster=roster, hints=folder.hints))
+
+
+def _monitor(names: tuple[str, ...], **chosen: Any) -> None:
+    """Monitor the named streams, or with none everyone."""
     from monitor.engine.live import LiveSession
     from monitor.engine.settings import Settings
     from monitor.outputs.destinations import OUTPUTS
 
     monitor(
-        lambda: Settings(model=model, hints=sitting.hints),
-        lambda settings, _: LiveSession(OUTPUTS, settings, (stream.label,), ask=True),
+        lambda: Settings(**chosen),
+        lambda settings, _: LiveSession(OUTPUTS, settings, names, everyone=not names, ask=True),
         Showing(),
-        several=False,
+        several=not names,
     )

@@ -1,13 +1,15 @@
-"""The wizard as a program of its own, which can go on to monitor with the model it made."""
+"""The wizards as programs of their own, which can go on to monitor with the models they made."""
 
 from collections.abc import Callable
 from pathlib import Path
 
 from devices.lsl.discovery import StreamId
+from monitor.calibrating.folder import ClassFolder
 from monitor.calibrating.sitting import INTERRUPTED, Sitting
 from monitor.console import tell
 from monitor.interrupts import leave_at_exit
 from monitor.ui.application import run_widget
+from monitor.ui.calibration.class_wizard import ClassWizard
 from monitor.ui.calibration.wizard import CalibrationWizard
 from monitor.ui.widgets.controls import slot
 
@@ -38,4 +40,28 @@ def run_wizard(
     print(wizard.saved.what_next(), flush=True)
     if chosen and wizard.stream:
         monitor(chosen[0], wizard.stream)
+    return 0
+
+
+def run_class_wizard(folder: ClassFolder, monitor: Callable[[Path], None]) -> int:
+    """The same for a class. ``monitor`` is given the roster."""
+    chosen: list[Path] = []
+
+    def make() -> ClassWizard:
+        wizard = ClassWizard(folder.hints, folder=folder)
+        wizard.roster_ready.connect(chosen.append)
+        wizard.roster_ready.connect(slot(wizard.close))
+        return wizard
+
+    wizard = run_widget(make)
+    if wizard.unfinished:
+        tell(f"Stopped. {wizard.unfinished.how_to_go_on()}")
+    if wizard.saved is None:
+        if not wizard.unfinished:
+            tell("Stopped. Nothing had been recorded yet.")
+        leave_at_exit(INTERRUPTED)
+        return INTERRUPTED
+    print(wizard.saved.what_next(), flush=True)
+    if chosen:
+        monitor(chosen[0])
     return 0

@@ -14,7 +14,8 @@ from calibration.protocols.oddball import Oddball, OddballStimulus, Trial
 from devices.errors import InputError
 from monitor.calibrating.schedule import Position, Stage
 from monitor.ui import theme
-from monitor.ui.calibration.tasks import TaskView, paint_cross
+from monitor.ui.calibration.prompt import paint_cross
+from monitor.ui.calibration.tasks import TaskView
 from monitor.ui.widgets.controls import fitted_font
 
 _PICTURE_SIZE = QSize(640, 480)

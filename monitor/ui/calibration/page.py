@@ -46,6 +46,11 @@ class Page(QWidget):
         self._footer.addWidget(made)
         return made
 
+    def show_problem(self, problem: str) -> None:
+        """Say, beside the buttons, why the calibration cannot start."""
+        self.note.setText(problem)
+        self.note.set_colour(theme.DANGER)
+
 
 class MessagePage(QWidget):
     """A centred message: work in progress if there are no actions, of which the last is primary."""

@@ -1,34 +1,64 @@
-"""The page that the person sees from the first instruction to the end of the last block."""
+"""The pages that people see from the first instruction to the end of the last block."""
 
 import math
 from pathlib import Path
 
 from PyQt5.QtCore import QRectF, Qt
-from PyQt5.QtGui import QColor, QImage, QKeyEvent, QPainter, QPaintEvent, QPixmap
-from PyQt5.QtWidgets import QHBoxLayout, QStackedWidget, QVBoxLayout, QWidget
+from PyQt5.QtGui import QColor, QImage, QKeyEvent, QPainter, QPaintEvent, QPixmap, QResizeEvent
+from PyQt5.QtWidgets import QHBoxLayout, QSizePolicy, QStackedWidget, QVBoxLayout, QWidget
 
-from calibration.protocols.protocol import Block, Task, minutes
-from monitor.calibrating.runner import Runner
+from calibration.protocols.protocol import Block, Protocol, Task, minutes
+from monitor.calibrating.runner import Runner, SoloRunner
 from monitor.calibrating.schedule import Position, Stage
 from monitor.ui import theme
 from monitor.ui.calibration.oddball import OddballView
+from monitor.ui.calibration.page import Page
 from monitor.ui.calibration.signal_page import SignalPanel, signal_verdict
-from monitor.ui.calibration.tasks import ArithmeticView, GameView, StillView, TaskView
-from monitor.ui.widgets.controls import ElidedLabel, Label, button, sentence
+from monitor.ui.calibration.tasks import ArithmeticView, GameView, LettersView, StillView, TaskView
+from monitor.ui.widgets.controls import Card, ElidedLabel, Label, button, capitalised, sentence
 
 _MOST_EXAMPLES = 4
 
 
+class BriefingPage(Page):
+    """Every task in words, for the teacher to go through before the clock runs."""
+
+    def __init__(self, protocol: Protocol, length: str) -> None:
+        super().__init__("What you will do", f"These take turns, for {length}. Do not speak.")
+        self._lines: list[Label] = []
+        column = QVBoxLayout()
+        column.addStretch()
+        steps = dict.fromkeys((block.task, block.instruction) for block in protocol.blocks)
+        for task, instruction in steps:
+            example = "\nIn  B  K  B  M  R  M  the count is 2." * (task is Task.LETTERS)
+            self._lines.append(Label(instruction + example, wrap=True))
+            self._lines[-1].setAlignment(Qt.AlignmentFlag.AlignVCenter)
+            card = Card(capitalised(task.replace("-", " ")), self._lines[-1])
+            column.addWidget(card, 4)
+        column.addStretch()
+        self.body.addLayout(column)
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        size_px = min(self.height() // (7 * max(len(self._lines), 3)), self.width() // 42)
+        for line in self._lines:
+            line.setFont(theme.font(max(size_px, 14)))
+
+
 class RunPage(QWidget):
-    """Shows each block's instruction and then its task. Escape pauses."""
+    """Shows each block's instruction and then its task. Escape pauses.
+
+    It names nobody and shows no score, so it may be projected.
+    """
 
     def __init__(self, runner: Runner, images: dict[Path, QImage]) -> None:
         super().__init__()
         self._runner, self._has_pictures = runner, bool(images)
-        protocol = runner.sitting.protocol
+        protocol = runner.protocol
         game, still = GameView(), StillView()
         self.views: dict[Task, TaskView] = dict.fromkeys(Task, still)
         self.views |= {Task.GAME: game, Task.PLAYBACK: game, Task.ARITHMETIC: ArithmeticView()}
+        self.views[Task.LETTERS] = LettersView()
+        self._answer = ""
         if protocol.oddball:
             play = runner.speaker.play
             self.views[Task.ODDBALL] = OddballView(protocol.oddball, images, runner.mark, play)
@@ -60,16 +90,13 @@ class RunPage(QWidget):
 
     def refresh(self) -> None:
         """Follow the runner."""
-        position, signal = self._runner.position, self._runner.signal
+        position = self._runner.position
         if position is None:
             return
-        title = self._runner.sitting.protocol.block_title(position.block)
+        title = self._runner.protocol.block_title(position.block)
         # Whole minutes, since a ticking clock would draw the eye.
         self._title.setText(f"{title}   ·   {minutes(position.total_left_s)} to go")
-        verdict, colour = signal_verdict(signal)
-        plain = signal.usable or signal.warming_up or position.stage is Stage.HELD
-        self.status.setText(verdict if plain else f"{verdict}: {signal.remark}")
-        self.status.set_colour(theme.FAINT if colour == theme.GOOD else colour)
+        self._show_status(position)
         self.pause.setText("Go on" if self._runner.paused else "Pause")
         # A stray click in the game must not end the calibration.
         self.stop.setEnabled(position.stage is Stage.HELD)
@@ -90,8 +117,9 @@ class RunPage(QWidget):
     def end_task(self) -> None:
         """End the task on screen, if there is one."""
         if self.running:
-            self.views[self.running.block.task].end()
-            self.running = None
+            view = self.views[self.running.block.task]
+            view.end()
+            self.running, self._answer = None, view.answer()
 
     def summary(self) -> str:
         """How the person did."""
@@ -100,6 +128,18 @@ class RunPage(QWidget):
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         if event and event.key() == Qt.Key.Key_Escape and not event.isAutoRepeat():
             self._toggle_pause()
+
+    def _show_status(self, position: Position) -> None:
+        signal, people = self._runner.signal, self._runner.taking_part
+        text, colour = signal_verdict(signal)
+        if len(people) > 1:
+            lost = sum(each.signal.lost for each in people)
+            text = f"Recording {len(people) - lost} of {len(people)} people"
+            colour = theme.WARNING if lost else theme.GOOD
+        elif not (signal.usable or signal.warming_up or position.stage is Stage.HELD):
+            text += f": {signal.remark}"
+        self.status.setText(text)
+        self.status.set_colour(theme.FAINT if colour == theme.GOOD else colour)
 
     def _toggle_pause(self) -> None:
         self._runner.paused = not self._runner.paused
@@ -114,7 +154,7 @@ class RunPage(QWidget):
         if position.stage is Stage.FINISHED:
             self.prompt.say("Done", "That was the last block. Thank you.", "")
         elif not held:
-            countdown = f"Starts in {max(math.ceil(position.left_s), 1)}"
+            countdown = f"{self._answer}   Starts in {max(math.ceil(position.left_s), 1)}".strip()
             self.prompt.say(title, position.block.instruction, countdown)
         elif self._runner.paused:
             self.prompt.say("Paused", "Press Escape to go on.", "")
@@ -122,8 +162,9 @@ class RunPage(QWidget):
             then = "What was recorded is kept. The block goes on when the signal is back."
             self.prompt.say("Waiting for the signal", sentence(signal.remark), then)
         self.prompt.examples.setVisible(self._has_pictures and position.stage is Stage.READY)
-        self.prompt.panel.setVisible(held)
-        if held:
+        alone = isinstance(self._runner, SoloRunner)
+        self.prompt.panel.setVisible(held and alone)
+        if held and alone:
             self.prompt.panel.show_signal(signal)
         self._bring_up(self.prompt)
 
@@ -154,6 +195,13 @@ class _Prompt(QWidget):
         layout.addLayout(text, 3)
         layout.addWidget(self.panel, 2)
         self.panel.hide()
+        # Otherwise larger words would ask for a larger window, and so on without end.
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        """The words grow with the screen, for those at the back of a room."""
+        for line, share in zip(self.lines, (0.045, 0.07, 0.04), strict=True):
+            line.setFont(theme.font(round(share * self.height()), line is self.lines[0]))
 
     def say(self, *texts: str) -> None:
         for line, text in zip(self.lines, texts, strict=True):

@@ -9,12 +9,11 @@ from pathlib import Path
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QFileDialog, QHBoxLayout, QLineEdit, QListWidget, QVBoxLayout
 
-from calibration.protocols.file import available_protocols
+from calibration.protocols.file import FOR_A_CLASS, FOR_ONE, available_protocols
 from calibration.protocols.protocol import Protocol, minutes
 from devices.folders import user_folder
 from devices.lsl.discovery import StreamId, shared_discovery
 from monitor.calibrating.sitting import Sitting
-from monitor.ui import theme
 from monitor.ui.calibration.page import Page
 from monitor.ui.widgets.controls import Card, button
 from monitor.ui.widgets.stream_picker import StreamPicker
@@ -34,6 +33,39 @@ class SetupChoice:
         return self.protocol.with_pictures(self.pictures) if self.pictures else self.protocol
 
 
+class ProtocolList(QListWidget):
+    """The protocols that can be run, with ``given`` selected. A class gets those that suit it."""
+
+    def __init__(self, given: Protocol | None, for_a_class: bool = False) -> None:
+        super().__init__()
+        named, problems = available_protocols()
+        self.problem = "\n".join(problems[:2])
+        """What is wrong with the user's files that are left out."""
+        offered = sorted(named.values(), key=lambda each: each.oddball is not None)
+        if for_a_class:
+            offered = [p for p in offered if not p.oddball and p.hands_free() == p]
+            offered = [p for p in offered if p.name != FOR_ONE]
+            offered.sort(key=lambda each: each.name != FOR_A_CLASS)
+        else:
+            offered = [each for each in offered if each.name != FOR_A_CLASS]
+        if given and given not in offered:
+            offered.insert(0, given)
+        self._offered = offered
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setWordWrap(True)
+        self.setResizeMode(QListWidget.ResizeMode.Adjust)
+        # Otherwise the rows are laid out before the style sheet gives them their padding.
+        self.ensurePolished()
+        self.addItems(
+            f"{p.title}   ·   {minutes(p.duration_s)}\n{p.description}".strip() for p in offered
+        )
+        self.setCurrentRow(offered.index(given) if given else 0)
+
+    def chosen(self) -> Protocol:
+        """The one that is selected."""
+        return self._offered[max(self.currentRow(), 0)]
+
+
 class SetupPage(Page):
     """Starts from what was given, and calls ``go_on()`` once the operator is content."""
 
@@ -42,12 +74,9 @@ class SetupPage(Page):
     ) -> None:
         super().__init__("Calibrate", "Put the headset on the person, and choose its stream.")
         protocol, out = (sitting.protocol, sitting.out.absolute()) if sitting else (None, None)
-        named, problems = available_protocols()
-        self._protocols = sorted(named.values(), key=lambda each: each.oddball is not None)
-        if protocol and protocol not in self._protocols:
-            self._protocols.insert(0, protocol)
+        self.protocols = ProtocolList(protocol)
         self._name_is_ours = out is None
-        self.show_problem("\n".join(problems[:2]))
+        self.show_problem(self.protocols.problem)
         self.next = self.add_button("Check the signal", go_on, primary=True)
 
         self.picker = StreamPicker(shared_discovery().streams)
@@ -60,21 +89,11 @@ class SetupPage(Page):
         self.picker.selection_changed.connect(self._update)
         self.picker.chosen.connect(lambda _: self.next.click())
 
-        self.protocols = QListWidget()
-        self.protocols.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.protocols.setWordWrap(True)
-        self.protocols.setResizeMode(QListWidget.ResizeMode.Adjust)
-        # Otherwise the rows are laid out before the style sheet gives them their padding.
-        self.protocols.ensurePolished()
-        self.protocols.addItems(
-            f"{p.title}   ·   {minutes(p.duration_s)}\n{p.description}".strip()
-            for p in self._protocols
-        )
         self.pictures = QLineEdit()
         self.pictures.setPlaceholderText("Optional: a folder with a subfolder for each category")
-        self._pictures_card = _path_card("Pictures", self.pictures, self._browse_pictures)
+        self._pictures_card = path_card("Pictures", self.pictures, self._browse_pictures)
         self.out = QLineEdit(str(out or ""))
-        self._out_card = _path_card("Save as", self.out, self._browse_out)
+        self._out_card = path_card("Save as", self.out, self._browse_out)
         self.out.textEdited.connect(self._keep_name)
         self.out.textChanged.connect(self._update)
 
@@ -85,27 +104,21 @@ class SetupPage(Page):
         right.addWidget(self._pictures_card)
         self.body.addLayout(left, 1)
         self.body.addLayout(right, 1)
-        self.protocols.setCurrentRow(self._protocols.index(protocol) if protocol else 0)
         self.protocols.currentRowChanged.connect(self._protocol_changed)
         self._protocol_changed()
 
     def choice(self) -> SetupChoice:
         """What is on the page now. A bare file name means the user's folder of models."""
-        protocol, out = self._protocol(), _typed_path(self.out.text())
+        protocol, out = self.protocols.chosen(), typed_path(self.out.text())
         pictures = self.pictures.text().strip() if protocol.oddball else ""
-        folder = _typed_path(pictures) if pictures else None
+        folder = typed_path(pictures) if pictures else None
         out = (user_folder("models") / out).absolute()
         return SetupChoice(self.picker.selected(), protocol, out, folder)
-
-    def show_problem(self, problem: str) -> None:
-        """Say why the calibration cannot start."""
-        self.note.setText(problem)
-        self.note.set_colour(theme.DANGER)
 
     def offer_free_name(self) -> None:
         """Suggest a name under which no finished calibration is saved."""
         if self._name_is_ours:
-            protocol = self._protocol()
+            protocol = self.protocols.chosen()
             name = f"{protocol.name}.xdf" if protocol.oddball else "person.model"
             path = user_folder("models").absolute() / name
         else:
@@ -115,11 +128,8 @@ class SetupPage(Page):
         paths = (path.with_name(f"{stem}-{n}{path.suffix}") for n in count(1))
         self.out.setText(str(next(path for path in paths if not path.exists())))
 
-    def _protocol(self) -> Protocol:
-        return self._protocols[max(self.protocols.currentRow(), 0)]
-
     def _protocol_changed(self) -> None:
-        oddball = self._protocol().oddball is not None
+        oddball = self.protocols.chosen().oddball is not None
         self._pictures_card.setVisible(oddball)
         self._out_card.heading.setText(
             "Save the recording as" if oddball else "Save the model as (the EEG goes beside it)"
@@ -145,13 +155,14 @@ class SetupPage(Page):
             self.pictures.setText(name)
 
 
-def _typed_path(text: str) -> Path:
+def typed_path(text: str) -> Path:
     """Windows puts quotes around a path that is copied."""
     path = Path(text.strip().strip('"'))
     return path.expanduser() if path.parts[:1] == ("~",) else path
 
 
-def _path_card(title: str, field: QLineEdit, browse: Callable[[], None]) -> Card:
+def path_card(title: str, field: QLineEdit, browse: Callable[[], None]) -> Card:
+    """A field for a path, with a button to browse for it."""
     card, row = Card(title), QHBoxLayout()
     row.addWidget(field, 1)
     row.addWidget(button("Browse…", browse))

@@ -1,15 +1,20 @@
 """The signal check: every electrode on a head, before any time is spent."""
 
 from collections.abc import Callable
+from functools import partial
+
+from PyQt5.QtWidgets import QVBoxLayout
 
 from calibration.protocols.protocol import minutes
-from monitor.calibrating.runner import Runner
+from monitor.calibrating.runner import SoloRunner
 from monitor.calibrating.signal_check import Signal
+from monitor.engine.memory import RecentEeg
 from monitor.ui import theme
 from monitor.ui.calibration.page import Page
 from monitor.ui.widgets.controls import Card, Label, sentence
 from monitor.ui.widgets.faults import Grade, fault_summary, grade
 from monitor.ui.widgets.head_map import HeadMap
+from monitor.ui.widgets.spectrum import SPECTRUM_S, SpectrumChart
 from monitor.ui.widgets.traces import Traces
 
 
@@ -37,8 +42,9 @@ class SignalPanel(Card):
         self.faults.setFixedHeight(40)
         self.body.addWidget(self.faults)
 
-    def show_signal(self, signal: Signal) -> None:
+    def show_signal(self, signal: Signal | None) -> None:
         """Redraw what has changed."""
+        signal = signal or Signal("")
         channels = signal.layout.channels if signal.layout else ()
         self.head.set_channels(channels)
         self.head.set_faults(signal.faults)
@@ -46,18 +52,40 @@ class SignalPanel(Card):
         self.faults.setText("   ·   ".join(lines))
 
 
+class SpectrumPanel(Card):
+    """Each electrode's spectrum, in which a poor contact shows as hum or a raised floor."""
+
+    def __init__(self) -> None:
+        self.chart = SpectrumChart()
+        super().__init__("Spectrum  ·  unfiltered, µV/√Hz", self.chart)
+        self._eeg: RecentEeg | None = None
+
+    def show_signal(self, signal: Signal | None) -> None:
+        """Follow a signal, which may be another person's than before."""
+        eeg = signal.unfiltered if signal and not signal.lost else None
+        if eeg is not self._eeg:
+            self._eeg = eeg
+            self.chart.clear()
+        if signal and eeg is not None:
+            self.chart.follow(partial(eeg.last, SPECTRUM_S))
+            self.chart.set_faults(signal.faults)
+
+
 class SignalPage(Page):
     """Lets the protocol start only while the monitor could score the signal."""
 
-    def __init__(self, runner: Runner, back: Callable[[], None]) -> None:
+    def __init__(self, runner: SoloRunner, back: Callable[[], None]) -> None:
         super().__init__("")
         self._runner = runner
         self.panel, self._traces = SignalPanel(), Traces()
         self.body.addWidget(self.panel, 2)
-        self.body.addWidget(Card(runner.stream.label, self._traces), 3)
+        self.spectrum = SpectrumPanel()
+        charts = QVBoxLayout()
+        charts.addWidget(Card(runner.stream.label, self._traces), 3)
+        charts.addWidget(self.spectrum, 2)
+        self.body.addLayout(charts, 3)
         sitting = runner.sitting
-        blocks = sitting.protocol.blocks[sitting.first_block :]
-        time = minutes(sum(block.ready_s + block.duration_s for block in blocks))
+        time = minutes(runner.left_s)
         self.add_button("Try the tone", runner.chime)
         self.add_button("Back", back)
         verb = "Go on" if sitting.earlier else "Start"
@@ -75,6 +103,7 @@ class SignalPage(Page):
         )
         self.start.setEnabled(signal.usable)
         self.panel.show_signal(signal)
+        self.spectrum.show_signal(signal)
         notes = [f"There will be no sound: {silent}."] if silent else []
         if (layout := signal.layout) is not None:
             notes = [*map(sentence, layout.notes), *notes]

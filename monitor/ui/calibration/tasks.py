@@ -1,4 +1,4 @@
-"""What the person sees during rest, arithmetic, the game and its playback."""
+"""What people see during each task but the oddball."""
 
 import random
 from time import monotonic
@@ -9,11 +9,23 @@ from PyQt5.QtWidgets import QVBoxLayout, QWidget
 
 from calibration.protocols.protocol import Task
 from monitor.calibrating.schedule import Position
-from monitor.calibrating.tasks import TARGET_CM, Frame, Game, Place, Quiz
+from monitor.calibrating.tasks import (
+    LETTER_S,
+    TARGET_CM,
+    Frame,
+    Game,
+    Place,
+    Quiz,
+    cue,
+    letter_run,
+    repeats,
+)
 from monitor.ui import theme
+from monitor.ui.calibration.prompt import CROSS, paint_sign
 from monitor.ui.widgets.controls import Label
 
 _MOST_DIGITS = 4
+_LETTER_SHOWN = 0.7
 
 _RIPPLE_S = 0.25
 _ARROW = ((0, 0), (0, 17), (4, 13), (7, 20), (10, 19), (7, 12), (12, 12))
@@ -31,41 +43,55 @@ class TaskView(QWidget):
     def end(self) -> None:
         """The task is over, or paused."""
 
+    def answer(self) -> str:
+        """What people should have found in the block that has just ended, if anything."""
+        return ""
+
     def summary(self) -> str:
         """How the person did in all blocks so far; empty if there is nothing to say."""
         return ""
 
 
 class StillView(TaskView):
-    """A cross to rest the eyes on, or the instruction where there is nothing to look at."""
+    """A cross to rest the eyes on, the cue of a self-paced task, or the protocol's own words."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.text = ""
+        self.sign = self.text = ""
 
     def begin(self, position: Position) -> None:
-        self.text = "" if position.block.task is Task.REST else position.block.instruction
+        task, instruction = position.block.task, position.block.instruction
+        self.sign, self.text = (CROSS, "") if task is Task.REST else ("", instruction)
+        if task in (Task.COUNTDOWN, Task.WORDS):
+            self.sign, _ = cue(task, random.Random())
         self.update()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        field = QRectF(self.rect())
-        with QPainter(self) as painter:
-            if self.text:
-                painter.setPen(QColor(theme.MUTED))
-                painter.setFont(theme.font(28))
-                box = field.adjusted(field.width() / 6, 0, -field.width() / 6, 0)
-                painter.drawText(
-                    box, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self.text
-                )
-            else:
-                paint_cross(painter, field.center())
+        paint_sign(self, self.sign, self.text)
 
 
-def paint_cross(painter: QPainter, centre: QPointF) -> None:
-    """A fixation cross."""
-    painter.setPen(QPen(QColor(theme.MUTED), 3, cap=Qt.PenCapStyle.FlatCap))
-    for arm in (QPointF(18, 0), QPointF(0, 18)):
-        painter.drawLine(QLineF(centre - arm, centre + arm))
+class LettersView(StillView):
+    """Letters one after another, in one place, so that the eyes need not move."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._letters, self._shown, self._length_s = "", 0, 0.0
+
+    def begin(self, position: Position) -> None:
+        self._length_s, self._shown = position.left_s, 0
+        self._letters = letter_run(round(position.left_s / LETTER_S), random.Random())
+        self.sign, self.text = "", position.block.instruction
+
+    def follow(self, position: Position) -> None:
+        index, part = divmod(max(self._length_s - position.left_s, 0) / LETTER_S, 1)
+        self._shown = int(index) + 1
+        letter = self._letters[int(index) : self._shown] if part < _LETTER_SHOWN else ""
+        if (letter or " ") != self.sign:
+            self.sign = letter or " "
+            self.update()
+
+    def answer(self) -> str:
+        return f"The count was {repeats(self._letters[: self._shown])}."
 
 
 class ArithmeticView(TaskView):

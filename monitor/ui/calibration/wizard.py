@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from PyQt5.QtCore import QTimer, pyqtSignal
 from PyQt5.QtGui import QCloseEvent, QImage
@@ -13,7 +13,7 @@ from devices.errors import InputError
 from devices.folders import user_folder
 from devices.lsl.discovery import StreamId
 from devices.samples import NO_HINTS, Hints
-from monitor.calibrating.runner import Job, Report, Runner
+from monitor.calibrating.runner import Job, Report, Runner, SoloRunner
 from monitor.calibrating.sitting import OutputExistsError, Sitting, plan_sitting
 from monitor.ui import theme
 from monitor.ui.application import fit_to_screen
@@ -25,55 +25,25 @@ from monitor.ui.calibration.setup_page import SetupPage
 from monitor.ui.calibration.signal_page import SignalPage
 
 Result = TypeVar("Result")
+Leader = TypeVar("Leader", bound=Runner)
 
 _FRAME_MS = 20
 
 
-class CalibrationWizard(QWidget):
-    """Stream, signal check, blocks, result.
+class Wizard(QWidget, Generic[Leader]):
+    """A window of pages that follow a runner, with slow work done in the background."""
 
-    With both a ``stream`` and a planned ``sitting`` it starts at the signal check.
-    """
-
-    model_ready = pyqtSignal(Path)
-    """The operator wants to monitor ``stream`` with this model."""
-
-    def __init__(
-        self,
-        stream: StreamId | None = None,
-        hints: Hints = NO_HINTS,
-        sitting: Sitting | None = None,
-    ) -> None:
+    def __init__(self, title: str) -> None:
         super().__init__()
-        self.setWindowTitle("Calibration – Phasewatch")
+        self.setWindowTitle(f"{title} – Phasewatch")
         self.setContentsMargins(20, 16, 20, 16)
         self.setMinimumSize(960, 600)
         fit_to_screen(self, 1600, 960)
-        self.stream = stream
-        self.runner: Runner | None = None
-        self.saved: Sitting | None = None
-        """The latest sitting that was completed, with its model saved."""
-        self.unfinished: Sitting | None = None
-        """A sitting that has recorded something, and has no result yet."""
-        self._hints, self._planned, self._performance = hints, sitting, ""
-        self._images: dict[Path, QImage] = {}
+        self.runner: Leader | None = None
         self._job: tuple[Job[Any], Callable[[Any], None], Callable[[Exception], None]] | None = None
-        self.setup = SetupPage(stream, sitting, self._accept_setup)
-        self.page: QWidget = self.setup
         self._pages = QStackedLayout(self)
-        self._pages.addWidget(self.setup)
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._refresh)
-        self._timer.start(_FRAME_MS)
-        if sitting and (stream or not sitting.has_blocks_left):
-            self._prepare(lambda: sitting)
-
-    @property
-    def blocks_done(self) -> int:
-        """How many blocks of the ``unfinished`` sitting are complete."""
-        if self.runner and self.runner.sitting is self.unfinished:
-            return self.runner.blocks_done
-        return self.unfinished.first_block if self.unfinished else 0
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
         self._timer.stop()
@@ -85,27 +55,30 @@ class CalibrationWizard(QWidget):
         if self.runner:
             self.runner.stop(wait_s=1.5)
 
+    def _open_at(self, first: QWidget) -> None:
+        """Begin at a page that is kept, so that what was typed is still there on going back."""
+        self.page = self._first = first
+        self._pages.addWidget(first)
+        self._timer.start(_FRAME_MS)
+
+    def _follow(self) -> None:
+        """Each frame, unless work is under way: bring the page up to date, or turn it."""
+        raise NotImplementedError
+
     def _refresh(self) -> None:
-        page, runner = self.page, self.runner
         if self._job:
             self._watch_job()
-        elif runner and isinstance(page, SignalPage | RunPage):
-            if isinstance(page, SignalPage) and runner.position:
-                self.unfinished, self._planned = runner.sitting, None
-                self._show(RunPage(runner, self._images))
-            elif runner.ended:
-                self._run_ended(runner)
-            else:
-                page.refresh()
+        else:
+            self._follow()
 
     def _show(self, page: QWidget) -> None:
         previous, self.page = self.page, page
-        if page is not self.setup:
+        if page is not self._first:
             self._pages.addWidget(page)
         self._pages.setCurrentWidget(page)
         # Qt would give the keys to the first button, which a stray Space would then press.
         page.setFocus()
-        if previous not in (self.setup, page):
+        if previous not in (self._first, page):
             self._pages.removeWidget(previous)
             previous.deleteLater()
 
@@ -132,6 +105,53 @@ class CalibrationWizard(QWidget):
             failed(error)
         else:
             then(result)
+
+
+class CalibrationWizard(Wizard[SoloRunner]):
+    """Stream, signal check, blocks, result.
+
+    With both a ``stream`` and a planned ``sitting`` it starts at the signal check.
+    """
+
+    model_ready = pyqtSignal(Path)
+    """The operator wants to monitor ``stream`` with this model."""
+
+    def __init__(
+        self,
+        stream: StreamId | None = None,
+        hints: Hints = NO_HINTS,
+        sitting: Sitting | None = None,
+    ) -> None:
+        super().__init__("Calibration")
+        self.stream = stream
+        self.saved: Sitting | None = None
+        """The latest sitting that was completed, with its model saved."""
+        self.unfinished: Sitting | None = None
+        """A sitting that has recorded something, and has no result yet."""
+        self._hints, self._planned, self._performance = hints, sitting, ""
+        self._images: dict[Path, QImage] = {}
+        self.setup = SetupPage(stream, sitting, self._accept_setup)
+        self._open_at(self.setup)
+        if sitting and (stream or not sitting.has_blocks_left):
+            self._prepare(lambda: sitting)
+
+    @property
+    def blocks_done(self) -> int:
+        """How many blocks of the ``unfinished`` sitting are complete."""
+        if self.runner and self.runner.sitting is self.unfinished:
+            return self.runner.blocks_done
+        return self.unfinished.first_block if self.unfinished else 0
+
+    def _follow(self) -> None:
+        page, runner = self.page, self.runner
+        if runner and isinstance(page, SignalPage | RunPage):
+            if isinstance(page, SignalPage) and runner.position:
+                self.unfinished, self._planned = runner.sitting, None
+                self._show(RunPage(runner, self._images))
+            elif runner.ended:
+                self._run_ended(runner)
+            else:
+                page.refresh()
 
     def _back_to_setup(self, problem: str = "") -> None:
         if self.runner:
@@ -184,11 +204,11 @@ class CalibrationWizard(QWidget):
             self._finish(sitting)
             return
         assert self.stream is not None
-        self.runner = Runner(self.stream, sitting)
+        self.runner = SoloRunner(self.stream, sitting)
         self.runner.start()
         self._show(SignalPage(self.runner, self._back_to_setup))
 
-    def _run_ended(self, runner: Runner) -> None:
+    def _run_ended(self, runner: SoloRunner) -> None:
         if runner.error and not isinstance(runner.error, InputError | OSError):
             raise runner.error
         if not isinstance(self.page, RunPage):

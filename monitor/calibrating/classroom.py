@@ -1,0 +1,240 @@
+"""Calibrating a whole class: one run for everyone, and then a model each."""
+
+import logging
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from statistics import median_low
+
+from calibration.data.manifest import BASELINE
+from calibration.data.spans import read_spans
+from calibration.models.assessment import Trust, Verdict
+from calibration.models.file import load_model, save_model
+from calibration.models.model import Model
+from devices.errors import InputError
+from devices.lsl.discovery import StreamId, matching, shared_discovery
+from monitor.calibrating.folder import ClassFolder, FolderInUseError
+from monitor.calibrating.participant import Participant
+from monitor.calibrating.runner import Report, Runner
+from monitor.calibrating.sitting import recorded_so_far
+from monitor.console import no_progress
+from monitor.engine.roster import Seat
+
+NOT_FOUND = "headset not found; switch it on and start its app, or give this pupil another"
+
+_log = logging.getLogger(__name__)
+
+_MOST_THREADS = 8
+_AGAIN = "calibrate this person again"
+_REMEDIES = {
+    Trust.USABLE: "Ready to monitor.",
+    Trust.WEAK: f"Trust only slow trends, or refit the headset and {_AGAIN}.",
+    Trust.FAILED: f"Refit the headset, explain the tasks and {_AGAIN}.",
+}
+_NO_REST = "No rest was recorded after the baseline, so the accuracy shows nothing."
+_WORST_FIRST = (None, Trust.FAILED, Trust.UNCHECKED, Trust.WEAK, Trust.USABLE)
+
+
+class ClassRunner(Runner):
+    """Takes every EEG stream as it appears, also after the run has begun."""
+
+    def __init__(self, folder: ClassFolder) -> None:
+        super().__init__(folder.protocol)
+        self.folder = folder
+        self._seen: list[StreamId] = []
+
+    @property
+    def absent(self) -> list[Seat]:
+        """The pupils who are to be calibrated, and whose headset has not been found."""
+        here = {self.name_of(each) for each in self.participants}
+        pupils = (seat for seat in self.folder.roster.seats if seat.has_pupil)
+        return [seat for seat in pupils if seat.person not in here and self._is_due(seat)]
+
+    @property
+    def recorded(self) -> set[str]:
+        """The names of those of whom this run has recorded anything."""
+        return {self.name_of(each) for each in self.participants if each.has_recorded}
+
+    def name_of(self, participant: Participant) -> str:
+        """Who wears a participant's headset."""
+        return self.folder.seat_of(participant.stream).person
+
+    def give(self, participant: Participant, name: str) -> None:
+        """Before the run: say who wears a headset."""
+        before = [self.name_of(each) for each in self.participants]
+        self.folder.give(participant.stream, name)
+        for each, old in zip(self.participants, before, strict=False):
+            seat = self.folder.seat_of(each.stream)
+            if seat.person != old:
+                each.takes_part = self._is_due(seat, each.stream) and not self._is_kept(seat)
+
+    def _is_due(self, seat: Seat, stream: StreamId | None = None) -> bool:
+        folder = self.folder
+        named = (
+            folder.roster.pupil(name) is seat
+            or (matching(name, [stream]) if stream else name == seat.stream)
+            for name in folder.only
+        )
+        return (any(named) or not folder.only) and seat.person not in folder.finished
+
+    def _is_kept(self, seat: Seat) -> bool:
+        """Whether a pupil has a recording that nobody has allowed to be replaced."""
+        folder = self.folder
+        return bool(folder.recording_of(seat)) and not (folder.overwrite or folder.resume)
+
+    def _review(self) -> None:
+        streams = shared_discovery().streams()
+        if streams != self._seen:
+            self._seen = streams
+            self._admit([stream for stream in streams if stream.is_eeg])
+        if self.position is None:
+            # Most of a class stopped at one block, and whoever dropped out holds up nobody.
+            sittings = (self.folder.unfinished.get(self.name_of(p)) for p in self.taking_part)
+            reached = [sitting.first_block for sitting in sittings if sitting]
+            self.blocks_done = median_low(reached or [0])
+
+    def _admit(self, streams: Sequence[StreamId]) -> None:
+        known = {each.stream.origin for each in self.participants}
+        new = [stream for stream in streams if stream.origin not in known]
+        self.folder.enrol(new, streams)
+        for stream in new:
+            seat = self.folder.seat_of(stream)
+            participant = Participant(stream, seat.hints(self.folder.hints))
+            participant.takes_part = self._is_due(seat, stream)
+            if participant.takes_part and self._is_kept(seat):
+                if self.position is None:
+                    raise FolderInUseError(self.folder.path, f"{seat.person}'s")
+                participant.takes_part = False
+            self.participants += (participant,)
+
+    def _seat(self) -> None:
+        waiting = [each for each in self.taking_part if each.sitting is None and not each.failure]
+        for each in waiting:
+            try:
+                each.sitting = self.folder.sitting_for(each.stream)
+            except InputError as error:
+                each.failure = str(error)
+        try:
+            if waiting:
+                self.folder.save()
+        except InputError as error:
+            # A latecomer's row can wait for the next saving; the first one must not fail.
+            if self.position is None:
+                raise
+            _log.warning("%s", error)
+
+
+@dataclass(frozen=True)
+class PupilResult:
+    """What came of one pupil's calibration."""
+
+    name: str
+    remedy: str
+    model: Model | None = None
+
+    @property
+    def trust(self) -> Trust | None:
+        """None if there is no model."""
+        return self.model.trust if self.model else None
+
+    @property
+    def verdict(self) -> str:
+        """A word or two."""
+        return self.trust or "no model"
+
+    @property
+    def accuracy(self) -> str:
+        """Such as ``81%``; empty if there is no model."""
+        assessment = self.model.assessment if self.model else None
+        return f"{assessment.accuracy:.0%}" if assessment else ""
+
+    @property
+    def evidence(self) -> list[str]:
+        """The accuracy and any warnings, in sentences."""
+        if self.model is None or (assessment := self.model.assessment) is None:
+            return []
+        simulated = ["The data are simulated."] * self.model.origin.simulated
+        return [assessment.summary, *simulated, *assessment.warnings]
+
+
+def tally(results: Sequence[PupilResult]) -> str:
+    """How many have each verdict. It names nobody, so it may be projected."""
+    counts = Counter(result.verdict for result in reversed(results))
+    return ", ".join(f"{number} {verdict}" for verdict, number in counts.items())
+
+
+def train_class(
+    folder: ClassFolder, recorded: Collection[str] = (), progress: Report = no_progress
+) -> list[PupilResult]:
+    """Make the models of those just ``recorded`` and of whoever lacks one, and save the roster.
+
+    Returns everyone's result, the worst first. One pupil's trouble is only their own.
+    """
+    from joblib import Parallel, cpu_count, delayed
+    from threadpoolctl import threadpool_limits
+
+    seats = [seat for seat in folder.roster.seats if seat.has_pupil]
+    results: list[PupilResult] = []
+    progress(0, len(seats))
+    jobs = (delayed(_result)(folder, seat, seat.person in recorded) for seat in seats)
+    threads = min(cpu_count(), _MOST_THREADS)
+    try:
+        with threadpool_limits(1):
+            for result in Parallel(threads, require="sharedmem", return_as="generator")(jobs):
+                results.append(result)
+                progress(len(results), len(seats))
+    finally:
+        folder.save()
+    return sorted(results, key=lambda result: _WORST_FIRST.index(result.trust))
+
+
+def _result(folder: ClassFolder, seat: Seat, is_new: bool) -> PupilResult:
+    name, first = seat.person, folder.recording_of(seat)
+    earlier = " Their earlier model stays in use." * (
+        isinstance(seat.model, Path) and seat.model.is_file()
+    )
+    if first is None:
+        return PupilResult(name, f"No EEG was recorded. Connect the headset and {_AGAIN}.{earlier}")
+    path, short = first.with_suffix(".model"), ""
+    try:
+        if path.exists() and not (is_new or (folder.resume and _is_outdated(path))):
+            model: Model | None = load_model(path)
+        elif (recorded := recorded_so_far(first)) and (model := _train(recorded.parts)):
+            save_model(model, path)
+            done, due = recorded.blocks_done, len(folder.protocol.blocks)
+            if done < due and recorded.heading.protocol == folder.protocol.name:
+                short = f"Only {done} of {due} blocks were recorded. "
+        else:
+            model = None
+    except (InputError, OSError) as error:
+        return PupilResult(name, str(error))
+    if model is None:
+        remedy = f"Too little clean EEG for a model. Refit the headset and {_AGAIN}."
+        return PupilResult(name, remedy + earlier)
+    folder.note_model(name, path)
+    return PupilResult(name, short + _REMEDIES.get(model.trust, _REMEDIES[Trust.FAILED]), model)
+
+
+def _is_outdated(model: Path) -> bool:
+    """Whether a run was stopped between recording and training."""
+    parts = model.parent.glob(f"{model.stem}.*xdf")
+    return any(part.stat().st_mtime_ns > model.stat().st_mtime_ns for part in parts)
+
+
+def _train(recordings: Sequence[Path]) -> Model | None:
+    from calibration.training.train import train
+
+    try:
+        spans = read_spans(recordings)
+        if {span.label for span in spans} != {BASELINE, "focused"}:
+            return train(spans)
+        # For someone who left during the first task, the baseline is the only rest there is.
+        rests = [replace(s, label="unfocused", block=1) for s in spans if s.label == BASELINE]
+        model = train([*spans, *rests])
+    except InputError as error:
+        _log.info("No model from %s: %s", recordings[0], error)
+        return None
+    assert model.assessment is not None
+    untested = replace(model.assessment, verdict=Verdict.CHANCE, warnings=(_NO_REST,))
+    return replace(model, assessment=untested)

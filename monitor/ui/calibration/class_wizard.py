@@ -1,0 +1,169 @@
+"""The window that leads a whole class to a model each. It is meant to be projected."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from PyQt5.QtCore import Qt, pyqtSignal
+
+from calibration.protocols.protocol import minutes
+from devices.errors import InputError
+from devices.folders import user_folder
+from devices.samples import NO_HINTS, Hints
+from monitor.calibrating.classroom import ClassRunner, PupilResult, tally, train_class
+from monitor.calibrating.folder import ClassFolder, FolderInUseError
+from monitor.calibrating.runner import Report
+from monitor.ui import theme
+from monitor.ui.calibration.class_pages import ClassResultPage, ClassSetupPage, ClassSignalPage
+from monitor.ui.calibration.page import Action, MessagePage
+from monitor.ui.calibration.run_page import BriefingPage, RunPage
+from monitor.ui.calibration.wizard import Wizard
+
+
+class ClassWizard(Wizard[ClassRunner]):
+    """Folder, everyone's signal, blocks, results. With a ``folder`` it starts at the signals.
+
+    No verdict is shown beside a name until the teacher asks for it.
+    """
+
+    roster_ready = pyqtSignal(Path)
+    """The teacher wants to monitor the class with this roster."""
+
+    def __init__(
+        self, hints: Hints = NO_HINTS, roster: Path | None = None, folder: ClassFolder | None = None
+    ) -> None:
+        super().__init__("Class calibration")
+        self.saved: ClassFolder | None = None
+        """The latest folder whose models and roster were saved."""
+        self.unfinished: ClassFolder | None = None
+        """A folder with EEG that has not been trained on yet."""
+        self._hints = hints
+        self._recorded: set[str] = set()
+        self.setup = ClassSetupPage(roster, folder, self._accept_setup)
+        self._open_at(self.setup)
+        if folder:
+            self._check_signals(folder)
+
+    def _follow(self) -> None:
+        page, runner = self.page, self.runner
+        if runner and isinstance(page, ClassSignalPage | BriefingPage | RunPage):
+            if runner.position and not isinstance(page, RunPage):
+                self.unfinished = runner.folder
+                self._show(RunPage(runner, {}))
+            elif runner.ended:
+                self._run_ended(runner)
+            elif not isinstance(page, BriefingPage):
+                page.refresh()
+
+    def _back_to_setup(self, problem: str = "") -> None:
+        if self.runner:
+            self.runner.stop()
+        self.setup.show_problem(problem)
+        self._show(self.setup)
+
+    def _accept_setup(self, overwrite: bool = False, resume: bool = False) -> None:
+        path, protocol, roster = self.setup.choice()
+
+        def plan() -> ClassFolder:
+            if path.parent == user_folder("models").absolute():
+                path.parent.mkdir(parents=True, exist_ok=True)
+            return ClassFolder(path, protocol, self._hints, roster, (), overwrite, resume)
+
+        self._prepare(plan)
+
+    def _prepare(self, plan: Callable[[], ClassFolder]) -> None:
+        page = MessagePage("Getting ready", "")
+        self._work(page, lambda _: plan(), self._check_signals, self._refused)
+
+    def _refused(self, error: Exception) -> None:
+        if not isinstance(error, FolderInUseError):
+            self._back_to_setup(str(error))
+            return
+        actions: list[Action] = [
+            ("Choose another folder", self._back_to_setup),
+            ("Calibrate everyone again", lambda: self._accept_setup(overwrite=True)),
+            ("Go on with it", lambda: self._accept_setup(resume=True)),
+        ]
+        text = (
+            f"{error.path} holds a class's calibration. Going on takes only those who have not "
+            "finished. Calibrating again replaces the files of everyone who takes part."
+        )
+        self._show(MessagePage("This folder is in use", text, actions))
+
+    def _check_signals(self, folder: ClassFolder) -> None:
+        self.runner = ClassRunner(folder)
+        self.runner.start()
+        self._show_signals()
+
+    def _show_signals(self) -> None:
+        assert self.runner is not None
+        folder = self.runner.folder
+        train = partial(self._finish, folder) if folder.resume else None
+        self._show(ClassSignalPage(self.runner, self._back_to_setup, self._brief, train))
+
+    def _brief(self) -> None:
+        assert self.runner is not None
+        runner = self.runner
+        page = BriefingPage(runner.protocol, minutes(runner.left_s))
+        page.add_button("Back", self._show_signals)
+        page.add_button("Full screen", self._toggle_full_screen)
+        page.add_button("Begin", runner.begin, primary=True)
+        self._show(page)
+
+    def _toggle_full_screen(self) -> None:
+        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+
+    def _run_ended(self, runner: ClassRunner) -> None:
+        if runner.error and not isinstance(runner.error, InputError | OSError):
+            raise runner.error
+        if self.isFullScreen():
+            self._toggle_full_screen()
+        if not isinstance(self.page, RunPage):
+            self._refused(runner.error or InputError(""))
+            return
+        self.page.end_task()
+        self._recorded |= runner.recorded
+        folder = runner.folder
+        if runner.complete:
+            self._finish(folder)
+            return
+        actions: list[Action] = [
+            ("Close", self.close),
+            ("Train on what there is", lambda: self._finish(folder)),
+            ("Go on", lambda: self._again(folder, folder.only, resume=True)),
+        ]
+        done = f"{runner.blocks_done} of {len(folder.protocol.blocks)} blocks are complete"
+        text = f"{runner.error or ''} {done}, and saved in {folder.path}.".strip()
+        colour = theme.DANGER if runner.error else theme.TEXT
+        self._show(MessagePage("Stopped", text, actions, colour))
+
+    def _again(self, old: ClassFolder, names: Sequence[str], resume: bool = False) -> None:
+        options = None, names, not resume, resume
+        self._prepare(lambda: ClassFolder(old.path, old.protocol, old.hints, *options))
+
+    def _finish(self, folder: ClassFolder) -> None:
+        def work(report: Report) -> list[PupilResult]:
+            return train_class(folder, self._recorded, report)
+
+        def failed(error: Exception) -> None:
+            actions = [("Close", self.close), ("Try again", lambda: self._finish(folder))]
+            self._show(MessagePage("The roster was not saved", str(error), actions, theme.DANGER))
+
+        if self.runner:
+            self.runner.stop()
+        page = MessagePage("Thank you, everyone", "The models are being trained.")
+        self._work(page, work, partial(self._sum_up, folder), failed)
+
+    def _sum_up(self, folder: ClassFolder, results: list[PupilResult]) -> None:
+        def monitor() -> None:
+            self.roster_ready.emit(folder.roster_file)
+
+        def show_each() -> None:
+            self._show(ClassResultPage(results, folder.path, partial(self._again, folder), monitor))
+
+        self.saved, self.unfinished, self._recorded = folder, None, set()
+        text = (
+            f"Models: {tally(results)}.\n\n"
+            "The next page names everyone, so turn the projector off first."
+        )
+        self._show(MessagePage("The class is calibrated", text, [("Show each result", show_each)]))
