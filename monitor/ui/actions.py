@@ -25,12 +25,11 @@ class Actions:
         self.problem = ""
         """Why the last action failed, if it did."""
         add = header.add_action
-        self.silence = add("Acknowledge", self.acknowledge, "Acknowledge everyone's alerts (A)")
         self.palette = add("Day or night", stage.driver.toggle_palette, "Change the palette (N)")
         self.marker = add("Marker", self.begin_marker, "Put a named marker on the timeline (M)")
         self.baseline = add("Baseline", self._take_baseline, "Take the resting baseline again")
-        self.calibrate = add("Calibrate", self._calibrate, "Make a personal model, then use it")
         self.report = add("Report", self._report, "Save a report of the session so far")
+        stage.operator.trust.calibration_wanted.connect(self._calibrate)
         header.marker_named.connect(self._add_marker)
 
     def refresh(self) -> None:
@@ -38,15 +37,13 @@ class Actions:
         stage = self._stage
         present = stage.anyone
         whole_class = stage.view == "classroom"
-        alerts = (person.alert for person, _ in stage.watched if person.alert)
-        self.silence.setVisible(whole_class and not all(alert.acknowledged for alert in alerts))
         driving = stage.currentWidget() is stage.driver
         self.palette.setVisible(driving)
         self.marker.setVisible(present and not driving)
         self.baseline.setVisible(present and not isinstance(self._session, DashboardSession))
         self.baseline.setText("Baseline for everyone" if whole_class else "Baseline")
         has_eeg = self._live is not None and self._live.stream_of(stage.name) is not None
-        self.calibrate.setVisible(has_eeg and not whole_class)
+        stage.operator.trust.offer(False, has_eeg)
         self.report.setVisible(present and self._session.settings.scores is not None)
 
     def acknowledge(self) -> None:

@@ -11,6 +11,7 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QColor, QFont, QPalette
 from PyQt5.QtWidgets import QApplication
 
+from calibration.models.assessment import Trust
 from monitor.engine.reading import State
 
 BACKGROUND = "#0e1217"
@@ -32,6 +33,13 @@ STATE_COLOURS = {
     State.UNKNOWN: MUTED,
 }
 
+TRUST_COLOURS = {
+    Trust.USABLE: GOOD,
+    Trust.WEAK: WARNING,
+    Trust.FAILED: DANGER,
+    Trust.UNCHECKED: "#c3cedb",
+}
+
 MIDDLE_RIGHT = Qt.Alignment(Qt.AlignmentFlag.AlignVCenter) | Qt.AlignmentFlag.AlignRight
 BOTTOM_CENTRE = Qt.Alignment(Qt.AlignmentFlag.AlignBottom) | Qt.AlignmentFlag.AlignHCenter
 
@@ -44,7 +52,10 @@ QFrame#card {{ background: {PANEL}; border-radius: 10px; }}
 QLabel#badge {{ background: {WARNING}; color: {BACKGROUND}; border-radius: 5px; padding: 3px 8px; }}
 QFrame#loud {{ background: {DANGER}; border-radius: 8px; }}
 QFrame#warning {{ background: #332f1c; border-radius: 8px; }}
-QFrame#loud QPushButton, QFrame#warning QPushButton {{ padding: 3px 14px; }}
+QFrame#alert {{ background: #38221f; border-radius: 8px; }}
+QFrame#loud QPushButton, QFrame#alert QPushButton, QFrame#warning QPushButton {{
+    padding: 3px 14px;
+}}
 QPushButton {{
     background: {RAISED}; border: 1px solid {LINE}; border-radius: 6px; padding: 7px 14px;
     outline: none;

@@ -14,7 +14,8 @@ from monitor.engine.session import Session
 from monitor.outputs.scores_writer import is_temporary
 from monitor.ui.actions import Actions
 from monitor.ui.application import closing_is_forced, fit_to_screen, run_widget
-from monitor.ui.bars import Header, ReplayBar, Warnings
+from monitor.ui.bars import Header, Warnings
+from monitor.ui.replay_bar import ReplayBar
 from monitor.ui.report_offer import offer_report
 from monitor.ui.views.stack import ViewStack
 from monitor.words import clock_text

@@ -1,7 +1,7 @@
 """The classroom view: the class's summary and trend, over a tile for each person."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from time import monotonic
 from typing import NamedTuple
@@ -9,17 +9,28 @@ from typing import NamedTuple
 import numpy as np
 from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QColor, QPainter, QPaintEvent
-from PyQt5.QtWidgets import QHBoxLayout, QScrollArea, QSizePolicy, QVBoxLayout, QWidget
+from PyQt5.QtWidgets import QHBoxLayout, QSizePolicy, QStackedWidget, QVBoxLayout, QWidget
 
+from devices.profiles.naming import list_names
 from monitor.engine.reading import State
 from monitor.engine.room import FEWEST_UNNAMED
 from monitor.engine.session import Session
 from monitor.engine.snapshots import STATES, Summary
 from monitor.ui import theme
+from monitor.ui.bars import TabBar
 from monitor.ui.views.score_chart import SHORTEST_SPAN_S, ScoreChart
-from monitor.ui.views.standing import NotesCard, Watched
-from monitor.ui.views.tiles import TileGrid
-from monitor.ui.widgets.controls import Card, Label, capitalised, elided, fitted_font
+from monitor.ui.views.standing import Watched
+from monitor.ui.views.tiles import TileGrid, alphabetical
+from monitor.ui.views.trust_card import TrustCard
+from monitor.ui.widgets.controls import (
+    Card,
+    Label,
+    NotesCard,
+    capitalised,
+    elided,
+    fitted_font,
+    scrolling,
+)
 from monitor.ui.widgets.symbols import paint_symbol
 
 # The trend has a row a second, so a longer silence means that the engine has stalled.
@@ -41,13 +52,21 @@ class Headcount(NamedTuple):
 
     @classmethod
     def of(cls, summary: Summary, watched: Sequence[Watched], held: str) -> "Headcount":
-        """Count the tiles where there are any, so that the card and the tiles always agree."""
+        """Count the tiles where there are any, so that the card and the tiles always agree.
+
+        A score that failed its test has no percent, and so counts for nothing.
+        """
         counts, score = summary.counts, summary.score
         if watched:
-            counts = Counter(verdict.state for _, verdict in watched)
-            percents = [verdict.percent for _, verdict in watched if verdict.percent is not None]
+            counts = Counter(
+                State.UNKNOWN if standing.percent is None else standing.state
+                for _, standing in watched
+            )
+            percents = [standing.percent for _, standing in watched if standing.percent is not None]
             score = sum(percents) / len(percents) / 100 if percents else None
         figure, caption = ("–", "No score") if score is None else (f"{score:.0%}", "Mean score")
+        if score is not None and (without := counts.get(State.UNKNOWN)):
+            caption = f"Mean of {sum(counts.values()) - without}"
         if score is None and summary.baseline is not None:
             figure, caption = f"{math.ceil(summary.baseline.left_s)} s", "Baseline"
         numbers = tuple(counts.get(state, 0) for state in STATES)
@@ -59,7 +78,7 @@ class SummaryCard(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.setMinimumSize(300, 130)
+        self.setMinimumSize(290, 130)
         self.headcount = Headcount("–", "No score", (0,) * len(STATES))
 
     def show_headcount(self, headcount: Headcount) -> None:
@@ -123,9 +142,19 @@ class ClassroomView(QWidget):
         self._session = session
         self.summary = SummaryCard()
         self.trend = ScoreChart("Class trend: mean score", "Share focused", theme.ACCENT)
+        self.trust = TrustCard(whole_class=True)
         self.notes = NotesCard("Sources and models")
         self.grid = TileGrid(session)
-        for part in (self.summary, self.trend, self.notes):
+        self._pages: dict[str, QWidget] = {"people": scrolling(self.grid), "details": self.notes}
+        self._stack = QStackedWidget()
+        for page in self._pages.values():
+            self._stack.addWidget(page)
+        # In a class someone nearly always has an alert, so it must not shout.
+        self.bar = TabBar(
+            {tab: capitalised(tab) for tab in self._pages}, session.acknowledge, "alert"
+        )
+        self.bar.tabs.picked.connect(lambda tab: self._stack.setCurrentWidget(self._pages[tab]))
+        for part in (self.summary, self.trust, self.trend, self._stack):
             part.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.trend.setMinimumHeight(150)
         top = QHBoxLayout()
@@ -136,18 +165,16 @@ class ClassroomView(QWidget):
             promise = Label(_PRIVATE, 17, theme.MUTED, wrap=True)
             promise.setAlignment(Qt.AlignmentFlag.AlignTop)
             top.addWidget(self.summary, 3)
+            top.addWidget(self.trust, 2)
             top.addWidget(Card("Aggregate only", promise), 2)
             column.addLayout(top, 2)
             column.addWidget(self.trend, 3)
         else:
-            scroll = QScrollArea()
-            scroll.setWidgetResizable(True)
-            scroll.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-            scroll.setWidget(self.grid)
-            for part, stretch in ((self.summary, 28), (self.trend, 49), (self.notes, 23)):
+            for part, stretch in ((self.summary, 28), (self.trust, 23), (self.trend, 49)):
                 top.addWidget(part, stretch)
             column.addLayout(top, 26)
-            column.addWidget(scroll, 74)
+            column.addWidget(self.bar)
+            column.addWidget(self._stack, 74)
         self._summary_due = self._trend_due = 0.0
         self._last_row = (0.0, monotonic())
 
@@ -165,6 +192,13 @@ class ClassroomView(QWidget):
             if now - self._last_row[1] > _STALE_TREND_S:
                 summary = Summary(summary.people, None, {State.UNKNOWN: summary.people}, None)
             self.summary.show_headcount(Headcount.of(summary, watched, held))
+            self._show_trust(watched, summary)
+            self.bar.show_alert("" if held else _alert_line(watched))
+
+    def _show_trust(self, watched: Sequence[Watched], summary: Summary) -> None:
+        trusts = Counter(standing.trust for _, standing in watched if standing.trust)
+        without_model = sum(bool(person.no_model) for person, _ in watched)
+        self.trust.show_class(trusts if watched else summary.trust, without_model, bool(watched))
 
     def _draw_trend(self, now: float, held: str) -> None:
         trend = self._session.trend()
@@ -176,6 +210,18 @@ class ClassroomView(QWidget):
         self.trend.set_span(0.0, max(SHORTEST_SPAN_S, 1.02 * self._session.time))
         self.trend.set_lines(trend.times, trend.scores, focused, row_s=1.0)
         self.trend.set_markers(self._session.markers())
+
+
+def _alert_line(watched: Sequence[Watched]) -> str:
+    """Whose alerts wait for an answer, by kind. Their tiles may be scrolled out of sight."""
+    names = defaultdict(list)
+    for person, _ in watched:
+        if person.alert and not person.alert.acknowledged:
+            names[person.alert.kind].append(person.name)
+    return "  ·  ".join(
+        f"{capitalised(kind)}: {list_names(sorted(names[kind], key=alphabetical))}"
+        for kind in sorted(names)
+    )
 
 
 def _shared_notes(watched: Sequence[Watched]) -> list[str]:

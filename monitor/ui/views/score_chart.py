@@ -13,7 +13,7 @@ from devices.samples import Event
 from monitor.engine.reading import State
 from monitor.engine.snapshots import STATES
 from monitor.ui import theme
-from monitor.ui.widgets.controls import Card, Label, elided
+from monitor.ui.widgets.controls import Card, ElidedLabel, Label, elided
 from monitor.ui.widgets.plots import quiet_plot
 from monitor.words import clock_text
 
@@ -93,15 +93,18 @@ class _Annotations(pg.GraphicsObject):
 
 
 class ScoreChart(Card):
-    """A main line and a dashed second one, both from 0 to 1. Add controls to ``title_row``."""
+    """A main line and a dashed second one, both from 0 to 1. Add controls to ``title_row``.
+
+    Where the score had failed its test, the main line is grey and the ribbon has no state.
+    """
 
     def __init__(self, title: str, second_name: str, second_colour: str) -> None:
         super().__init__()
         self._second_key = Label(f"- - {second_name}", 12, second_colour)
         self.title_row = QHBoxLayout()
         self.title_row.setSpacing(14)
-        self.title_row.addWidget(Label(title, 13, theme.MUTED, bold=True))
-        self.title_row.addStretch()
+        self.title = ElidedLabel(title, 13, theme.MUTED, bold=True)
+        self.title_row.addWidget(self.title, 1)
         self.title_row.addWidget(self._second_key)
         self.plot = quiet_plot()
         self.plot.setYRange(_BOTTOM, _TOP, padding=0)
@@ -115,7 +118,10 @@ class ScoreChart(Card):
         self.curve = pg.PlotCurveItem(
             pen=pg.mkPen(theme.TEXT, width=1.8), antialias=True, connect="finite"
         )
-        for item in (self.annotations, self.second, self.curve):
+        self.grey = pg.PlotCurveItem(
+            pen=pg.mkPen(theme.FAINT, width=1.8), antialias=True, connect="finite"
+        )
+        for item in (self.annotations, self.second, self.grey, self.curve):
             self.plot.addItem(item, ignoreBounds=True)
         self.body.addLayout(self.title_row)
         self.body.addWidget(self.plot, 1)
@@ -137,14 +143,23 @@ class ScoreChart(Card):
         self.annotations.area = QRectF(start_s, _BOTTOM, stop_s - start_s, _TOP - _BOTTOM)
 
     def set_lines(
-        self, times: np.ndarray, main: np.ndarray, second: np.ndarray, row_s: float
+        self,
+        times: np.ndarray,
+        main: np.ndarray,
+        second: np.ndarray,
+        row_s: float,
+        failed: np.ndarray | bool = False,
     ) -> None:
         """Draw rows that come every ``row_s`` seconds. NaN and missing rows leave gaps."""
         # Steps of two rows or more, so that jitter leaves no step empty.
         step_s = max(
             2 * row_s, 2.0 ** math.ceil(math.log2((self._stop_s - self._start_s) / _POINTS))
         )
-        for curve, values in ((self.curve, main), (self.second, second)):
+        for curve, values in (
+            (self.curve, np.where(failed, np.nan, main)),
+            (self.grey, np.where(failed, main, np.nan)),
+            (self.second, second),
+        ):
             x, y = thinned(times, values, step_s)
             drawable = np.isfinite(y).any()
             curve.setData(*((x, y) if drawable else ([], [])), connect="finite")

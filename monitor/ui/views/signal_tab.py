@@ -42,7 +42,7 @@ class SignalTab(QWidget):
         self.traces.clear()
         self.spectrum.clear()
 
-    def show_traces(self, session: Session, name: str, verdict: Standing) -> None:
+    def show_traces(self, session: Session, name: str, standing: Standing) -> None:
         """Draw the newest EEG."""
         eeg = session.traces(name, WANTED_S)
         if eeg is None:
@@ -54,25 +54,25 @@ class SignalTab(QWidget):
             title = f"EEG  ·  1 to 40 Hz  ·  {self.traces.scale_uv} µV between rows"
             if len(self.traces.rows) < len(eeg.channels):
                 title += f"  ·  {len(self.traces.rows)} of {len(eeg.channels)} channels"
-        self.traces.set_dimmed(verdict.failing)
-        if verdict.failing:
+        self.traces.set_dimmed(standing.failing)
+        if standing.failing:
             self.spectrum.clear()
         else:
             self.spectrum.follow(partial(session.recent_eeg, name, SPECTRUM_S))
-        self._eeg_card.heading.setText("EEG  ·  stopped" if verdict.failing else title)
+        self._eeg_card.heading.setText("EEG  ·  stopped" if standing.failing else title)
 
-    def show_head(self, session: Session, name: str, verdict: Standing) -> None:
+    def show_head(self, session: Session, name: str, standing: Standing) -> None:
         """Draw the electrodes' quality and the edges' PLV, but only while they are current."""
         head = session.head(name)
         self.head.set_channels(head.channels if head else ())
-        current = head is not None and verdict.quality is not None
+        current = head is not None and standing.quality is not None
         faults = head.faults if head and current else None
         self.head.set_faults(faults)
         self.traces.set_faults(faults)
         self.spectrum.set_faults(faults)
         title, summary, colour = "Electrodes", "Quality unknown", theme.MUTED
-        if verdict.quality is not None:
-            title, summary = f"Electrodes  ·  quality {verdict.quality:.0%}", ""
+        if standing.quality is not None:
+            title, summary = f"Electrodes  ·  quality {standing.quality:.0%}", ""
         if head is not None:
             shown = head.edges[:_EDGES_DRAWN]
             cut = len(shown) < len(head.edges)
@@ -82,7 +82,7 @@ class SignalTab(QWidget):
             if current:
                 lines = fault_summary(head.channels, head.faults)
                 # A fault lowers the quality until it has left the score's window.
-                clean = "All clean" if verdict.quality == 1 else "Clean now"
+                clean = "All clean" if standing.quality == 1 else "Clean now"
                 summary = "  ·  ".join(lines) or clean
                 colour = GRADE_COLOURS[max(map(grade, head.faults.tolist()), default=Grade.CLEAN)]
         self._head_card.heading.setText(title)

@@ -12,7 +12,7 @@ from monitor.ui import theme
 from monitor.ui.views.classroom import ClassroomView
 from monitor.ui.views.driver import DriverView
 from monitor.ui.views.operator import OperatorView
-from monitor.ui.views.standing import Freshness, Standing, Watched, verdict_of
+from monitor.ui.views.standing import Freshness, Standing, Watched, standing_of
 from monitor.ui.widgets.controls import Card, Label, button, capitalised
 from monitor.ui.widgets.stream_picker import StreamPicker
 
@@ -103,7 +103,9 @@ class ViewStack(QStackedWidget):
         session = self._session
         if session.finished:
             # The last picture shows the last Readings, however long the ending took.
-            self.watched = [(person, verdict_of(person, held=held)) for person in session.people()]
+            self.watched = [
+                Watched(each, standing_of(each, held=held)) for each in session.people()
+            ]
         else:
             live_s = session.time if isinstance(session, RealTimeSession) else 0.0
             self.watched = self._freshness.judge(session.people(), monotonic(), held, live_s)
@@ -124,7 +126,7 @@ class ViewStack(QStackedWidget):
         elif page is self.driver:
             self.driver.refresh(*chosen)
         else:
-            self.operator.refresh(*chosen, everything)
+            self.operator.refresh(chosen, everything)
 
     def _page(self) -> QWidget:
         # A driver is told "not monitoring" rather than shown a calm waiting page.

@@ -1,23 +1,36 @@
-"""What every view says of a person. This is the one place that decides if a score is current."""
+"""What every view says of a person.
+
+This is the one place that decides whether a score is current, and whether it may be judged by.
+"""
 
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QScrollArea
-
+from calibration.models.assessment import Trust
+from monitor.engine.alerts import Alert, AlertKind
 from monitor.engine.reading import Reading, State
 from monitor.engine.snapshots import PersonSnapshot
 from monitor.ui import theme
-from monitor.ui.widgets.controls import Card, Label, capitalised
+from monitor.ui.widgets.controls import capitalised
 
 STALE_S = 1.5
 """Readings come ten times a second, in an outage too, so this long without one is a stall."""
 LATE_S = 2.5
 """A live Reading this far behind the clock describes the past, however recently it came."""
 
+TRUST_MEANINGS = {
+    Trust.USABLE: "The score told task from rest when it was tested on this person.",
+    Trust.WEAK: "The score was only a little better than chance. Go by its trend over a minute.",
+    Trust.FAILED: "The score was no better than chance when it was tested on this person.",
+    Trust.UNCHECKED: "The score has not been tested on this person today. It may be wrong.",
+}
+"""In the order in which they are listed."""
+
+_FAILED = "The score failed its test, so it is only drawn in grey."
+_ALERTS_ONLY = "Closed eyes raise an alert. There is no attention score."
 # The large number is the countdown already, so its place beside that goes to an instruction.
 _COUNTDOWN = re.compile(r"taking baseline: rest for \d+ s more")
 _RESTING = "Sit still and rest, with open eyes"
@@ -30,6 +43,7 @@ class Standing:
     word: str
     state: State = State.UNKNOWN
     percent: int | None = None
+    """The score, if it is current and has not failed its test."""
     figure: str = ""
     """The large number: the score, or the seconds of baseline left."""
     detail: str = ""
@@ -40,6 +54,10 @@ class Standing:
     """Nothing is arriving, so nobody is being watched."""
     held: str = ""
     """Why this is the past, such as ``Paused``; empty when it is current."""
+    trust: Trust | None = None
+    """None if there is no attention model, or no Reading yet."""
+    no_verdict: bool = False
+    """The signal is good and the eyes are watched, but the score failed or there is no model."""
 
     @property
     def colour(self) -> str:
@@ -49,30 +67,67 @@ class Standing:
         return theme.DANGER if self.failing else theme.STATE_COLOURS[self.state]
 
 
-Watched = tuple[PersonSnapshot, Standing]
+class Watched(NamedTuple):
+    """A person, and what is said of them."""
+
+    person: PersonSnapshot
+    standing: Standing
 
 
-def verdict_of(person: PersonSnapshot, stale: bool = False, held: str = "") -> Standing:
+def standing_of(person: PersonSnapshot, stale: bool = False, held: str = "") -> Standing:
     """Put a snapshot into words."""
     reading = person.reading
     if reading is None:
         return Standing("Waiting", detail=capitalised(person.status), held=held)
-    reason = capitalised(reading.reason)
+    trust = None if person.no_model or reading.alerts_only else reading.trust
+    detail = capitalised(reading.reason)
     if person.lost:
-        detail = reason or capitalised(person.status)
-        return Standing("No signal", detail=detail, failing=True, held=held)
+        detail = detail or capitalised(person.status)
+        return Standing("No signal", detail=detail, failing=True, held=held, trust=trust)
     if stale:
-        return Standing("No signal", detail="No current score is arriving.", failing=True)
-    word, percent, figure, progress = "No score", None, "", None
-    if person.baseline is not None:
+        detail = "No current score is arriving."
+        return Standing("No signal", detail=detail, failing=True, trust=trust)
+
+    word, state, percent, figure, progress = "No score", State.UNKNOWN, None, "", None
+    no_verdict = reading.alerts_only or (reading.score is not None and not reading.counts)
+    if reading.alerts_only:
+        word, detail = "Alerts only", _ALERTS_ONLY
+    elif no_verdict:
+        word, detail = "No verdict", _FAILED
+    elif reading.score is not None:
+        word, state, percent = capitalised(reading.state), reading.state, round(100 * reading.score)
+        figure = f"{percent}%"
+    elif person.checking:
+        word = "Checking"
+    elif person.baseline is not None:
         word, figure = "Baseline", f"{math.ceil(person.baseline.left_s)} s"
         progress = round(1 - person.baseline.left_s / person.baseline.total_s, 2)
-        reason = _RESTING if _COUNTDOWN.fullmatch(reading.reason) else reason
-    if reading.score is not None:
-        word, percent = capitalised(reading.state), round(100 * reading.score)
-        figure = f"{percent}%"
+        detail = _RESTING if _COUNTDOWN.fullmatch(reading.reason) else detail
+    # Closed eyes have a detector of their own, which a failed model does not discredit.
+    if _eyes_are_closed(reading, person.alert):
+        word, state = "Eyes closed", State.DROWSY
     quality = round(reading.quality, 2)
-    return Standing(word, reading.state, percent, figure, reason, progress, quality, held=held)
+    return Standing(
+        word, state, percent, figure, detail, progress, quality, False, held, trust, no_verdict
+    )
+
+
+def eye_signs(reading: Reading) -> str:
+    """The slower signs of the eyes, as far as the electrodes allow, on one line."""
+    signs = []
+    if reading.closed_share is not None:
+        signs.append(f"Eyes closed {reading.closed_share:.0%} of the last minute")
+    if reading.blinks_per_minute is not None:
+        blinks = round(reading.blinks_per_minute)
+        length = f", {1000 * round(reading.blink_s, 2):.0f} ms long" if reading.blink_s else ""
+        signs.append(f"{blinks} {'blink' if blinks == 1 else 'blinks'} a minute{length}")
+    return "  ·  ".join(signs)
+
+
+def _eyes_are_closed(reading: Reading, alert: Alert | None) -> bool:
+    """Without a score there is no drowsy state, so then the alert tells."""
+    called = reading.state is State.DROWSY or (alert and alert.kind is AlertKind.DROWSINESS)
+    return bool(called) and (reading.eyes_closed or 0.0) >= max(reading.drowsiness or 0.0, 0.5)
 
 
 class Freshness:
@@ -84,7 +139,7 @@ class Freshness:
     def judge(
         self, people: Sequence[PersonSnapshot], now: float, held: str = "", live_s: float = 0.0
     ) -> list[Watched]:
-        """Each person with a verdict.
+        """Each person with their standing.
 
         ``held`` says why no new Readings are due, if none are. ``live_s`` is a live session's time.
         """
@@ -96,24 +151,6 @@ class Freshness:
                 since = now
             self._seen[person.name] = (person.reading, since)
             late = person.reading is not None and live_s - person.reading.time > LATE_S
-            watched.append((person, verdict_of(person, late or now - since > STALE_S, held)))
+            stale = late or now - since > STALE_S
+            watched.append(Watched(person, standing_of(person, stale, held)))
         return watched
-
-
-class NotesCard(Card):
-    """Every note in full; it scrolls when they are many."""
-
-    def __init__(self, title: str) -> None:
-        self.text = Label("", 13, theme.MUTED, wrap=True)
-        self.text.setAlignment(Qt.AlignmentFlag.AlignTop)
-        scroll = QScrollArea()
-        scroll.setWidgetResizable(True)
-        scroll.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        scroll.setWidget(self.text)
-        super().__init__(title, scroll)
-        self.setMinimumWidth(190)
-
-    def show_notes(self, notes: Sequence[str]) -> None:
-        """A paragraph for each note."""
-        self.text.setText("\n\n".join(map(capitalised, notes)))

@@ -5,6 +5,7 @@ import re
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
+from time import monotonic
 from typing import NamedTuple
 
 from PyQt5.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, Qt, pyqtSignal
@@ -22,11 +23,12 @@ from PyQt5.QtGui import (
 )
 from PyQt5.QtWidgets import QToolTip, QWidget
 
+from calibration.models.assessment import Trust
 from monitor.engine.reading import Reading, State
 from monitor.engine.session import Session
 from monitor.engine.snapshots import History, PersonSnapshot
 from monitor.ui import theme
-from monitor.ui.views.standing import Standing, Watched
+from monitor.ui.views.standing import TRUST_MEANINGS, Standing, Watched
 from monitor.ui.widgets.controls import (
     capitalised,
     elided,
@@ -34,7 +36,7 @@ from monitor.ui.widgets.controls import (
     paint_paragraph,
     plain_tooltip,
 )
-from monitor.ui.widgets.symbols import paint_symbol
+from monitor.ui.widgets.symbols import paint_symbol, paint_trust
 
 _SPAN_S = 60.0
 _STEP_S = 0.5
@@ -45,8 +47,10 @@ _BARS = 4
 
 _NARROWEST_PX, _LOWEST_PX, _TALLEST_PX = 112, 44, 400
 _ASPECT = 2.0
-_SPARK_TURN = 25
-"""Sparklines take turns: each is drawn again once in about this many frames."""
+_SPARK_S = 1.0
+"""Sparklines take turns: each is drawn again once in this long."""
+_GOLDEN = 0.618
+"""Its multiples spread any run of tiles evenly over that time."""
 
 
 class Sparkline:
@@ -106,23 +110,28 @@ class Look(NamedTuple):
     state: State
     colour: str
     figured: bool
+    trust: Trust | None
+    grey_trend: bool
     detail: str
     bars: int
     alert: str
     alarming: bool
 
     @classmethod
-    def of(cls, person: PersonSnapshot, verdict: Standing, mark_simulated: bool) -> "Look":
+    def of(cls, person: PersonSnapshot, standing: Standing, mark_simulated: bool) -> "Look":
         """``mark_simulated`` is for a class in which only some people are simulated."""
         alert = person.alert
+        grey_trend = standing.no_verdict and standing.trust is Trust.FAILED
         return cls(
             ("SIM · " if mark_simulated and person.simulated else "") + person.name,
-            verdict.word,
-            verdict.state,
-            verdict.colour,
-            bool(verdict.figure),
-            verdict.detail if verdict.percent is None else "",
-            round(_BARS * (verdict.quality or 0.0)),
+            standing.word,
+            standing.state,
+            standing.colour,
+            bool(standing.figure),
+            standing.trust,
+            grey_trend,
+            standing.detail if standing.percent is None and not grey_trend else "",
+            round(_BARS * (standing.quality or 0.0)),
             capitalised(alert.kind) if alert else "",
             alert is not None and not alert.acknowledged,
         )
@@ -138,10 +147,9 @@ class TileShape:
         self.outline = QRectF(1, 1, width - 2, height - 2)
         inner = self.outline.adjusted(pad + 2, pad - 1, -pad - 2, -pad + 1)
         left, wide = inner.left(), inner.width()
-        self.name_font = theme.font(int(min(max(0.13 * unit, 11), 28)))
+        self.name_font = theme.font(int(min(max(0.08 * unit + 7, 11), 28)))
         name_px = 1.3 * self.name_font.pixelSize()
-        self.bars = QRectF(inner.right() - name_px, inner.top(), name_px, 0.8 * name_px)
-        self.name = QRectF(left, inner.top(), wide - name_px - 4, name_px)
+        self.name = QRectF(left, inner.top(), wide, name_px)
         below = inner.bottom() - self.name.bottom()
         row = min(0.55 * below, 0.2 * wide) if self.roomy else min(below, 0.24 * wide)
         top = self.name.bottom() + (0 if self.roomy else (below - row) / 2)
@@ -161,8 +169,11 @@ class TileShape:
         self.figure_align = Qt.AlignmentFlag.AlignVCenter | (
             Qt.AlignmentFlag.AlignRight if self.roomy else Qt.AlignmentFlag.AlignLeft
         )
-        word_px = fitted_font("Unfocused", self.word).pixelSize()
-        self.word_font = theme.font(min(word_px, self.figure_font.pixelSize()), bold=True)
+
+    def word_font(self, word: str) -> QFont:
+        """The same for all the usual words, and smaller for a longer one."""
+        word_px = fitted_font(max("Unfocused", word, key=len), self.word).pixelSize()
+        return theme.font(min(word_px, self.figure_font.pixelSize()), bold=True)
 
 
 class Tile:
@@ -190,40 +201,58 @@ class Tile:
             painter.setBrush(theme.blend(theme.PANEL, look.colour, tint))
             painter.drawRoundedRect(shape.outline, 7, 7)
             paint_symbol(painter, shape.symbol, look.state, colour)
-            self._paint_name(painter, shape)
-            if shape.roomy or not look.figured:
+            self._paint_top_row(painter, shape)
+            if shape.roomy or not (look.figured or look.grey_trend):
                 painter.setPen(colour)
-                painter.setFont(shape.word_font)
+                painter.setFont(shape.word_font(look.word))
                 painter.drawText(shape.word, Qt.AlignmentFlag.AlignVCenter, look.word)
-            if look.figured and not look.detail:
+            if look.grey_trend:
+                self.sparkline.paint(painter, shape.spark, now_s, QColor(theme.FAINT))
+            elif look.figured and not look.detail:
                 self.sparkline.paint(painter, shape.spark, now_s, colour)
             elif shape.roomy:
                 painter.setPen(QColor(theme.MUTED))
                 paint_paragraph(painter, shape.spark, look.detail, shape.name_font.pixelSize())
-            _paint_bars(painter, shape.bars, look.bars)
 
-    def _paint_name(self, painter: QPainter, shape: TileShape) -> None:
-        look, box = self.look, QRectF(shape.name)
+    def _paint_top_row(self, painter: QPainter, shape: TileShape) -> None:
+        """From the right: the trust, the signal if it is poor, any alert, and then the name."""
+        look, room, side = self.look, QRectF(shape.name), 0.86 * shape.name.height()
         painter.setFont(shape.name_font)
+
+        def take(width: float) -> QRectF:
+            box = QRectF(room.right() - width, room.center().y() - side / 2, width, side)
+            room.setRight(box.left() - 0.3 * side)
+            return box
+
+        def write(text: str, colour: str) -> None:
+            painter.setPen(QColor(colour))
+            box = take(painter.fontMetrics().horizontalAdvance(text)).adjusted(-2, -4, 0, 4)
+            painter.drawText(box, theme.MIDDLE_RIGHT, text)
+
+        def has_room(text: str) -> bool:
+            return painter.fontMetrics().horizontalAdvance(look.name + text) + side < room.width()
+
+        if look.trust is not None:
+            paint_trust(painter, take(side), look.trust)
+        if look.bars < _BARS:
+            _paint_bars(painter, take(side), look.bars)
         if look.alert:
-            tag = f"! {look.alert}" if box.width() >= 15 * shape.name_font.pixelSize() else "!"
-            painter.setPen(QColor(theme.DANGER if look.alarming else theme.MUTED))
-            painter.drawText(box, theme.MIDDLE_RIGHT, tag)
-            box.setWidth(box.width() - painter.fontMetrics().horizontalAdvance(tag) - 4)
+            tag = f"! {look.alert}"
+            write(tag if has_room(tag) else "!", theme.DANGER if look.alarming else theme.MUTED)
+        elif look.trust is not None and look.bars == _BARS and has_room(Trust.UNCHECKED):
+            write(look.trust, theme.MUTED)
         painter.setPen(QColor(theme.TEXT))
-        painter.drawText(
-            box, Qt.AlignmentFlag.AlignVCenter, elided(look.name, shape.name_font, box.width())
-        )
+        name = elided(look.name, shape.name_font, room.width())
+        painter.drawText(room, Qt.AlignmentFlag.AlignVCenter, name)
 
 
 def _paint_bars(painter: QPainter, box: QRectF, filled: int) -> None:
     """Signal quality, as on a telephone."""
     step = box.width() / _BARS
-    lit = QColor(theme.MUTED if filled == _BARS else theme.WARNING)
     for bar in range(_BARS):
-        height = box.height() * (bar + 1) / (_BARS + 0.6)
+        height = box.height() * (bar + 1) / _BARS
         shape = QRectF(box.left() + (bar + 0.35) * step, box.bottom() - height, 0.65 * step, height)
-        painter.fillRect(shape, lit if bar < filled else QColor(theme.LINE))
+        painter.fillRect(shape, QColor(theme.WARNING if bar < filled else theme.LINE))
 
 
 def columns_for(count: int, width: int, height: int) -> int:
@@ -236,7 +265,7 @@ def columns_for(count: int, width: int, height: int) -> int:
     return max(range(1, most + 1), key=size)
 
 
-def _alphabetical(name: str) -> str:
+def alphabetical(name: str) -> str:
     """Desk 9 comes before Desk 10."""
     return re.sub(r"\d+", lambda number: number[0].zfill(12), name.casefold())
 
@@ -251,37 +280,39 @@ class TileGrid(QWidget):
         super().__init__()
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self._session = session
-        self._watched: Sequence[Watched] = ()
+        self._watched: dict[str, Watched] = {}
+        self._mixed = False
         self.tiles: dict[str, Tile] = {}
-        self._frame = 0
+        self._refreshed_at = 0.0
         self._shape = TileShape(_NARROWEST_PX, _LOWEST_PX)
 
     def refresh(self, watched: Sequence[Watched], everything: bool = False) -> None:
-        """Mark for painting only what changed."""
-        self._watched = watched
-        mixed = len({person.simulated for person, _ in watched}) > 1
-        looks = {person.name: Look.of(person, verdict, mixed) for person, verdict in watched}
-        if looks.keys() != self.tiles.keys():
+        """Mark for painting only the tiles that are in sight and have changed."""
+        self._watched = {each.person.name: each for each in watched}
+        self._mixed = len({person.simulated for person, _ in watched}) > 1
+        if self._watched.keys() != self.tiles.keys():
             self.tiles = {
                 name: self.tiles.get(name)
-                or Tile(looks[name], Sparkline(partial(self._session.history, name)))
-                for name in sorted(looks, key=_alphabetical)
+                or Tile(self._look(name), Sparkline(partial(self._session.history, name)))
+                for name in sorted(self._watched, key=alphabetical)
             }
             self._arrange()
-        for index, tile in enumerate(self.tiles.values()):
-            if everything or (index - self._frame) % _SPARK_TURN == 0:
+        before, self._refreshed_at = self._refreshed_at, monotonic()
+        in_sight = self.visibleRegion().boundingRect()
+        for index, (name, tile) in enumerate(self.tiles.items()):
+            if not in_sight.intersects(tile.box):
                 tile.picture = None
+                continue
+            figure = tile.figure
+            self._catch_up(name, tile)
+            turn = index * _GOLDEN
+            due = (before / _SPARK_S + turn) // 1 != (self._refreshed_at / _SPARK_S + turn) // 1
+            if everything or due:
+                tile.picture = None
+            if tile.picture is None:
                 self.update(tile.box)
-        self._frame += 1
-        for person, verdict in watched:
-            tile, look = self.tiles[person.name], looks[person.name]
-            tile.sparkline.follow(person.reading)
-            if look != tile.look:
-                tile.look, tile.picture = look, None
-                self.update(tile.box)
-            elif verdict.figure != tile.figure:
+            elif tile.figure != figure:
                 self.update(tile.figure_box)
-            tile.figure = verdict.figure
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         self._arrange()
@@ -292,10 +323,12 @@ class TileGrid(QWidget):
         bright, faint, now_s = QColor(theme.TEXT), QColor(theme.FAINT), self._session.time
         with QPainter(self) as painter:
             painter.setFont(shape.figure_font)
-            for tile in self.tiles.values():
+            for name, tile in self.tiles.items():
                 if not region.intersects(tile.box):
                     continue
                 if tile.picture is None:
+                    # A tile that has just been scrolled into sight has not been kept up.
+                    self._catch_up(name, tile)
                     tile.render(shape, now_s, ratio)
                 painter.drawPixmap(tile.box.topLeft(), tile.picture)
                 painter.setPen(faint if tile.look.colour == theme.FAINT else bright)
@@ -307,15 +340,17 @@ class TileGrid(QWidget):
             and event.button() == Qt.MouseButton.LeftButton
             and (found := self._at(event.pos()))
         ):
-            self.opened.emit(found[0].name)
+            self.opened.emit(found.person.name)
 
     def event(self, event: QEvent | None) -> bool:
         if not isinstance(event, QHelpEvent):
             return super().event(event)
         lines = []
         if found := self._at(event.pos()):
-            person, verdict = found
-            lines = [person.name, f"{verdict.word} {verdict.figure}", verdict.detail]
+            person, standing = found
+            lines = [person.name, f"{standing.word} {standing.figure}", standing.detail]
+            if trust := standing.trust:
+                lines += [f"{trust}: {TRUST_MEANINGS[trust]}"]
             lines += [f"Alert: {person.alert.label}" if person.alert else "", person.status]
         tip = "\n".join(
             capitalised(line) if index else line for index, line in enumerate(lines) if line
@@ -323,9 +358,19 @@ class TileGrid(QWidget):
         QToolTip.showText(event.globalPos(), plain_tooltip(tip), self)
         return True
 
+    def _look(self, name: str) -> Look:
+        return Look.of(*self._watched[name], self._mixed)
+
+    def _catch_up(self, name: str, tile: Tile) -> None:
+        person, standing = self._watched[name]
+        tile.sparkline.follow(person.reading)
+        tile.figure = standing.figure
+        if (look := self._look(name)) != tile.look:
+            tile.look, tile.picture = look, None
+
     def _at(self, point: QPoint) -> Watched | None:
-        hits = (pair for pair in self._watched if self.tiles[pair[0].name].box.contains(point))
-        return next(hits, None)
+        hits = (name for name, tile in self.tiles.items() if tile.box.contains(point))
+        return self._watched.get(next(hits, ""))
 
     def _arrange(self) -> None:
         count = max(1, len(self.tiles))

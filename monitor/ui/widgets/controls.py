@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,7 @@ from PyQt5.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QPushButton,
+    QScrollArea,
     QSizePolicy,
     QVBoxLayout,
     QWidget,
@@ -159,6 +160,24 @@ def button(
     return made
 
 
+def set_primary(target: QPushButton, primary: bool) -> None:
+    """Make a button the evident next step, or an ordinary one; cheap when it is so already."""
+    if target.property("primary") != primary and (style := target.style()):
+        target.setProperty("primary", primary)
+        style.unpolish(target)
+        style.polish(target)
+
+
+def scrolling(content: QWidget) -> QScrollArea:
+    """Gives ``content`` its full width, and a scroll bar when it is too tall."""
+    area = QScrollArea()
+    area.setWidgetResizable(True)
+    area.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setWidget(content)
+    return area
+
+
 class Card(QFrame):
     """A rounded panel with an optional heading. Add to ``body``."""
 
@@ -177,6 +196,21 @@ class Card(QFrame):
     def ignore_width_hint(self) -> None:
         """Take the width that the layout's stretch gives, so that changing text moves nothing."""
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+
+
+class NotesCard(Card):
+    """Every note in full; it scrolls when they are many."""
+
+    def __init__(self, title: str) -> None:
+        self.text = Label("", 15, wrap=True)
+        self.text.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.text.setMaximumWidth(900)
+        super().__init__(title, scrolling(self.text))
+        self.body.setSpacing(12)
+
+    def show_notes(self, notes: Sequence[str]) -> None:
+        """A paragraph for each note."""
+        self.text.setText("\n\n".join(map(sentence, notes)))
 
 
 class ButtonRow(QWidget):

@@ -2,6 +2,7 @@
 
 import os
 import threading
+from dataclasses import replace
 from time import monotonic
 
 import psutil
@@ -13,6 +14,7 @@ from devices.simulator.schedule import steady
 from monitor.engine.reading import Reading, State
 from monitor.engine.session import Session
 from monitor.engine.settings import Settings
+from monitor.outputs.destinations import OUTPUTS
 from monitor.ui.application import application
 from tests.monitor.engine.scene import story, write_xdf
 from tests.monitor.ui.user import button_in, text_of
@@ -22,9 +24,11 @@ class DictatedSession(Session):
     """The real room, history, trend, alerts and outputs, fed with dictated scores."""
 
     def __init__(self, scores, settings=None):
-        super().__init__(settings or Settings())
+        super().__init__(OUTPUTS, settings or Settings())
         self.scores = dict(scores)
         """By name: a score, or None for a lost signal."""
+        self.fields = {}
+        """By name: further fields of their Readings, such as ``trust``."""
         self.running = threading.Event()
         self.running.set()
         self.baselines = []
@@ -59,7 +63,8 @@ class DictatedSession(Session):
             self._room.outage(person, now, "no samples are arriving")
         while score is not None and person.time + 0.1 <= now:
             state = State.FOCUSED if score >= 0.5 else State.UNFOCUSED
-            self._room.score(person, [Reading(person.time + 0.1, person.name, score, state, 1.0)])
+            reading = Reading(person.time + 0.1, person.name, score, state, 1.0)
+            self._room.score(person, [replace(reading, **self.fields.get(person.name, {}))])
 
     def _take_baseline(self, name):
         self.baselines.append(name)

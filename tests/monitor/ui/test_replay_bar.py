@@ -40,7 +40,7 @@ def test_a_fast_replay_ends_on_its_bad_signal_and_plays_again(window, press, see
     press(window, "Max")
     sees(window, "Recording ended No score")
     sees(window, "Flat: ")
-    assert "Flat signal" in operator.card.verdict.detail
+    assert "Flat signal" in operator.card.standing.detail
     until(lambda: operator.timeline.annotations.runs)
     press(window, "0.5×")
     press(window, "Play again")

@@ -31,7 +31,7 @@ def choose_file(page, path):
 
 def test_the_demo_scores_and_going_back_offers_its_report(page, press, until, offers):
     press(page, "One person")
-    until(lambda: page.monitor and page.monitor.stage.operator.card.verdict.percent is not None)
+    until(lambda: page.monitor and page.monitor.stage.operator.card.standing.percent is not None)
     session = page.monitor.session
     assert page.isHidden() and "SIMULATED" in text_of(page.monitor)
     press(page.monitor, "Start page")

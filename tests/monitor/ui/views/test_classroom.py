@@ -32,7 +32,7 @@ def test_the_summary_counts_only_those_who_have_a_score(dictated, show, until):
     classroom = show(session, "classroom").stage.classroom
     until(lambda: classroom.summary.headcount[:3] == ("60%", "Mean score", (2, 1, 0, 0)))
     session.scores["Cy"] = None
-    until(lambda: classroom.summary.headcount[:3] == ("50%", "Mean score", (1, 1, 0, 1)))
+    until(lambda: classroom.summary.headcount[:3] == ("50%", "Mean of 2", (1, 1, 0, 1)))
     lost = classroom.grid.tiles["Cy"]
     assert (lost.look.word, lost.figure) == ("No signal", "")
 

@@ -26,13 +26,13 @@ def test_a_live_window_waits_offers_a_choice_takes_a_baseline_scores_and_shows_t
         picker.list.setCurrentRow(1)
         chosen = picker.selected().label
         press(window, "Monitor this stream")
-        until(lambda: card.verdict.word == "Baseline" and "open eyes" in card.verdict.detail)
-        until(lambda: card.verdict.percent is not None)
+        until(lambda: card.standing.word == "Baseline" and "open eyes" in card.standing.detail)
+        until(lambda: card.standing.percent is not None)
         assert window.windowTitle() == f"{chosen} – simulated – Phasewatch"
         assert "SIMULATED" in text_of(window) and "`" not in text_of(window)
         assert len(window.stage.operator.signal.traces.rows) == 19
     sees(window, "EEG · stopped")
-    assert (card.verdict.word, card.verdict.figure) == ("No signal", "")
+    assert (card.standing.word, card.standing.figure) == ("No signal", "")
 
 
 def test_no_score_stays_on_show_when_the_engine_hangs(dictated, show, sees):

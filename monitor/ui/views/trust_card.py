@@ -1,0 +1,147 @@
+"""How far the scores on show have been checked, and the buttons that check or calibrate."""
+
+from collections.abc import Mapping
+
+from PyQt5.QtCore import QRectF, Qt, pyqtSignal
+from PyQt5.QtGui import QColor, QPainter, QPaintEvent
+from PyQt5.QtWidgets import QHBoxLayout, QWidget
+
+from calibration.models.assessment import Trust
+from monitor.engine.snapshots import CheckKind
+from monitor.ui import theme
+from monitor.ui.views.standing import TRUST_MEANINGS, Watched
+from monitor.ui.widgets.controls import (
+    Card,
+    button,
+    capitalised,
+    paint_paragraph,
+    plain_tooltip,
+    sentence,
+    set_primary,
+)
+from monitor.ui.widgets.symbols import paint_trust
+
+_CHECK_TIP = "90 seconds of rest and sums, which test the score on today's signal"
+_CALIBRATE_TIP = "A few minutes of rest and tasks, which make a personal model"
+_NO_MODEL = "No pretrained model fits these electrodes. A calibration makes one that does."
+_UNNAMED = "It is not shown for so few people."
+
+
+class TrustCard(Card):
+    """Of one person or of a class. The remedy that suits best is the blue button."""
+
+    check_wanted = pyqtSignal()
+    calibration_wanted = pyqtSignal()
+
+    def __init__(self, whole_class: bool) -> None:
+        self.face = _TrustFace()
+        super().__init__("Trust", self.face)
+        captions = ("Check all", "Calibrate all") if whole_class else ("Check", "Calibrate")
+        self.check = button(captions[0], self.check_wanted.emit, tip=_CHECK_TIP)
+        self.calibrate = button(captions[1], self.calibration_wanted.emit, tip=_CALIBRATE_TIP)
+        row = QHBoxLayout()
+        row.setSpacing(8)
+        for each in (self.check, self.calibrate):
+            row.addWidget(each, 1)
+            each.hide()
+        self.body.addLayout(row)
+        self.setMinimumWidth(290 if whole_class else 240)
+        self._has_model = True
+
+    def offer(self, check: bool, calibration: bool) -> None:
+        """Show the remedies that the session has."""
+        self.check.setVisible(check and self._has_model)
+        self.calibrate.setVisible(calibration)
+
+    def show_person(self, watched: Watched) -> None:
+        """Show one person's trust, with the evidence of their latest check."""
+        person, trust = watched.person, watched.standing.trust
+        waiting = person.reading is None and not person.no_model
+        self._has_model = trust is not None
+        if trust is None:
+            why = sentence(person.no_model) or _NO_MODEL
+            self.face.show_word(None, *(("", "") if waiting else ("No model", why)))
+        else:
+            latest = person.checks.get(CheckKind.ATTENTION)
+            # A model that was calibrated since has a trust of its own, which the check never saw.
+            fits = latest is not None and latest.sentence.casefold().startswith(trust)
+            text = latest.sentence[len(trust) :].lstrip(":. ") if latest and fits else ""
+            self.face.show_word(trust, capitalised(trust), sentence(text) or TRUST_MEANINGS[trust])
+        set_primary(self.check, trust is Trust.UNCHECKED)
+        set_primary(self.calibrate, not waiting and trust in (None, Trust.FAILED))
+
+    def show_class(self, counts: Mapping[Trust, int], without_model: int, named: bool) -> None:
+        """Show how many people have each trust. This is also the key to the tiles' marks."""
+        self._has_model = bool(counts) or not without_model
+        self.heading.setText(
+            f"Trust  ·  {without_model} with no model" if without_model else "Trust"
+        )
+        if counts or without_model or named:
+            self.face.show_counts({trust: counts.get(trust, 0) for trust in TRUST_MEANINGS})
+        else:
+            self.face.show_word(None, "", _UNNAMED)
+        unchecked = bool(counts.get(Trust.UNCHECKED))
+        set_primary(self.check, unchecked)
+        unserved = bool(without_model or counts.get(Trust.FAILED))
+        set_primary(self.calibrate, unserved and not unchecked)
+
+
+class _TrustFace(QWidget):
+    """A mark, a word and a paragraph; or a count for each mark. Text shrinks to the room."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._worded: tuple[Trust | None, str, str] = (None, "", "")
+        self.counts: dict[Trust, int] = {}
+
+    def show_word(self, trust: Trust | None, word: str, text: str) -> None:
+        if (trust, word, text) != self._worded or self.counts:
+            self._worded, self.counts = (trust, word, text), {}
+            self.setAccessibleName(f"{word}. {text}")
+            self.setToolTip(plain_tooltip(text))
+            self.update()
+
+    def show_counts(self, counts: dict[Trust, int]) -> None:
+        if counts != self.counts:
+            self.counts = counts
+            self.setAccessibleName(", ".join(f"{n} {trust}" for trust, n in counts.items()))
+            meanings = (f"{capitalised(trust)}: {text}" for trust, text in TRUST_MEANINGS.items())
+            self.setToolTip(plain_tooltip("\n".join(meanings)))
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        with QPainter(self) as painter:
+            if self.counts:
+                self._paint_counts(painter)
+            else:
+                self._paint_word(painter)
+
+    def _paint_word(self, painter: QPainter) -> None:
+        trust, word, text = self._worded
+        size_px = int(min(max(self.height() / 6, 20), 32)) if word else 0
+        title = QRectF(0, 0, self.width(), 1.4 * size_px)
+        if trust is not None:
+            paint_trust(painter, QRectF(0, 0.2 * size_px, size_px, size_px), trust)
+            title.setLeft(1.35 * size_px)
+        painter.setFont(theme.font(size_px, bold=True))
+        painter.setPen(QColor(theme.TRUST_COLOURS[trust] if trust else theme.TEXT))
+        painter.drawText(title, Qt.AlignmentFlag.AlignVCenter, word)
+        painter.setPen(QColor(theme.MUTED))
+        rest = QRectF(self.rect()).adjusted(0, title.height() + 4, 0, 0)
+        paint_paragraph(painter, rest, text, max(14, int(0.55 * size_px)))
+
+    def _paint_counts(self, painter: QPainter) -> None:
+        width, height = (self.width() + 8) / 2, min(self.height() / 2, 48)
+        size_px = int(min(max(width / 11, 14), 20))
+        top = (self.height() - 2 * height) / 2
+        for index, (trust, count) in enumerate(self.counts.items()):
+            cell = QRectF(index % 2 * width, top + index // 2 * height, width - 8, height)
+            side = 1.2 * size_px
+            painter.setOpacity(1.0 if count else 0.45)
+            paint_trust(
+                painter, QRectF(cell.left(), cell.center().y() - side / 2, side, side), trust
+            )
+            painter.setPen(QColor(theme.TEXT if count else theme.MUTED))
+            painter.setFont(theme.font(size_px))
+            text_box = cell.adjusted(1.35 * side, 0, 0, 0)
+            painter.drawText(text_box, Qt.AlignmentFlag.AlignVCenter, f"{count} {trust}")
