@@ -5,11 +5,12 @@ Live streams and files of every format follow these same rules.
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from devices.limits import MAX_EVENTS
 from devices.profiles.description import Description
 from devices.samples import Event
 from devices.text.decoding import plain_spaces
@@ -24,9 +25,15 @@ _TRIGGER_LABEL = re.compile(
 _CODE = re.compile(r"[-+]?\d[-+\d.e ]*")
 # A sender that states a rate, but sends only its events, pauses at least this long between them.
 _PAUSE_S = 0.05
-# Codes are held for a while, or fall back to 0. Noise goes straight from one value to the next.
-_NOISY_SHARE = 0.2
+# Codes are held for a while, or fall back to 0. Noise leaps straight from one value to the next.
+_NOISY_SHARE = 0.4
+_LEAPING_SHARE = 0.1
 _NOISY_CHANGES = 32
+
+
+def is_own_stream(source: Description) -> bool:
+    """Whether a stream holds Phasewatch's scores, alerts or journal."""
+    return source.kind.lower().startswith(_OWN_KINDS)
 
 
 def is_marker_stream(source: Description) -> bool:
@@ -35,7 +42,7 @@ def is_marker_stream(source: Description) -> bool:
     Text always does, and numbers do if the kind says so, with or without a rate. The scores and
     alerts that Phasewatch publishes do not.
     """
-    if source.kind.lower().startswith(_OWN_KINDS):
+    if is_own_stream(source):
         return False
     if source.channel_format == "string" or _MARKER_WORD.search(source.kind):
         return True
@@ -76,7 +83,7 @@ class MarkerDecoder:
     @property
     def is_noise(self) -> bool:
         """Whether it has turned out to carry a signal instead of codes. It then gives no events."""
-        return _is_noise(self._n_leaps, self._n_samples)
+        return is_noise(self._n_leaps, self._n_samples, 2 * _LEAPING_SHARE)
 
     def events(self, rows: Iterable[Sequence[str | float]], times: Iterable[float]) -> list[Event]:
         """The events in the next samples: a row of values for each, and its time."""
@@ -122,23 +129,46 @@ def kept_apart(events: Iterable[Event], stream: str) -> list[Event]:
     ]
 
 
-def _is_noise(n_leaps: int, n_samples: int) -> bool:
-    return n_leaps >= _NOISY_CHANGES and n_leaps > _NOISY_SHARE * n_samples
+def is_noise(n_changes: int, n_samples: int, share: float = _NOISY_SHARE) -> bool:
+    """Whether values change too often to be the codes of events."""
+    return n_changes >= _NOISY_CHANGES and n_changes > share * n_samples
 
 
-def code_onsets(blocks: Iterable[np.ndarray]) -> Iterator[tuple[int, str]]:
-    """The sample and the name of each change to a code other than 0.
+def noise_note(name: str) -> str:
+    """What to tell the user about a trigger channel or a marker stream that ``is_noise``."""
+    return f"{name} carries noise or an analogue signal instead of codes, so it gives no events."
 
-    ``blocks`` are the channel's consecutive parts. A code that is on from the start is the
-    channel's resting level, and no event.
+
+def code_onsets(blocks: Iterable[np.ndarray], whole: bool = False) -> list[tuple[int, str]] | None:
+    """The sample and the name of each change to a code other than 0; None if it is noise.
+
+    ``blocks`` are a trigger channel's consecutive parts. A code that is on from the start is the
+    channel's resting level, and no event. With ``whole``, codes are rounded. The list ends soon
+    after ``MAX_EVENTS``.
     """
-    first, previous, resting = 0, 0.0, 0.0
-    for block in blocks:
-        codes = np.where(np.isfinite(block), block, 0.0)
-        if first == 0 and len(codes):
+    onsets: list[tuple[int, str]] = []
+    first, previous, resting, is_analogue = 0, 0.0, 0.0, False
+    for block in filter(len, blocks):
+        codes = np.where(np.isfinite(block), block, 0.0).astype(float)
+        if is_noise(np.count_nonzero(codes[1:] != codes[:-1]), len(codes)):
+            # An analogue input will do if it keeps close to whole numbers.
+            if np.mean(np.abs(codes - codes.round()) > 0.25) > 0.02:
+                return None
+            codes, is_analogue = codes.round(), True
+        elif whole:
+            codes = codes.round()
+        if first == 0:
             previous = codes[0]
             resting = previous if np.mean(codes == previous) > 0.9 else 0.0
-        changes = (codes != np.append(previous, codes[:-1])) & (codes != 0) & (codes != resting)
-        for at in np.flatnonzero(changes).tolist():
-            yield first + at, code_name(codes[at])
-        first, previous = first + len(codes), codes[-1] if len(codes) else previous
+        before = np.append(previous, codes[:-1])
+        changes, is_code = codes != before, (codes != 0) & (codes != resting)
+        n_leaps = np.count_nonzero(changes & (codes != 0) & (before != 0))
+        if is_noise(changes.sum(), len(codes)) or is_noise(n_leaps, len(codes), _LEAPING_SHARE):
+            return None
+        onsets += [
+            (first + at, code_name(codes[at])) for at in np.flatnonzero(changes & is_code).tolist()
+        ]
+        if len(onsets) > MAX_EVENTS:
+            break
+        first, previous = first + len(codes), codes[-1]
+    return None if is_analogue and not onsets else onsets

@@ -1,7 +1,7 @@
 """Neuroscan's continuous files, whose header does not say if samples have 16 or 32 bits."""
 
 import struct
-from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from devices.files.recording import Recording, check_throughout, read_bytes, reg
 from devices.layout import resolve_layout
 from devices.limits import MAX_COLUMNS, MAX_EVENTS, check_limit
 from devices.profiles.description import Description
-from devices.samples import Hints
+from devices.samples import Event, Hints
 
 _SETUP_BYTES = 900
 _ELECTRODE = np.dtype(
@@ -95,14 +95,17 @@ def open_cnt(path: Path, hints: Hints) -> list[Recording]:
     source = Description.of_file(path, file.rate, labels, ["uV"] * file.count)
     layout = check_throughout(resolve_layout(source, hints), file.n_samples, file.read)
     blocks = regular_blocks(file.n_samples, layout, file.count, file.read)
-    return [Recording(path, layout, blocks, triggers=partial(_events, file), notes=file.notes)]
+    events = partial(_events, file, layout.rate)
+    return [Recording(path, layout, blocks, annotations=events, notes=file.notes)]
 
 
-def _events(file: _File) -> Iterator[tuple[int, str]]:
+def _events(file: _File, rate: float) -> list[Event]:
     room = file.size - file.events_at - 9
     kind, length = struct.unpack("<BI", file.bytes(file.events_at, 5)) if room > 0 else (0, 0)
     if not (size := _EVENT_BYTES.get(kind)):
-        return
+        return []
+    events: list[Event] = []
+    rejected: int | None = None
     table = file.bytes(file.events_at + 9, min(length, room, (MAX_EVENTS + 1) * size))
     for at in range(0, len(table) - size + 1, size):
         code, key, pad, place = struct.unpack_from("<HBBI", table, at)
@@ -110,5 +113,11 @@ def _events(file: _File) -> Iterator[tuple[int, str]]:
         name = f"Keyboard Response {key}" if key else str(code)
         name = f"KeyPad Response {pad & 15}" if pad & 15 else name
         # The upper bits mark where a rejected stretch begins (12) and ends (13).
-        if pad >> 4 != 13 and sample <= file.n_samples:
-            yield max(0, sample - 1), f"BAD_{name}" if pad >> 4 == 12 else name
+        time = max(0, min(sample, file.n_samples) - 1) / rate
+        if pad >> 4 == 13 and rejected is not None:
+            events[rejected] = replace(events[rejected], duration_s=time - events[rejected].time)
+            rejected = None
+        elif pad >> 4 != 13 and sample <= file.n_samples:
+            rejected = len(events) if pad >> 4 == 12 else rejected
+            events.append(Event(time, f"BAD_{name}" if pad >> 4 == 12 else name))
+    return events

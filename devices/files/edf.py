@@ -1,7 +1,7 @@
 """EDF, EDF+, BDF and BDF+ (Kemp et al. 1992; Kemp and Olivan 2003), read record by record."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,20 +10,23 @@ from typing import BinaryIO
 
 import numpy as np
 
-from devices.electrodes.labels import is_other_signal, standard_name
+from devices.electrodes.labels import claims_eeg, is_other_signal, site_pair, standard_name
 from devices.errors import InputError
 from devices.files.recording import (
     BLOCK_VALUES,
     Recording,
+    TriggerChannel,
     check_throughout,
     read_bytes,
     regular_blocks,
     stamped_blocks,
 )
 from devices.layout import resolve_layout
-from devices.limits import MAX_COLUMNS, check_limit
-from devices.markers import code_onsets, is_trigger
+from devices.limits import MAX_COLUMNS, MIN_RATE_HZ, check_limit
+from devices.markers import is_trigger
 from devices.profiles.description import Description
+from devices.profiles.naming import list_names
+from devices.profiles.units import unit_scale
 from devices.samples import Event, Hints
 
 _FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
@@ -165,11 +168,7 @@ def open_edf(path: Path, hints: Hints) -> list[Recording]:
     numeric = [signal for signal in file.signals if signal.per_record and not signal.is_text]
     if not numeric:
         raise InputError(f"{path} holds only annotations. Open the file with the signals.")
-    votes: Counter[int] = Counter()
-    for signal in numeric:
-        is_site, is_other = standard_name(signal.label), is_other_signal(signal.label)
-        votes[signal.per_record] += MAX_COLUMNS * (MAX_COLUMNS if is_site else not is_other)
-    per_record = max(votes, key=lambda n: (votes[n], n))
+    per_record = _eeg_samples_per_record(numeric, file.record_s)
     signals = [signal for signal in numeric if signal.per_record == per_record]
     gains, offsets = np.array([(signal.gain, signal.offset) for signal in signals]).T
 
@@ -191,16 +190,42 @@ def open_edf(path: Path, hints: Hints) -> list[Recording]:
             blocks, lambda at: onsets_s[at // per_record] + at % per_record / layout.rate
         )
 
-    def triggers() -> Iterator[tuple[int, str]]:
-        for signal in numeric:
-            if is_trigger(signal.label) and signal.label in layout.ignored:
-                for sample, name in code_onsets(_codes(file, signal)):
-                    yield sample * per_record // signal.per_record, name
-
+    triggers = [
+        TriggerChannel(each.label, partial(_codes, file, each), per_record / each.per_record, True)
+        for each in numeric
+        if is_trigger(each.label) and each.label in layout.ignored
+    ]
+    notes = file.notes
+    if unlike := [label for label in others if not is_trigger(label)]:
+        notes.append(f"Left out, as their rate is not the EEG's: {list_names(unlike)}.")
     events = partial(_annotated_events, file, stretch)
     return [
-        Recording(path, layout, blocks, annotations=events, triggers=triggers, notes=file.notes)
+        Recording(path, layout, blocks, annotations=events, trigger_channels=triggers, notes=notes)
     ]
+
+
+def _eeg_samples_per_record(signals: list[_Signal], record_s: float) -> int:
+    """Of the rates in a file, the EEG's. No number of weaker signs outweighs a stronger one."""
+
+    def signs(signal: _Signal) -> tuple[bool, ...]:
+        may_be = not is_other_signal(signal.label)
+        is_site = may_be and bool(standard_name(signal.label) or site_pair(signal.label))
+        is_named = is_site or (may_be and claims_eeg(signal.label))
+        is_fast = may_be and signal.per_record >= MIN_RATE_HZ * record_s
+        is_voltage = unit_scale(signal.unit) is not None
+        return (
+            is_fast and is_site,
+            is_fast and is_named,
+            is_site,
+            is_fast and is_voltage,
+            is_fast,
+            may_be,
+        )
+
+    votes: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(6, int))
+    for signal in signals:
+        votes[signal.per_record] += signs(signal)
+    return max(votes, key=lambda n: (*votes[n].tolist(), n))
 
 
 def _record_onsets(file: _File) -> np.ndarray:
@@ -231,4 +256,4 @@ def _codes(file: _File, signal: _Signal) -> Iterator[np.ndarray]:
             # BioSemi keeps the amplifier's state in the upper eight bits.
             yield digits & 0xFFFF
         else:
-            yield np.round(digits * signal.gain + signal.offset)
+            yield digits * signal.gain + signal.offset

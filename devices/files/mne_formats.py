@@ -1,20 +1,29 @@
 """The formats that MNE reads: BrainVision, EEGLAB, FIF and Curry."""
 
+import re
 import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from devices.errors import InputError
-from devices.files.recording import BLOCK_VALUES, Recording, check_throughout, regular_blocks
+from devices.files.recording import (
+    BLOCK_VALUES,
+    Recording,
+    TriggerChannel,
+    check_throughout,
+    regular_blocks,
+)
 from devices.flaws import is_bad_span
 from devices.layout import Layout, resolve_layout
-from devices.markers import code_onsets, is_trigger
+from devices.limits import MAX_COLUMNS, MAX_EVENTS, MAX_TEXT_BYTES, check_limit
+from devices.markers import is_trigger
 from devices.profiles.description import Description
 from devices.profiles.naming import list_names
 from devices.profiles.units import unit_scale
@@ -30,6 +39,8 @@ FORMATS = {
     ".cdt": "Curry",
     ".dap": "Curry",
 }
+
+_MOST_MARKER_BYTES = 2**27
 
 # MNE's log level and Python's warning filters are global.
 _QUIET = threading.Lock()
@@ -77,8 +88,28 @@ def _load(path: Path) -> Any:
         return read(path, overrides={"data_fname": samples.name})
 
 
+def _check_brainvision_sizes(path: Path) -> None:
+    """MNE believes a header's count of channels, and loads all markers before it counts them."""
+    check_limit(path.stat().st_size / 2**20, MAX_TEXT_BYTES / 2**20, "MiB in its header", path)
+    header = path.read_bytes()
+    for count in re.findall(rb"(?im)^[ \t]*NumberOfChannels[ \t]*[=:][ \t]*\+?([\d_]+)", header):
+        check_limit(float(count.replace(b"_", b"") or 0), MAX_COLUMNS, "channels", path)
+    named = re.findall(rb"(?im)^[ \t]*MarkerFile[ \t]*[=:]([^\r\n\0]{1,250})", header)[:4]
+    names = {name.decode(code, "replace").strip() for name in named for code in ("utf-8", "cp1252")}
+    for markers in {find_path(name, path.parent) for name in (*names, f"{path.stem}.vmrk")}:
+        if markers.is_file():
+            count = 0
+            with markers.open("rb") as file:
+                while part := file.read(2**20) + file.readline(2**10):
+                    count += (b"\n" + part).count(b"\nMk")
+                    check_limit(count, MAX_EVENTS, "markers", markers)
+                    check_limit(file.tell(), _MOST_MARKER_BYTES, "bytes", markers)
+
+
 def open_with_mne(path: Path, hints: Hints) -> list[Recording]:
     """Open a file whose samples MNE loads on demand."""
+    if mne_format(path) == "BrainVision":
+        _check_brainvision_sizes(path)
     with _reading(path):
         raw = _load(path)
     return [read_raw(raw, path, hints)]
@@ -120,19 +151,21 @@ def read_raw(
     used = {raw.ch_names[column] for column in layout.columns}
     annotations = list(_annotations(raw, source.rate / layout.rate, used))
 
-    def triggers() -> Iterator[tuple[int, str]]:
-        stimuli = [column for column, kind in enumerate(kinds) if kind == "stim"]
-        # Where one channel sums up the trigger lines, the single lines would repeat it.
-        named = [column for column, label in enumerate(source.labels) if is_trigger(label)]
-        known = {(round(event.time * layout.rate), event.name) for event in annotations}
+    def codes(column: int) -> Iterator[np.ndarray]:
         size = max(1, 8 * BLOCK_VALUES // len(kinds))
-        for column in set(named or stimuli) - set(layout.columns):
-            parts = (read(at, at + size, column)[:, 0] for at in range(0, n_samples, size))
-            yield from (onset for onset in code_onsets(parts) if onset not in known)
+        return (read(at, at + size, column)[:, 0] for at in range(0, n_samples, size))
 
+    stimuli = [column for column, kind in enumerate(kinds) if kind == "stim"]
+    # Where one channel sums up the trigger lines, the single lines would repeat it.
+    named = [column for column, label in enumerate(source.labels) if is_trigger(label)]
+    triggers = [
+        TriggerChannel(source.labels[column], partial(codes, column))
+        for column in named or stimuli
+        if column not in layout.columns
+    ]
     blocks = regular_blocks(n_samples, layout, len(kinds), read)
     return Recording(
-        path, layout, blocks, annotations=annotations.copy, triggers=triggers, name=name
+        path, layout, blocks, annotations=annotations.copy, trigger_channels=triggers, name=name
     )
 
 
@@ -145,9 +178,11 @@ def _stated_unit_v(raw: Any, column: int) -> float:
 
 def _annotations(raw: Any, stretch: float, channels: set[str]) -> Iterator[Event]:
     """With --rate, annotations are stretched as the samples are."""
-    found = raw.annotations
+    found, is_eeglab = raw.annotations, type(raw).__name__ == "RawEEGLAB"
     columns = found.onset - raw.first_time, found.duration, found.description, found.ch_names
     for onset_s, duration_s, name, about in zip(*columns, strict=True):
         if not about or channels.intersection(about) or not is_bad_span(name):
             lasting_s = float(duration_s) if np.isfinite(duration_s) else 0.0
+            # EEGLAB numbers its boundaries where the other events are numbers.
+            name = "boundary" if is_eeglab and name in ("-99", "-99.0") else name
             yield Event(float(onset_s) * stretch, str(name), lasting_s * stretch)

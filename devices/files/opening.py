@@ -1,15 +1,18 @@
 """Opening a recording of any format."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from zipfile import BadZipFile, ZipFile
 
 from devices.errors import InputError
+from devices.files.bids import read_events, sidecar, unusable_channels
 from devices.files.cnt import open_cnt
 from devices.files.edf import open_edf
-from devices.files.exports.reader import open_export
 from devices.files.mne_formats import FORMATS, mne_format, open_with_mne
+from devices.files.openbci_card import card_channels, open_card
 from devices.files.recording import Recording
+from devices.files.sheets.reader import open_sheet
 from devices.files.xdf.container import MAGIC
 from devices.files.xdf.reader import open_xdf
 from devices.profiles.naming import list_names
@@ -19,18 +22,29 @@ from devices.text.tables import find_path
 
 _READERS = {".xdf": open_xdf, ".edf": open_edf, ".bdf": open_edf, ".cnt": open_cnt}
 _ZIP = b"PK\x03\x04"
-_TEXT = (".csv", ".tsv", ".txt")
+_TEXT = (".csv", ".tsv", ".txt", ".easy")
 _WORKBOOKS = (".xlsx", ".xls", ".ods")
 _COMPANIONS = {
     ".eeg": ".vhdr",
     ".vmrk": ".vhdr",
     ".fdt": ".set",
+    ".info": ".easy",
     ".cdt.dpa": ".cdt",
     ".cdt.dpo": ".cdt",
     ".cdt.cef": ".cdt",
     ".cdt.ceo": ".cdt",
     ".dat": ".dap",
 }
+_FOREIGN = {
+    ".nedf": "In NIC, export it as .easy or EDF.",
+    ".muse": "Convert it to CSV with Muse Direct or MusePlayer.",
+    ".gdf": "Read it with MNE, and save it as FIF.",
+    ".mat": "From MATLAB, save it as EEGLAB's .set or as CSV.",
+    ".npy": "In Python, give the array to phasewatch.Scorer.",
+}
+_SUPPORTED = "Export it as XDF, EDF, BDF, BrainVision, EEGLAB, FIF, Neuroscan CNT, Curry or CSV."
+
+Reader = Callable[[Path, Hints], list[Recording]]
 
 SUFFIXES = (*_READERS, *FORMATS, *_TEXT)
 """How the names of recordings usually end."""
@@ -42,7 +56,7 @@ def open_recordings(path: Path | str, hints: Hints = NO_HINTS) -> list[Recording
     check_file(path)
     try:
         path = _main_file(path)
-        return _reader(path)(path, hints)
+        return _with_sidecars(_reader(path), path, hints)
     except OSError as error:
         raise InputError(
             f"Cannot read {path}: {error.strerror or error}. Check the file."
@@ -60,12 +74,36 @@ def open_recording(
             note = (
                 f"The file has {len(names)} EEG streams ({list_names(names)}); this is the first."
             )
-            recordings[0].notes += (note,)
+            recordings[0].add([note])
         return recordings[0]
     for spelling in (str, str.casefold):
         if spelling(stream) in (spelt := list(map(spelling, names))):
             return recordings[spelt.index(spelling(stream))]
     raise InputError(f"{path} has no EEG stream called {stream!r}. Choose: {list_names(names)}.")
+
+
+def _with_sidecars(reader: Reader, path: Path, hints: Hints) -> list[Recording]:
+    """Open a file with the tables that BIDS keeps beside it. A damaged table costs only itself."""
+    recordings, notes, events = reader(path, hints), [], []
+    try:
+        if hints.channels is None and len(recordings) == 1 and (table := sidecar(path, "channels")):
+            unusable, names = unusable_channels(table), recordings[0].channels
+            kept = tuple(name for name in names if name not in unusable)
+            if 0 < len(kept) < len(names):
+                recordings = reader(path, replace(hints, channels=kept))
+                dropped = list_names([name for name in names if name in unusable])
+                notes.append(f"Left out, as {table.name} marks them bad or not EEG: {dropped}.")
+    except InputError as error:
+        notes.append(f"The table of channels is left out. {error}")
+    try:
+        if table := sidecar(path, "events"):
+            events = read_events(table)
+            notes.append(f"Events are also read from {table.name}.")
+    except InputError as error:
+        notes.append(f"The table of events is left out. {error}")
+    for recording in recordings:
+        recording.add(notes, events)
+    return recordings
 
 
 def is_archive(path: Path) -> bool:
@@ -96,12 +134,17 @@ def _main_file(path: Path) -> Path:
             found = find_path(path.name[: -len(ending)] + main, path.parent)
             if found.is_file():
                 return found
+            if ending == ".eeg":
+                raise InputError(
+                    f"{path} cannot be read without BrainVision's {found.name}. Put them together. "
+                    "Other makers' .eeg formats are not supported: export those as EDF."
+                )
             if ending != ".dat":
                 raise InputError(f"{path} cannot be read without {found.name}. Put them together.")
     return path
 
 
-def _reader(path: Path) -> Callable[[Path, Hints], list[Recording]]:
+def _reader(path: Path) -> Reader:
     """By a file's first bytes where they tell, since names are often wrong."""
     start, suffix = _start(path), path.suffix.lower()
     if start.startswith(MAGIC):
@@ -117,9 +160,12 @@ def _reader(path: Path) -> Callable[[Path, Hints], list[Recording]]:
         raise InputError(f"{path} only points to a recording. Fetch it with `git lfs pull`.")
     if suffix in _READERS:
         return _READERS[suffix]
-    if suffix not in (*_TEXT, *_WORKBOOKS) and not is_text(path):
-        raise InputError(
-            f"{path} is not a recording in a known format. Give XDF, EDF, BDF, BrainVision, "
-            "EEGLAB, FIF, Neuroscan CNT, Curry or CSV."
-        )
-    return open_export
+    is_markup = start.removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"<")
+    if (
+        suffix in _FOREIGN
+        or is_markup
+        or not (suffix in _WORKBOOKS or is_text(path, suffix in _TEXT))
+    ):
+        advice = _FOREIGN.get(suffix, _SUPPORTED)
+        raise InputError(f"{path} is in a format that is not supported. {advice}")
+    return open_card if card_channels(path) else open_sheet

@@ -2,10 +2,10 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby, islice
+from itertools import chain, groupby, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -16,6 +16,7 @@ from devices.errors import InputError
 from devices.flaws import Flaws
 from devices.layout import Layout
 from devices.limits import MAX_EVENTS, check_limit
+from devices.markers import code_onsets, noise_note
 from devices.samples import Chunk, Event
 from devices.text.decoding import plain_spaces
 
@@ -38,6 +39,18 @@ class Blocks:
     reached_s: np.ndarray
     """(blocks,) the latest timestamp up to the end of each block."""
     load: Callable[[int], Chunk]
+
+
+@dataclass(frozen=True)
+class TriggerChannel:
+    """A channel of event codes, read only when the events are wanted."""
+
+    label: str
+    blocks: Callable[[], Iterable[np.ndarray]]
+    samples_per_value: float = 1.0
+    """How many EEG samples each of its values lasts."""
+    is_scaled: bool = False
+    """Whether its codes went through a scale, and must be rounded to be whole again."""
 
 
 def read_bytes(file: BinaryIO, start: int, count: int) -> bytes:
@@ -72,6 +85,11 @@ def stamped_blocks(blocks: Blocks, stamps: Callable[[np.ndarray], np.ndarray]) -
     return Blocks(blocks.stops, reached_s, lambda at: Chunk(blocks.load(at).samples, times(at)))
 
 
+def _onsets(channel: TriggerChannel) -> list[tuple[int, str]] | None:
+    onsets = code_onsets(channel.blocks(), whole=channel.is_scaled)
+    return onsets and [(int(at * channel.samples_per_value), name) for at, name in onsets]
+
+
 def check_throughout(
     layout: Layout, n_samples: int, read: Callable[[int, int], np.ndarray]
 ) -> Layout:
@@ -100,7 +118,9 @@ class Recording:
         events: Callable[[], Iterable[Event]] = tuple,
         annotations: Callable[[], Iterable[Event]] = tuple,
         triggers: Callable[[], Iterable[tuple[int, str]]] = tuple,
+        trigger_channels: Sequence[TriggerChannel] = (),
         notes: Iterable[str] = (),
+        event_notes: Callable[[], Iterable[str]] = tuple,
         name: str | None = None,
         stream_id: int | None = None,
     ) -> None:
@@ -127,19 +147,36 @@ class Recording:
         self._events = events
         self._triggers = triggers
         self._annotate = annotations
-        self._notes = (*layout.notes, *notes)
+        self._trigger_channels = trigger_channels
+        self._notes, self._event_notes = [*layout.notes, *notes], event_notes
+        self._listed: Sequence[Event] = ()
         self._trigger_samples: dict[float, int] = {}
+
+    def add(self, notes: Iterable[str] = (), annotations: Sequence[Event] = ()) -> None:
+        """Add what is found outside the recording's own data, before the recording is used."""
+        self._notes += notes
+        self._listed = [*self._listed, *annotations]
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """Every guess that was made, and whatever is left out, in words for the user."""
-        return (*self._notes, *self.flaws.notes)
+        noisy = [noise_note(label) for label, onsets in self._channel_onsets if onsets is None]
+        return (*self._notes, *self.flaws.notes, *noisy, *self._event_notes())
+
+    @cached_property
+    def _channel_onsets(self) -> list[tuple[str, list[tuple[int, str]] | None]]:
+        return [(channel.label, _onsets(channel)) for channel in self._trigger_channels]
+
+    def _unlisted(self, events: Iterable[Event], listed: Iterable[Event]) -> list[Event]:
+        """Those of ``events`` that ``listed`` does not repeat, to within a sample."""
+        known = {(round(e.time * self.rate) + off, e.name) for e in listed for off in (-1, 0, 1)}
+        return [e for e in events if (round(e.time * self.rate), e.name) not in known]
 
     @cached_property
     def _annotations(self) -> list[Event]:
         annotations = list(islice(self._annotate(), MAX_EVENTS + 1))
         check_limit(len(annotations), MAX_EVENTS, "events", self.path)
-        return annotations
+        return [*self._unlisted(annotations, self._listed), *self._listed]
 
     @cached_property
     def flaws(self) -> Flaws:
@@ -150,7 +187,9 @@ class Recording:
     def events(self) -> tuple[Event, ...]:
         """In order of time. The first use may read through the whole file."""
         events = [*self._annotations, *islice(self._events(), MAX_EVENTS + 1)]
-        triggers = sorted(islice(self._triggers(), MAX_EVENTS + 1))
+        coded = (onset for _, onsets in self._channel_onsets for onset in onsets or ())
+        triggers = sorted(islice(chain(self._triggers(), coded), MAX_EVENTS + 1))
+        triggered = []
         check_limit(len(events) + len(triggers), MAX_EVENTS, "events", self.path)
         stops, samples = self._blocks.stops, {}
         previous, time = -1, -np.inf
@@ -161,7 +200,8 @@ class Recording:
                     # Samples may share a stamp; a trigger's time must still lead to its own.
                     time = max(float(stamps[sample - stops[block]]), math.nextafter(time, np.inf))
                 samples[time] = previous = sample
-                events.append(Event(time, name))
+                triggered.append(Event(time, name))
+        events += self._unlisted(triggered, self._annotations)
         self._trigger_samples = samples
         named = (e if e.name.isascii() else replace(e, name=plain_spaces(e.name)) for e in events)
         return tuple(sorted(named, key=lambda event: event.time))

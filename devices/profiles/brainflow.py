@@ -5,6 +5,7 @@ devices.profiles.brainflow`` writes it again from the BrainFlow that is installe
 """
 
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -59,6 +60,12 @@ def brainflow_boards() -> tuple[BoardRows, ...]:
     """Every board that has a layout of its own, which the playback and streaming boards lack."""
     table = json.loads(_TABLE.read_text("utf-8"))
     return tuple(BoardRows.described(name, each) for name, each in table.items())
+
+
+def board_named(name: str) -> BoardRows | None:
+    """The board that a user means by 'notion-2', 'brainflow-notion-2' or 'NOTION_2_BOARD'."""
+    key = re.sub(r"brainflow|board|[\W_]", "", name.lower())
+    return next((each for each in brainflow_boards() if each.name.replace("-", "") == key), None)
 
 
 def installed_descriptions() -> dict[str, dict[str, Any]]:

@@ -6,8 +6,18 @@ from pathlib import Path
 
 from devices.errors import InputError
 from devices.folders import user_folder
+from devices.limits import MIN_RATE_HZ
+from devices.profiles.brainflow import BoardRows, board_named
 from devices.profiles.description import Description
 from devices.profiles.profile import Profile, read_profile
+
+_FAMILIES = {
+    "cyton": "openbci",
+    "ganglion": "openbci",
+    "muse": "muse-lsl",
+    "crown": "neurosity",
+    "unicorn": "unicorn",
+}
 
 
 @cache
@@ -32,7 +42,7 @@ def all_profiles() -> tuple[Profile, ...]:
 
 
 def load_profile(name: str) -> Profile:
-    """A profile by its name, an unambiguous beginning of its name, or the path of its file."""
+    """A profile by its name or the beginning of it, a BrainFlow board's name, or a path."""
     if name.lower().endswith(".toml") or "/" in name or "\\" in name:
         return read_profile(Path(name))
     known = all_profiles()
@@ -43,10 +53,28 @@ def load_profile(name: str) -> Profile:
         return profiles[key]
     # "muse" means muse-lsl, and "openbci-gui" or "Neurosity Crown" mean what they begin with.
     alike = [each for each in profiles if key and (each.startswith(key) or key.startswith(each))]
+    if board := board_named(name):
+        return board_profile(board)
     if len({profiles[each].name for each in alike}) != 1:
         names = ", ".join(sorted(profile.name for profile in known))
-        raise InputError(f"There is no device profile {name!r}. Give a TOML file, or: {names}.")
+        raise InputError(
+            f"There is no device profile {name!r}. Give a TOML file, one of BrainFlow's boards, "
+            f"or: {names}."
+        )
     return profiles[alike[0]]
+
+
+def board_profile(board: BoardRows) -> Profile:
+    """The profile of a board's family, or else one made from BrainFlow's description."""
+    if family := _FAMILIES.get(board.name.split("-")[0]):
+        return load_profile(family)
+    return Profile(
+        f"brainflow-{board.name}",
+        f"BrainFlow's {board.name}",
+        montages=(board.sites,) if board.sites else (),
+        rate=board.rate if board.rate >= MIN_RATE_HZ else 0.0,
+        unit="uV",
+    )
 
 
 def _key(name: str) -> str:

@@ -28,6 +28,7 @@ _NOT_WESTERN = re.compile(
 _ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u205f]")
 _INVISIBLE = re.compile("[\u200b\u2060\ufeff]")
 _FENCE = re.compile(r"(`{3,}|~{3,}) ?\w*[\s,;]*")
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
@@ -48,7 +49,8 @@ def check_file(path: Path) -> None:
         raise InputError(f"{path} is empty. Check that it was saved or copied completely.")
 
 
-def _encoding(path: Path) -> str:
+def text_encoding(path: Path) -> str:
+    """The Unicode encoding that a file begins in; UTF-8 if nothing speaks for another."""
     with path.open("rb") as file:
         start = file.read(512)
     if start.startswith(_SPREADSHEETS):
@@ -66,13 +68,21 @@ def _as_western(undecoded: re.Match[str]) -> str:
     return undecoded[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
-def is_text(path: Path) -> bool:
-    """Whether a file begins like text in some encoding."""
+def is_text(path: Path, zeros_allowed: bool = False) -> bool:
+    """Whether a file is text in some encoding. Many binary formats begin with a header of text.
+
+    Zeros at its end are filler. Elsewhere they may be damage, if ``zeros_allowed``.
+    """
     with path.open("rb") as file:
-        start = file.read(512)
+        start = file.read(2**16)
+        file.seek(path.stat().st_size // 2)
+        middle = file.read(2**12)
     if start.startswith(_SPREADSHEETS):
         return False
-    return b"\0" not in start or _encoding(path) != "utf-8"
+    if text_encoding(path) != "utf-8":
+        return True
+    is_binary = any(len(_CONTROL.findall(part)) > 2 + len(part) / 100 for part in (start, middle))
+    return not is_binary and (zeros_allowed or b"\0" not in start.rstrip(b"\0"))
 
 
 def read_lines(path: Path, *, exact: bool = True) -> Generator[str, None, None]:
@@ -82,7 +92,7 @@ def read_lines(path: Path, *, exact: bool = True) -> Generator[str, None, None]:
     looks wrong the file is refused, unless its words do not matter (``exact=False``).
     """
     check_file(path)
-    encoding = _encoding(path)
+    encoding = text_encoding(path)
     errors = "surrogateescape" if encoding == "utf-8" else "replace"
     with path.open(encoding=encoding, errors=errors) as file:
         for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARACTERS + 1), ""), 1):

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, count, islice
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -107,6 +107,7 @@ class _Header:
     path: Path
     columns: dict[str, int]
     decimal_mark: str | None
+    others: dict[str, int]
 
 
 @dataclass(frozen=True, slots=True)
@@ -127,7 +128,13 @@ class Row:
 
     def text(self, column: str) -> str:
         """The cell without surrounding space; '' if it is empty."""
-        index = self._header.columns.get(column, len(self._cells))
+        return self._cell(self._header.columns.get(column, len(self._cells)))
+
+    def others(self) -> dict[str, str]:
+        """The cells that were not asked for, by their titles as written, in the file's order."""
+        return {title: self._cell(index) for title, index in self._header.others.items()}
+
+    def _cell(self, index: int) -> str:
         text = self._cells[index].strip() if index < len(self._cells) else ""
         if text.startswith("'") and text_cell(text[1:]) == text:
             text = text[1:]
@@ -176,8 +183,9 @@ def read_table(
             if _column_key(name) in titles:
                 columns[name] = titles.index(_column_key(name))
         body = head[at + 1 :]
+        others = _other_titles(split_line(head[at], delimiter), set(columns.values()))
         mark = decimal_mark(cell for line in body for cell in split_line(line, delimiter))
-        header = _Header(path, columns, mark or ("," if delimiter == ";" else None))
+        header = _Header(path, columns, mark or ("," if delimiter == ";" else None), others)
         first = min(columns.values(), default=0)
         for line, cells in _records(path, chain(body, lines), delimiter, at + 1):
             row = Row(line, cells, header)
@@ -191,6 +199,15 @@ def read_table(
             suspect = "".join(cells[first : first + 1]).strip().lower() == titles[first]
             if not (suspect and [_column_key(cell) for cell in cells] == titles):
                 yield row
+
+
+def _other_titles(titles: list[str], known: set[int]) -> dict[str, int]:
+    others: dict[str, int] = {}
+    for index, title in enumerate(map(plain_spaces, titles)):
+        if title and index not in known:
+            numbered = (f"{title} ({n})" if n > 1 else title for n in count(1))
+            others[next(name for name in numbered if name not in others)] = index
+    return others
 
 
 def _find_header(

@@ -39,6 +39,9 @@ class Tag(IntEnum):
     STREAM_FOOTER = 6
 
 
+_TAGS = frozenset(Tag)
+
+
 @dataclass
 class XdfStream:
     """A stream's header, and where its samples are."""
@@ -87,10 +90,16 @@ def _scan(path: Path, size: int, identity: tuple[int, int]) -> XdfFile:
             head = file.read(40)
             try:
                 length, body = read_length(head, 0)
-                tag = Tag(int.from_bytes(head[body : body + 2], "little"))
-                end = at + body + length
+                tag, end = int.from_bytes(head[body : body + 2], "little"), at + body + length
             except ValueError:
-                tag, end = None, size + 1
+                tag, end = 0, size + 1
+            if tag not in _TAGS:
+                # The format lets readers skip what they do not know, but damage looks the same.
+                if end <= size and length >= 2 and _begins_chunk(file, end, size):
+                    notes.append(f"Chunks of the unknown kind {tag} are passed over.")
+                    at = end
+                    continue
+                tag, end = 0, size + 1
             if end > size:
                 if resumed := _next_boundary(file, at + 1):
                     notes.append("The file is damaged; what could not be read is left out.")
@@ -110,13 +119,18 @@ def _scan(path: Path, size: int, identity: tuple[int, int]) -> XdfFile:
                 _check_version(path, _text(file, path, at + body + 2, end))
             elif tag == Tag.STREAM_HEADER and number not in streams:
                 check_limit(len(streams) + 1, MAX_STREAMS, "streams", path)
+                xml = _text(file, path, at + body + 6, end)
                 try:
-                    xml = _text(file, path, at + body + 6, end)
                     streams[number] = XdfStream(path, number, Description.from_xml(xml))
                 except InputError as error:
                     notes.append(f"Stream {number} is left out. {error}")
             at = end
     return XdfFile(tuple(streams.values()), tuple(dict.fromkeys(notes)))
+
+
+def _begins_chunk(file: BinaryIO, at: int, size: int) -> bool:
+    file.seek(at)
+    return at == size or file.read(1) in (b"\x01", b"\x04", b"\x08")
 
 
 def _add_samples(stream: XdfStream, head: bytes, count_at: int, start: int, end: int) -> None:
@@ -129,7 +143,7 @@ def _add_samples(stream: XdfStream, head: bytes, count_at: int, start: int, end:
 
 
 def _text(file: BinaryIO, path: Path, start: int, end: int) -> str:
-    check_limit(end - start, MAX_TEXT_BYTES, "bytes in a header", path)
+    check_limit((end - start) / 2**20, MAX_TEXT_BYTES / 2**20, "MiB in a header", path)
     file.seek(start)
     return file.read(max(0, end - start)).decode("utf-8", "replace")
 

@@ -1,6 +1,5 @@
 """The EEG streams of an XDF file as recordings, with the marker streams as their events."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -11,21 +10,15 @@ import numpy as np
 
 from devices.errors import InputError
 from devices.files.rates import measured_rate
-from devices.files.recording import BLOCK_VALUES, Blocks, Recording
+from devices.files.recording import BLOCK_VALUES, Blocks, Recording, TriggerChannel
 from devices.files.xdf.clocks import StreamClock
 from devices.files.xdf.container import XdfStream, scan_xdf
+from devices.files.xdf.events import MarkerTrack, place_markers, read_markers, stream_names
 from devices.files.xdf.samples import Cursor, Piece, read_pieces
-from devices.layout import Layout, carries_eeg, may_carry_eeg, resolve_layout
-from devices.limits import MAX_EVENTS, check_limit
-from devices.markers import MarkerDecoder, code_onsets, is_marker_stream, is_trigger, kept_apart
+from devices.layout import carries_eeg, may_carry_eeg, resolve_layout
+from devices.markers import is_marker_stream, is_own_stream, is_trigger
 from devices.profiles.naming import list_names
-from devices.samples import Chunk, Event, Hints
-from devices.text.decoding import plain_spaces
-
-# No computer has been up for three years; such stamps count from 1970.
-_UNIX_TIME_S = 1e8
-
-Markers = Callable[[], list[list[Event]]]
+from devices.samples import Chunk, Hints
 
 
 def open_xdf(path: Path, hints: Hints, as_stamped: bool = False) -> list[Recording]:
@@ -39,10 +32,10 @@ def open_xdf(path: Path, hints: Hints, as_stamped: bool = False) -> list[Recordi
     candidates.sort(key=lambda stream: stream.description.kind.lower() != "eeg")
     if not candidates and (hints.channels or hints.device):
         candidates = [stream for stream in filled if may_carry_eeg(stream.description)]
-    markers = cache(partial(_markers, [s for s in filled if is_marker_stream(s.description)]))
+    markers = cache(partial(read_markers, [s for s in filled if is_marker_stream(s.description)]))
 
     recordings, refusals = [], []
-    for stream, name in zip(candidates, _names(candidates), strict=True):
+    for stream, name in zip(candidates, stream_names(candidates), strict=True):
         try:
             recordings.append(_open_stream(_Index(stream, as_stamped), name, hints, markers))
         except InputError as error:
@@ -51,9 +44,18 @@ def open_xdf(path: Path, hints: Hints, as_stamped: bool = False) -> list[Recordi
         raise InputError(f"{path}: {refusals[0]}")
     if not recordings:
         raise InputError(_no_eeg(path, file.streams))
+    notes = [*file.notes, *(f"A stream is left out. {each}" for each in refusals)]
+    if others := _left_out(file.streams, candidates):
+        notes.append(f"Left out, as they are neither EEG nor markers, or are empty: {others}.")
     for recording in recordings:
-        recording.notes += (*file.notes, *(f"A stream is left out. {each}" for each in refusals))
+        recording.add(notes)
     return recordings
+
+
+def _left_out(streams: tuple[XdfStream, ...], taken: list[XdfStream]) -> str:
+    sources = [stream.description for stream in streams if not any(s is stream for s in taken)]
+    others = [each for each in sources if not is_marker_stream(each) and not is_own_stream(each)]
+    return list_names([f"{each.name} ({each.kind or 'untyped'})" for each in others], 12)
 
 
 def _no_eeg(path: Path, streams: tuple[XdfStream, ...]) -> str:
@@ -106,7 +108,9 @@ class _Index:
         raise InputError(f"{self.stream.path} changed while it was read. Open it again.")
 
 
-def _open_stream(index: _Index, name: str, hints: Hints, markers: Markers) -> Recording:
+def _open_stream(
+    index: _Index, name: str, hints: Hints, markers: Callable[[], list[MarkerTrack]]
+) -> Recording:
     stream, source, notes = index.stream, index.stream.description, []
     if not index.stops:
         raise InputError(f"{name} has no samples that can be read. Record it again.")
@@ -115,76 +119,33 @@ def _open_stream(index: _Index, name: str, hints: Hints, markers: Markers) -> Re
         notes.append(f"The stream states no rate; its timestamps give {rate:g} Hz.")
     if index.is_mended:
         notes.append("The stream's clock was reset; times go on by the recorder's clock.")
-    layout = resolve_layout(source, hints)
+    layout = declared = resolve_layout(source, hints)
     for block in (0, len(index.stops) // 2, len(index.stops) - 1):
-        layout = layout if layout.settled else layout.checked(index.raw(block)[0])
+        if not layout.settled or (layout.unit_doubt and not declared.settled):
+            found = declared.checked(index.raw(block)[0])
+            layout = found if found.settled else layout
 
     def load(block: int) -> Chunk:
         values, times = index.raw(block)
         return Chunk(layout.eeg(values), times)
 
+    def codes(column: int) -> Iterator[np.ndarray]:
+        return (index.raw(block)[0][:, column] for block in range(len(index.stops)))
+
+    triggers = [
+        TriggerChannel(label, partial(codes, column))
+        for column, label in enumerate(source.labels)
+        if is_trigger(label) and column not in layout.columns
+    ]
+    placed = cache(lambda: place_markers(markers(), stream, index.origin_s, index.reached_s[-1]))
     return Recording(
         stream.path,
         layout,
         Blocks(np.array(index.stops), np.array(index.reached_s), load),
-        events=partial(_events, index, markers),
-        triggers=partial(_triggers, index, layout),
+        events=lambda: placed()[0],
+        event_notes=lambda: placed()[1],
+        trigger_channels=triggers,
         notes=notes,
         name=name,
         stream_id=stream.id,
     )
-
-
-def _triggers(index: _Index, layout: Layout) -> Iterator[tuple[int, str]]:
-    for column, label in enumerate(index.stream.description.labels):
-        if is_trigger(label) and column not in layout.columns:
-            yield from code_onsets(index.raw(at)[0][:, column] for at in range(len(index.stops)))
-
-
-def _markers(streams: list[XdfStream]) -> list[list[Event]]:
-    """The events of each marker stream, on the recorder's clock."""
-    found, n_coded, total = [], 0, 0
-    for stream in streams:
-        clock, decoder = StreamClock(stream), MarkerDecoder(stream.description)
-        events: list[Event] = []
-        for piece in read_pieces(stream):
-            times = clock.to_recorder(clock.steady(piece.times, piece.position))
-            events += decoder.events(piece.values.tolist(), times.tolist())
-            check_limit(total + len(events), MAX_EVENTS, "events", stream.path)
-        found.append([] if decoder.is_noise else events)
-        total += len(found[-1])
-        n_coded += bool(found[-1]) and decoder.sends_codes
-    if n_coded > 1:
-        return [kept_apart(*each) for each in zip(found, _names(streams), strict=True)]
-    return found
-
-
-def _names(streams: list[XdfStream]) -> Iterator[str]:
-    """The name of each stream. The second 'Muse' is 'Muse (2)'."""
-    seen = Counter[str]()
-    for stream in streams:
-        name = plain_spaces(stream.description.name) or stream.path.stem
-        seen[name] += 1
-        yield f"{name} ({seen[name]})" if seen[name] > 1 else name
-
-
-def _events(index: _Index, markers: Markers) -> Iterator[Event]:
-    for events in markers():
-        times, names = np.array([e.time for e in events]), [e.name for e in events]
-        times = index.clock.from_recorder(times) - index.origin_s
-        if len(times) and times[0] < -_UNIX_TIME_S:
-            times += _unix_shift(index)
-        yield from map(Event, times.tolist(), names)
-
-
-def _unix_shift(index: _Index) -> float:
-    """Unix time minus LSL time, for EEG stamped in the one beside markers stamped in the other.
-
-    The recorder wrote each clock measurement just after the newest samples. That dates those
-    samples on the LSL clock, to within the interval at which it wrote, mostly half a second.
-    """
-    measured = np.array(index.stream.offsets).reshape(-1, 3)
-    newest = np.array([(p.position, p.times[-1]) for p in read_pieces(index.stream)])
-    before = np.searchsorted(newest[:, 0], measured[:, 0]) - 1
-    shifts = (newest[before, 1] - measured[:, 1])[before >= 0]
-    return float(shifts.max()) if len(shifts) and shifts.max() > _UNIX_TIME_S else 0.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from devices.files.exports.sheet import Sheet, is_number
+from devices.files.sheets.sheet import Sheet, is_number
 
 _CLOCK_TIME = re.compile(
     r"(?<!\d)(\d\d?):(\d\d)(?::(\d\d))?(?:[.,:](\d{1,9}))?(?:\s*([ap])\.?m)?", re.I | re.A

@@ -23,6 +23,9 @@ _WIDEST_TABLE = 450
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,'’ ]*|[.,]\d+)([eE][-+]?\d+)?|[-+]?(?i:nan|inf)")
 # Not a spreadsheet's #N/A or #NUM!, but its closing row of totals.
 _REMARK = re.compile(r"%|//|#(?!N/A|[A-Z/0]+[!?])|\"?(?i:total|sum|mean|average)\b")
+# A time and then empty cells: an event or another sensor's reading, in place of a sample.
+_ASIDE = re.compile(r'"?\d[\d.:/ TZ+-]*(,\d+)?"?([,;\t])\2{3}')
+_STAMP = re.compile(r"\d{9,}([.,]\d+)?|\d{1,4}[-./]\d\d?[-./]\d{1,4}[ T]\d\d?:\S+( [AP]M)?")
 _UNIT = re.compile(r"[(\[]?([uµμmn]?V|[uµμm]?s)[)\]]?")
 # Early OpenBCI GUIs wrote decimal commas between commas, where the computer's language has them.
 _COMMA_SPACE = ", "
@@ -88,11 +91,13 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def read_sheet(path: Path) -> Sheet:
     """Work out a file's shape from its first lines."""
-    lines, size = [], 0
+    lines, size, n_asides = [], 0, 0
     with closing(read_lines(path, exact=False)) as all_lines:
-        for line in islice(all_lines, _HEAD_LINES):
+        for line in all_lines:
             lines.append(line)
-            if (size := size + len(line)) > _HEAD_CHARACTERS:
+            n_asides += _ASIDE.match(line) is not None
+            size += len(line)
+            if len(lines) - n_asides >= _HEAD_LINES or size > _HEAD_CHARACTERS:
                 break
     delimiter = _delimiter(lines)
     rows = [list(map(_tidy, _split(line, delimiter))) for line in lines]
@@ -126,14 +131,16 @@ def read_sheet(path: Path) -> Sheet:
     widest = len(_filled(rows[first]))
     if not titles and len(numeric) > 1 and (titles := _numbered_titles(rows[first])):
         above, first, numeric = first, first + 1, numeric[1:]
-    elif len(titles) > 1 and len(_filled(titles)) < widest - 1:
+    elif len(titles) == widest - 1 and _are_row_names([rows[at][0] for at in numeric], titles[0]):
+        titles = ["index", *titles]
+    elif 1 < len(titles) < widest - 1 and delimiter == "," and "." not in lines[first]:
         raise InputError(
             f"{path}, line {numeric[0] + 1}: there are {widest} cells under {len(titles)} column "
             "names. If its numbers have decimal commas, save it with semicolons between cells."
         )
     # Mind Monitor's first rows may hold only a time and an event.
-    while first > above + 1 and re.match(r"\d{4}-\d\d-\d\d \d", lines[first - 1]):
-        first -= 1
+    dated = (at for at in range(above + 1, first) if _is_dated(rows[at]))
+    first = next(dated, first) if titles else first
     width = max(len(_filled(titles)), *(len(_filled(rows[at])[:width]) for at in numeric))
     head = tuple((rows[at] + [""] * width)[:width] for at in numeric)
     return Sheet(
@@ -147,6 +154,19 @@ def read_sheet(path: Path) -> Sheet:
     )
 
 
+def _is_dated(row: list[str]) -> bool:
+    """Whether a row begins with a time, as a row of data does and no row of titles."""
+    return len(row) > 1 and bool(
+        _STAMP.fullmatch(row[0]) or (is_number(row[0]) and "" in _filled(row))
+    )
+
+
+def _are_row_names(cells: list[str], first_title: str) -> bool:
+    """R numbers its rows in a first column, for which it writes no title."""
+    is_numbered = len(cells) > 8 and cells == [str(at + 1) for at in range(len(cells))]
+    return is_numbered and not re.search("index|sample|count|^n?o?$|^id|^#", first_title, re.I)
+
+
 def _has_words(row: list[str]) -> bool:
     return any(re.search(r"[^\W\d]{2}", cell) and not is_number(cell) for cell in row)
 
@@ -158,7 +178,8 @@ def _filled(row: list[str]) -> list[str]:
 
 def _delimiter(lines: list[str]) -> str:
     """The one that cuts the last lines into numbers most cleanly."""
-    lines = [line for line in lines if line.strip() and not _REMARK.match(line)][-20:]
+    lines = [line for line in lines if line.strip() and not _REMARK.match(line)]
+    lines = ([line for line in lines if not _ASIDE.match(line)][1:] or lines)[-20:]
     text = "".join(lines)
 
     def splits(delimiter: str) -> bool:
@@ -196,7 +217,8 @@ def _may_be_titles(row: list[str], width: int) -> bool:
     row = _filled(row)
     is_prose = sum(":" in cell or "=" in cell for cell in row) > len(row) / 3
     is_lone = len(row) == 1 and (width > 1 or bool(_REMARK.match(row[0])))
-    return bool(row) and not is_prose and not is_lone and len(row) >= width / 2 - 1
+    is_other = is_prose or is_lone or _is_dated(row)
+    return bool(row) and not is_other and len(row) >= width / 2 - 1
 
 
 def _numbered_titles(row: list[str]) -> list[str]:

@@ -1,1 +1,0 @@
-"""Reading the text files that headsets' programs export, and plain CSV."""

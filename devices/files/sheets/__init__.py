@@ -1,0 +1,1 @@
+"""Recordings saved as text, with a sample in each row."""
