@@ -2,14 +2,10 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from platformdirs import user_data_path
 
 from devices.errors import InputError
-
-if TYPE_CHECKING:
-    pass
 
 
 def user_folder(name: str) -> Path:

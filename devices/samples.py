@@ -27,14 +27,31 @@ class Event:
 
 @dataclass(frozen=True)
 class Hints:
-    """What the user knows about a source that lacks metadata."""
+    """What the user knows about a source that lacks metadata, or has it wrong.
+
+    Parameters
+    ----------
+    device
+        The name of a device profile or of one of BrainFlow's boards, or the path of a profile.
+    channels
+        A name for each EEG column, or for each column, in order; '-' leaves one out. If the source
+        has all these names already, they pick its channels.
+    rate
+        Samples a second.
+    unit
+        'V', 'mV', 'uV' or 'nV', or the µV of one count. It overrules what the source states.
+
+    Examples
+    --------
+    >>> from devices import open_recording
+    >>> open_recording("session.edf", Hints(channels=("O1", "O2"))).channels
+    ('O1', 'O2')
+    """
 
     device: str | None = None
-    """The name of a device profile, or the path of one."""
     channels: tuple[str, ...] | None = None
     rate: float | None = None
     unit: str | float | None = None
-    """'V', 'mV', 'uV' or 'nV', or the µV of one count. It overrules what the source states."""
 
 
 NO_HINTS = Hints()

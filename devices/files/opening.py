@@ -66,7 +66,31 @@ def open_recordings(path: Path | str, hints: Hints = NO_HINTS) -> list[Recording
 def open_recording(
     path: Path | str, hints: Hints = NO_HINTS, stream: str | None = None
 ) -> Recording:
-    """The EEG in a file. Of several EEG streams, the one called ``stream``, or else the first."""
+    """Open the EEG in a file. Its samples are read only when they are asked for.
+
+    Parameters
+    ----------
+    path
+        A file in XDF, EDF, BDF, BrainVision, EEGLAB, FIF, Neuroscan or Curry format, or a table
+        with a sample in each row, such as headsets' programs write.
+    hints
+        What the file lacks or has wrong: its device, channel names, rate or unit.
+    stream
+        The name of one of several EEG streams in an XDF file. By default the first is taken.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be used. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> recording = open_recording("session.edf")
+    >>> recording.rate, recording.duration_s
+    (250.0, 120.0)
+    >>> recording.read(10, 12).samples.shape
+    (500, 19)
+    """
     recordings = open_recordings(path, hints)
     names = [recording.name for recording in recordings]
     if stream is None:

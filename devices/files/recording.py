@@ -107,6 +107,30 @@ class Recording:
 
     Times are seconds from the first sample. They are the file's own timestamps where it has any,
     with their jitter and gaps. No file is held open, and threads may share a recording.
+
+    Attributes
+    ----------
+    path, name
+        The file, and what results call the recording.
+    channels
+        The names of the EEG channels, in standard spelling where they are sites.
+    ignored
+        The labels of the columns that are left out.
+    rate
+        Samples a second.
+    n_samples, duration_s
+        Its length in samples, and in seconds with its gaps.
+    device
+        The name of the device profile that was used, or None.
+    simulated
+        Whether the EEG says that it is made up.
+
+    Examples
+    --------
+    >>> from devices import open_recording
+    >>> samples, times = open_recording("session.edf").read(0, 1)  # µV, and seconds
+    >>> samples.shape, float(times[-1])
+    ((250, 19), 0.996)
     """
 
     def __init__(

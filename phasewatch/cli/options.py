@@ -50,6 +50,14 @@ Rate = Annotated[
     float | None,
     typer.Option("--rate", metavar="HZ", help="Samples a second."),
 ]
+Unit = Annotated[
+    str | None,
+    typer.Option(
+        "--unit",
+        metavar="UNIT",
+        help="The samples' true unit: V, mV, uV, nV, or the µV of a count.",
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -59,14 +67,18 @@ class SourceOptions:
     device: Device = None
     channels: Channels = None
     rate: Rate = None
+    unit: Unit = None
 
     @property
     def hints(self) -> "Hints":
         """As the readers take them."""
+        from devices.profiles.units import given_scale
         from devices.samples import Hints
 
+        if self.unit is not None:
+            given_scale(self.unit)
         names = None if self.channels is None else tuple(map(str.strip, self.channels.split(",")))
-        return Hints(self.device, names, self.rate)
+        return Hints(self.device, names, self.rate, self.unit)
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -116,7 +116,7 @@ def exports(n=600):
     for name, channels, rate, others in (
         ("cyton", SITES, 250, 13), ("daisy", daisy, 125, 13), ("muse", MUSE, 256, 1),
         ("ganglion", numbered(4), 200, 8), ("crown", crown, 256, 1),
-        ("brainbit", numbered(4), 250, 5),
+        ("brainbit", ("T7", "T8", "O1", "O2"), 250, 5),
     ):  # fmt: skip
         add(
             f"brainflow-{name}", channels, rate, "",

@@ -125,7 +125,7 @@ def test_a_missing_companion_is_named(brainvision, lost, opened):
         ("a.edf.gz", gzip.compress(b"hello", mtime=0), "Unpack"),
         ("a.edf", b"version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
         ("a.xlsx", b"PK\x03\x04hello", "Save it as CSV"),
-        ("a.png", b"\x89PNG\0\0\0\r" + bytes(range(256)), "known format"),
+        ("a.png", b"\x89PNG\0\0\0\r" + bytes(range(256)), "not supported"),
         ("a.edf", b"", "empty"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
