@@ -1,0 +1,1 @@
+"""The closed-eye detector: its fit to one person, its shipped rule, and its test."""

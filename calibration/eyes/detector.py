@@ -1,0 +1,203 @@
+"""The closed-eye detector for one person, as their hops arrive."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from brainnet.compiled import bind, hold
+from brainnet.eyes.alpha import SPOILED, measure_alpha
+from brainnet.eyes.evidence import drop_evidence, weigh_evidence
+from brainnet.eyes.lids import follow_lids
+from brainnet.signal.conditioning import HOPS_A_SECOND, PER_HOP
+from brainnet.signal.faults import Fault
+from calibration.eyes.fit import EyeFit, Stretch, fit_check, fit_rest
+from calibration.eyes.rule import ALERT_LEVEL, CHECK_S, EyeCheck, EyeRule, shipped_rule
+from calibration.models.decoder import recorded_hops
+from calibration.pipeline import Pipeline, site_positions
+from calibration.plan import Hops, SignalPlan
+
+if TYPE_CHECKING:
+    from devices.files.recording import Recording
+
+__all__ = ["ALERT_LEVEL", "CHECK_S", "EyeCheck", "EyeDetector", "compile_eye_kernels"]
+
+OWN_REST_S = 30
+"""With no baseline, this much usable signal at the start is taken to have open eyes."""
+_LONGEST_REST_HOPS = 120 * HOPS_A_SECOND
+_OPENING_HOPS = 3 * HOPS_A_SECOND
+
+
+class _Gathered:
+    """The newest hops of a rest or a check."""
+
+    def __init__(self, n_channels: int) -> None:
+        self._shape = (PER_HOP, n_channels)
+        self._hops: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_LONGEST_REST_HOPS)
+
+    def __len__(self) -> int:
+        return len(self._hops)
+
+    def add(self, stretch: Stretch) -> None:
+        self._hops.extend(zip(stretch.signal.copy(), stretch.faults.copy(), strict=True))
+
+    def stretch(self) -> Stretch:
+        signal = np.array([signal for signal, _ in self._hops], np.float32)
+        faults = np.array([faults for _, faults in self._hops], np.uint16)
+        return Stretch(signal.reshape(-1, *self._shape), faults.reshape(-1, self._shape[1]))
+
+
+class EyeDetector:
+    """Says for each hop of a ``Pipeline`` how strong the evidence of closed eyes is.
+
+    Give the hops of a rest with open eyes to ``rest``, those of a parked check to ``closed``, and
+    all others to ``push``. The result is the same, bit for bit, however they are cut into chunks.
+    ``trusted`` is false for hops that pass the quality check but must not be used.
+    """
+
+    def __init__(self, channels: Sequence[str], rule: EyeRule | None = None) -> None:
+        self.channels = tuple(channels)
+        self.fit: EyeFit | None = None
+        self._rule = rule or shipped_rule()
+        self._forward = site_positions(self.channels)[:, 1]
+        self._rest, self._closed = _Gathered(len(channels)), _Gathered(len(channels))
+        self._fitted_rest: Stretch | None = None
+
+    @property
+    def check(self) -> EyeCheck | None:
+        """What the last parked check found."""
+        return self.fit.check if self.fit else None
+
+    @property
+    def can_check(self) -> bool:
+        """Whether there is a rest to compare a check with; ``adopt`` does not bring one."""
+        return self._fitted_rest is not None
+
+    @property
+    def note(self) -> str:
+        """Why the alert is weak with these electrodes until a check, or nothing."""
+        if self.check or (self._forward < -0.5).any():
+            return ""
+        why = "have no names" if np.isnan(self._forward).all() else "miss the back of the head"
+        return f"the electrodes {why}, so closed eyes are often missed: do the parked check"
+
+    def push(self, hops: Hops, trusted: bool = True) -> np.ndarray:
+        """(hops, 4), with NaN for whatever cannot be judged.
+
+        The columns are the evidence of closed eyes, from 0 to 1, which is an alert above
+        ``ALERT_LEVEL``; the share of the last minute with closed eyes; the blinks a minute; and
+        their mean length in seconds.
+        """
+        signal, faults = stretch = self._stretch(hops, trusted)
+        if self.fit is None:
+            return self._take_own_rest(stretch)
+        return self._weigh(self._measure(signal, faults)[0], self._follow(signal, faults))
+
+    def restart(self) -> None:
+        """Forget the signal and the evidence, after a break. What was fitted is kept."""
+        if self.fit:
+            self._measure = bind(measure_alpha, hold(self.fit.alpha_meter()))
+            self._follow = bind(follow_lids, hold(self.fit.lids()))
+            drop_evidence(self._scales)
+
+    def begin_rest(self) -> None:
+        """Drop what has been gathered for a rest or a check that did not end."""
+        self._rest = _Gathered(len(self.channels))
+        self.begin_check()
+
+    def rest(self, hops: Hops, trusted: bool = True) -> None:
+        """Gather hops with open eyes. The last two minutes count."""
+        self._rest.add(self._stretch(hops, trusted))
+
+    def end_rest(self) -> bool:
+        """Fit to the rest. False if too little of it was usable, which changes nothing."""
+        rest = self._rest.stretch()
+        self.begin_rest()
+        fit = fit_rest(self.channels, rest, self.fit)
+        if fit:
+            self._use(fit)
+            self._fitted_rest = rest
+        return fit is not None
+
+    def rest_from(
+        self, recording: "Recording", start_s: float = 0.0, stop_s: float | None = None
+    ) -> bool:
+        """Take the rest from a recording, whose channels are matched by name."""
+        names = list(recording.channels)
+        columns = [names.index(name) if name in names else -1 for name in self.channels]
+        lacking = np.array(columns) < 0
+        path = Pipeline(SignalPlan(recording.channels, ()), recording.channels, recording.rate)
+        self.begin_rest()
+        for hops, _ in recorded_hops(recording.chunks(start_s, stop_s), recording.rate, path):
+            faults = np.where(lacking, np.uint16(Fault.MISSING), hops.faults[:, columns])
+            self._rest.add(Stretch(hops.signal[:, :, columns], faults))
+        return self.end_rest()
+
+    def begin_check(self) -> None:
+        """Drop what has been gathered for a check that did not end."""
+        self._closed = _Gathered(len(self.channels))
+
+    def closed(self, hops: Hops, trusted: bool = True) -> None:
+        """Gather hops of the check, from the cue to close the eyes."""
+        self._closed.add(self._stretch(hops, trusted))
+
+    def end_check(self) -> EyeCheck:
+        """Fit to the closed eyes and judge. The next 3 s give no evidence, while the eyes open."""
+        closed = self._closed.stretch()
+        self.begin_check()
+        if self.fit is None or self._fitted_rest is None:
+            return EyeCheck(False, "The check needs a baseline with open eyes. Take one first.")
+        fit = fit_check(self.fit, self._fitted_rest, closed, self._rule)
+        self._use(fit)
+        assert fit.check
+        return fit.check
+
+    def to_json(self) -> dict[str, Any] | None:
+        """What the last rest and check gave."""
+        return self.fit.to_json() if self.fit else None
+
+    def adopt(self, stored: Any) -> None:
+        """Go on from what ``to_json`` gave. Raises ValueError if that is damaged."""
+        fit = None if stored is None else EyeFit.from_json(stored, self.channels)
+        if (
+            fit is None
+            or self.fit is None
+            or not np.array_equal(fit.covariance, self.fit.covariance)
+        ):
+            self._fitted_rest = None
+        self.fit = None
+        self.begin_rest()
+        if fit:
+            self._use(fit)
+
+    def _use(self, fit: EyeFit) -> None:
+        self.fit, self._scales = fit, fit.scales(self._rule)
+        self._weigh = bind(weigh_evidence, hold(self._scales))
+        self.restart()
+        drop_evidence(self._scales, _OPENING_HOPS if fit.check else 0)
+
+    def _stretch(self, hops: Hops, trusted: bool) -> Stretch:
+        if hops.faults.shape[1] != len(self.channels):  # The kernels check no bounds.
+            raise ValueError(f"The hops must have {len(self.channels)} channels.")
+        faults = hops.faults if trusted else np.full_like(hops.faults, Fault.MISSING)
+        return Stretch(np.ascontiguousarray(hops.signal), np.ascontiguousarray(faults))
+
+    def _take_own_rest(self, stretch: Stretch) -> np.ndarray:
+        signs = np.full((len(stretch.signal), 4), np.nan)
+        for hop in np.flatnonzero(2 * (stretch.faults & SPOILED == 0).mean(axis=1) >= 1):
+            self._rest.add(stretch.part(hop, hop + 1))
+            if len(self._rest) >= OWN_REST_S * HOPS_A_SECOND and self.end_rest():
+                later = stretch.part(hop + 1)
+                signs[hop + 1 :] = self._weigh(self._measure(*later)[0], self._follow(*later))
+                break
+        return signs
+
+
+def compile_eye_kernels() -> None:
+    """Compile the detector's kernels, or load them from the cache."""
+    unchecked = np.zeros((1, 0)), np.zeros(0), np.ones(3), np.ones((3, 3))
+    fit = EyeFit(("Oz",), np.zeros(1, np.int64), np.eye(1), *unchecked)
+    nothing = Stretch(np.zeros((0, PER_HOP, 1), np.float32), np.zeros((0, 1), np.uint16))
+    lids = follow_lids(hold(fit.lids()), *nothing)
+    weigh_evidence(hold(fit.scales(shipped_rule())), fit.measure(nothing)[0], lids)

@@ -1,0 +1,271 @@
+"""Fitting the detector to one person: to a rest with open eyes, and to a check with closed ones."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from brainnet.compiled import hold
+from brainnet.eyes import alpha, evidence, lids
+from brainnet.eyes.alpha import BROW, MUSCLE
+from brainnet.signal.conditioning import HOPS_A_SECOND, RATE
+from calibration.eyes.rule import ALERT_LEVEL, EyeCheck, EyeRule
+from calibration.pipeline import site_positions
+
+_MOST_SITES = 20
+_LEAST_S = 5
+_BACKWARD = 3.0
+"""A site's weight grows by e for each 1/_BACKWARD of the head's radius towards the back."""
+_PERSONAL_SHARE = 0.6
+_BROW_DRIFT, _MOST_BROW = 0.7, 1.0
+"""The forehead's log power wanders by this much more over a drive than over a rest."""
+_CLOSING_HOPS = 2 * HOPS_A_SECOND
+_SLOWEST_SERVED_S = 12.0
+
+
+class Stretch(NamedTuple):
+    """Consecutive hops."""
+
+    signal: np.ndarray
+    """(hops, 12, channels), float32."""
+    faults: np.ndarray
+    """(hops, channels), uint16."""
+
+    def part(self, start: int, stop: int | None = None) -> "Stretch":
+        """The hops from ``start`` up to ``stop``."""
+        return Stretch(self.signal[start:stop], self.faults[start:stop])
+
+
+@dataclass(frozen=True, eq=False)
+class EyeFit:
+    """All that is known of one person's eyes. The arrays are those of ``AlphaMeter``."""
+
+    channels: tuple[str, ...]
+    columns: np.ndarray
+    covariance: np.ndarray
+    patterns: np.ndarray
+    """(channels, patterns): on every channel, so that they outlast a change of the usable ones."""
+    pattern_weights: np.ndarray
+    mix: np.ndarray
+    levels: np.ndarray
+    usual: tuple[float, float, int] = (0.0, 0.0, 0)
+    lid_limit_uv: float = 1.0
+    check: EyeCheck | None = None
+
+    def alpha_meter(self) -> alpha.AlphaMeter:
+        """A meter that has seen no signal yet."""
+        forward = _forward(self.channels)[self.columns]
+        return alpha.new_alpha_meter(
+            self.columns,
+            self.covariance,
+            np.exp(-_BACKWARD * np.nan_to_num(forward)),
+            forward > 0.75,
+            (self.patterns[self.columns], self.pattern_weights),
+            self.levels,
+            self.mix,
+        )
+
+    def lids(self) -> lids.Lids:
+        """The lids are read between the sites by the eyes and the rear half of the head."""
+        forward = _forward(self.channels)[self.columns]
+        front, back = self.columns[forward > 0.75], self.columns[forward < 0.1]
+        return lids.new_lids(front, back, self.lid_limit_uv)
+
+    def scales(self, rule: EyeRule) -> evidence.Scales:
+        """Scales with no evidence on them."""
+        return evidence.new_scales(self.usual, rule.spread, rule.threshold, ALERT_LEVEL)
+
+    def measure(self, stretch: Stretch) -> tuple[np.ndarray, np.ndarray]:
+        """The index and the powers of ``measure_alpha``."""
+        return alpha.measure_alpha(hold(self.alpha_meter()), *stretch)
+
+    def to_json(self) -> dict[str, Any]:
+        """Plain lists and numbers, from which ``from_json`` makes the very same fit."""
+        fields = asdict(self).items()
+        return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in fields}
+
+    @classmethod
+    def from_json(cls, stored: Any, channels: Sequence[str]) -> "EyeFit":
+        """Raises ValueError unless it is a sound fit to these channels: kernels check nothing."""
+        try:
+            columns = np.array(stored["columns"], np.int64)
+            names = ("covariance", "patterns", "pattern_weights", "mix", "levels", "usual")
+            arrays = [np.array(stored[name], np.float64) for name in names]
+            limit_uv, check = float(stored["lid_limit_uv"]), stored["check"]
+            if check is not None:
+                delay_s = None if check["delay_s"] is None else float(check["delay_s"])
+                check = EyeCheck(bool(check["serves"]), str(check["sentence"]), delay_s)
+            n, n_patterns = len(columns), len(arrays[2])
+            shapes = [(n, n), (len(channels), n_patterns), (n_patterns,), (3,), (3, 3), (3,)]
+            sound = (
+                len(stored["channels"]) == len(channels)
+                and columns.ndim == 1
+                and 0 <= columns.min() <= columns.max() < len(channels)
+                and [array.shape for array in arrays] == shapes
+                and all(np.isfinite(array).all() for array in (*arrays, np.array(limit_uv)))
+                and (arrays[4] > 0).all()
+                and (arrays[5][1:] >= 0).all()
+            )
+        except (KeyError, TypeError, ValueError, OverflowError):
+            sound = False
+        if not sound:
+            raise ValueError("The closed-eye baseline is damaged, or is for other electrodes.")
+        covariance, patterns, weights, mix, levels, (mean, variance, count) = arrays
+        usual = (float(mean), float(variance), int(count))
+        fitted = (covariance, patterns, weights, mix, levels)
+        return cls(tuple(channels), columns, *fitted, usual, limit_uv, check)
+
+
+def fit_rest(channels: Sequence[str], rest: Stretch, earlier: EyeFit | None) -> EyeFit | None:
+    """Fit to open eyes, keeping what an earlier check found. None if too little of it is usable."""
+    columns = _working_columns(channels, rest)
+    seconds = _clean_seconds(rest, columns)
+    if not len(columns) or len(seconds) < _LEAST_S:
+        return None
+    covariance = alpha.alpha_covariance(seconds)
+    if earlier:
+        return _levelled(replace(earlier, columns=columns, covariance=covariance), rest)
+    unchecked = np.zeros((len(channels), 0)), np.zeros(0), np.array([1.0, 0, 0]), np.ones((3, 3))
+    return _levelled(EyeFit(tuple(channels), columns, covariance, *unchecked), rest)
+
+
+def fit_check(fit: EyeFit, rest: Stretch, closed: Stretch, rule: EyeRule) -> EyeFit:
+    """Fit to closed eyes too, and judge whether the alert serves this person.
+
+    Each half of the check is judged by a fit to the other half, which could not learn its noise.
+    """
+    closed = closed.part(_CLOSING_HOPS)
+    middle = len(closed.signal) // 2
+    halves = closed.part(0, middle), closed.part(middle)
+    fits = [_personal(fit, rest, stretch, rule) for stretch in (closed, *halves)]
+    whole, early, late = fits
+    if whole is None or early is None or late is None:
+        sentence = (
+            "The signal was too poor to check the closed-eye alert. Check again, sitting still."
+        )
+        return replace(fit, check=EyeCheck(False, sentence))
+    first, second = (
+        (each.measure(closed)[0] - each.usual[0]) / _deviation(each, rule) for each in (late, early)
+    )
+    held_out = np.concatenate([first[:middle], second[middle:]])
+    gains = np.minimum(held_out[np.isfinite(held_out)] - evidence.ALLOWANCE, evidence.MOST_GAIN)
+    return replace(whole, check=_judge(gains, rule))
+
+
+def _judge(gains: np.ndarray, rule: EyeRule) -> EyeCheck:
+    """The median time to the alert, over closures that begin at each second of the check."""
+    delays_s = []
+    for start in range(0, len(gains), HOPS_A_SECOND):
+        sums = np.cumsum(np.roll(gains, -start)) / HOPS_A_SECOND
+        sums -= np.minimum(np.minimum.accumulate(sums), 0)
+        over = np.flatnonzero(sums > rule.threshold)
+        # The filters and the window add about a second before any evidence comes.
+        delays_s.append(over[0] / HOPS_A_SECOND + 1 if len(over) else math.inf)
+    delay_s = float(np.median(delays_s)) if delays_s else math.inf
+    if delay_s > _SLOWEST_SERVED_S:
+        return EyeCheck(
+            False,
+            "The closed-eye alert cannot serve you: with these electrodes, your EEG changes too "
+            "little when you close your eyes. Do not rely on it.",
+        )
+    sentence = f"The closed-eye alert can serve you. It needs about {delay_s:.0f} s of closed eyes."
+    return EyeCheck(True, sentence, round(delay_s, 1))
+
+
+def _personal(fit: EyeFit, rest: Stretch, closed: Stretch, rule: EyeRule) -> EyeFit | None:
+    seconds = _clean_seconds(closed, fit.columns)
+    if len(seconds) < _LEAST_S:
+        return None
+    found, weights = alpha.closing_patterns(fit.covariance, alpha.alpha_covariance(seconds))
+    patterns = np.zeros((len(fit.channels), len(weights)))
+    patterns[fit.columns] = found
+    # The general pool keeps a share: alpha at the start of a closure can differ from a check's.
+    share = _PERSONAL_SHARE if len(weights) else 0.0
+    mix = np.array([1 - share, share, 0])
+    with_alpha = _levelled(replace(fit, patterns=patterns, pattern_weights=weights, mix=mix), rest)
+    if with_alpha is None:
+        return None
+    return _levelled(replace(with_alpha, mix=_with_brow(with_alpha, rest, closed, rule)), rest)
+
+
+def _with_brow(fit: EyeFit, rest: Stretch, closed: Stretch, rule: EyeRule) -> np.ndarray:
+    """The mix with the forehead in it, for people whose forehead relaxes when their eyes close.
+
+    Each sign is weighed by its change over its variance, as in Fisher's discriminant.
+    """
+    indices, brows = [], []
+    for index, powers in map(fit.measure, (rest, closed)):
+        known = np.isfinite(index) & (powers[:, BROW, MUSCLE] > 1e-9)
+        if known.sum() < _LEAST_S * HOPS_A_SECOND:
+            return fit.mix
+        indices.append(np.median(index[known]))
+        brows.append(np.log(powers[known, BROW, MUSCLE]))
+    rise, drop = max(indices[1] - indices[0], 0.2), np.median(brows[0]) - np.median(brows[1])
+    variances = (brows[0].var() + _BROW_DRIFT**2) / _deviation(fit, rule) ** 2
+    weight = float(np.clip(drop / rise / variances, 0, _MOST_BROW))
+    return np.array([*fit.mix[:BROW], weight]) / math.sqrt(1 + weight**2 * variances)
+
+
+def _deviation(fit: EyeFit, rule: EyeRule) -> float:
+    return evidence.deviation(fit.usual[1], rule.spread)
+
+
+def _levelled(fit: EyeFit, rest: Stretch) -> EyeFit | None:
+    """With the powers, the index and the swing of the lids that the rest had."""
+    index, powers = fit.measure(rest)
+    known = np.isfinite(index)
+    if known.sum() < _LEAST_S * HOPS_A_SECOND:
+        return None
+    fit = replace(fit, levels=np.median(powers[known], axis=0) + 1e-9)
+    index = fit.measure(rest)[0][known]
+    middle = float(np.median(index))
+    # An artifact in the rest must not pass for the person's variance.
+    limit = 4.5 * np.median(abs(index - middle))
+    variance = float(np.clip(index - middle, -limit, limit).var())
+    swings_uv = lids.follow_lids(hold(replace(fit, lid_limit_uv=1.0).lids()), *rest)
+    limit_uv = lids.lid_limit_uv(swings_uv[:, lids.SWING_UV])
+    return replace(fit, usual=(middle, variance, len(index)), lid_limit_uv=limit_uv)
+
+
+def _forward(channels: Sequence[str]) -> np.ndarray:
+    """From −1 at the back of the head to 1 at the forehead; NaN for a channel with no site."""
+    return site_positions(channels)[:, 1]
+
+
+def _working_columns(channels: Sequence[str], rest: Stretch) -> np.ndarray:
+    """The channels that work together through enough of the rest, thinned out on a dense cap."""
+    spoiled = rest.faults & alpha.SPOILED > 0
+    received = ~spoiled.all(axis=1)
+    if not received.any():
+        return np.zeros(0, np.int64)
+    spoiled = spoiled[received]
+    columns = np.argsort(spoiled.mean(axis=0), kind="stable")
+    together = (~np.logical_or.accumulate(spoiled[:, columns], axis=1)).mean(axis=0)
+    columns = np.sort(columns[together >= 0.5])
+    places = site_positions(channels)[columns]
+    if len(columns) <= _MOST_SITES:
+        return columns
+    named = np.isfinite(places[:, 0])
+    if 2 * named.sum() < len(columns):
+        return columns[np.linspace(0, len(columns) - 1, _MOST_SITES).round().astype(int)]
+    columns, places = columns[named], places[named]
+    # Each next site is the farthest from those taken, with distances at the back counting double.
+    taken = list(dict.fromkeys([int(places[:, 1].argmin()), int(places[:, 1].argmax())]))
+    while len(taken) < min(_MOST_SITES, len(columns)):
+        distances = np.linalg.norm(places[:, None] - places[taken], axis=2).min(axis=1) + 1e-6
+        distances[taken] = 0
+        taken.append(int((distances * (1.5 - places[:, 1] / 2)).argmax()))
+    return np.sort(columns[taken])
+
+
+def _clean_seconds(stretch: Stretch, columns: np.ndarray) -> np.ndarray:
+    """(pieces, RATE, columns): the seconds in which none is spoiled, each half over the last."""
+    clean = ~(stretch.faults[:, columns] & alpha.SPOILED).any(axis=1)
+    starts = range(0, len(clean) - HOPS_A_SECOND + 1, HOPS_A_SECOND // 2)
+    signal = stretch.signal[:, :, columns].astype(np.float64)
+    pieces = [
+        signal[at : at + HOPS_A_SECOND] for at in starts if clean[at : at + HOPS_A_SECOND].all()
+    ]
+    return np.array(pieces).reshape(len(pieces), RATE, len(columns))
