@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from calibration.models.choice import PRETRAINED, choose_model
+from devices.direct import DirectSource, open_inlet
 from devices.errors import InputError
 from devices.layout import Layout
 from devices.lsl import config
@@ -28,6 +29,7 @@ from monitor.calibrating.signal_check import SignalCheck
 from monitor.qt_probe import qt_problem
 
 _CONNECT_S = 7.0
+_BOARD_CONNECT_S = 65.0
 _RATE_ERROR = 0.02
 _PLAUSIBLE_UV = (0.5, 300.0)
 _CLOSER = "Move the receiver closer, away from USB 3 ports and Wi-Fi, and charge the headset."
@@ -79,19 +81,24 @@ def examine_streams(
     """Listen to the ``chosen`` streams together. Twins are looked for in ``everything``."""
     if not chosen:
         return
-    inlets = [EegInlet(stream, hints) for stream in chosen]
+    inlets = [open_inlet(stream, hints) for stream in chosen]
     try:
         for inlet in inlets:
             inlet.start()
-        deadline = time.monotonic() + _CONNECT_S
+        has_board = any(isinstance(stream, DirectSource) for stream in chosen)
+        deadline = time.monotonic() + (_BOARD_CONNECT_S if has_board else _CONNECT_S)
         while time.monotonic() < deadline and any(map(_is_connecting, inlets)):
             time.sleep(0.05)
-        time.sleep(listen_s)
+        if not all(inlet.status.state is LinkState.REFUSED for inlet in inlets):
+            time.sleep(listen_s)
     finally:
         stop_all(inlets)
     for inlet in inlets:
         stream = inlet.stream
-        subject = f"Stream {stream.label} on {stream.host}"
+        is_direct = isinstance(stream, DirectSource)
+        subject = (
+            f"Headset {stream.label}" if is_direct else f"Stream {stream.label} on {stream.host}"
+        )
         yield from _connection(subject, inlet)
         if any(other.origin != stream.origin and other.is_twin_of(stream) for other in everything):
             yield Finding(
@@ -114,6 +121,8 @@ def _connection(subject: str, inlet: EegInlet) -> Iterator[Finding]:
     if inlet.layout is None or arrival is None:
         return
     yield from _channels(subject, inlet.layout)
+    if status.remark:
+        yield Finding.from_message(subject, Level.WARNING, status.remark, _CLOSER)
     yield from _timing(subject, inlet, arrival.chunk, inlet.layout.rate)
     yield from _signal(subject, inlet.layout, arrival.chunk.samples)
     yield from _quality(subject, inlet.layout, arrival.chunk.samples)
@@ -130,7 +139,7 @@ def _channels(subject: str, layout: Layout) -> Iterator[Finding]:
         choose_model(PRETRAINED, layout.channels)
     except InputError as error:
         yield Finding.from_message(subject, Level.WARNING, str(error), "Calibrate.")
-    for note in layout.notes:
+    for note in (note for note in layout.notes if note != layout.unit_doubt):
         remedy = "If that is wrong, correct it in the app, or give --device or --channels."
         yield Finding.from_message(subject, Level.WARNING, note, remedy)
 
@@ -153,7 +162,7 @@ def _timing(subject: str, inlet: EegInlet, chunk: Chunk, rate: float) -> Iterato
         yield Finding(subject, Level.WARNING, "Too few samples came to measure the rate.", remedy)
     else:
         text = f"Rate: {measured:.1f} Hz measured, {rate:g} Hz declared."
-        if timeline.filled or abs(measured / rate - 1) < _RATE_ERROR:
+        if timeline.filled or status.loss or abs(measured / rate - 1) < _RATE_ERROR:
             yield Finding(subject, Level.OK, text)
         else:
             remedy = "Every frequency is off by as much. If it lasts, give the true --rate."
@@ -164,8 +173,8 @@ def _timing(subject: str, inlet: EegInlet, chunk: Chunk, rate: float) -> Iterato
         remedy = "Unless this is a recording sent faster than real time, give the true --rate."
         yield Finding(subject, Level.WARNING, text, remedy)
 
-    if timeline.filled:
-        lost = timeline.filled / (timeline.filled + len(chunk.times))
+    missing = timeline.filled + int(np.isnan(chunk.samples).all(axis=1).sum())
+    if lost := max(missing / (timeline.filled + len(chunk.times)), status.loss):
         yield Finding(subject, Level.WARNING, f"Loss: {lost:.1%} of the samples.", _CLOSER)
     elif not fault:
         yield Finding(subject, Level.OK, f"Loss: no gap in {len(chunk.times)} samples.")
@@ -183,18 +192,21 @@ def _timing(subject: str, inlet: EegInlet, chunk: Chunk, rate: float) -> Iterato
 
 
 def _signal(subject: str, layout: Layout, samples: np.ndarray) -> Iterator[Finding]:
-    finite = np.isfinite(samples)
+    # Whole rows of NaN are lost samples, which have been counted already.
+    finite = np.isfinite(samples[~np.isnan(samples).all(axis=1)])
     if not finite.all():
         text = f"{1 - finite.mean():.1%} of the values are NaN or infinite."
         yield Finding(subject, Level.WARNING, text, _CLOSER)
     spreads_uv = np.array([_spread_uv(column, layout.rate) for column in samples.T])
-    if spreads_uv.any():
+    if layout.unit_doubt:
+        yield Finding.from_message(subject, Level.PROBLEM, layout.unit_doubt, "Give --unit.")
+    elif spreads_uv.any():
         typical_uv = float(np.median(spreads_uv[spreads_uv > 0]))
         text = f"Units: the typical amplitude is {typical_uv:.3g} µV"
         if _PLAUSIBLE_UV[0] <= typical_uv <= _PLAUSIBLE_UV[1]:
             yield Finding(subject, Level.OK, f"{text}, which fits EEG.")
         else:
-            remedy = "Check the electrodes' contact, and the gain and unit set in the app."
+            remedy = "Check the electrodes' contact and the app's gain, or give the true --unit."
             yield Finding(subject, Level.WARNING, f"{text}; EEG has 2 to 100.", remedy)
 
 
@@ -227,8 +239,12 @@ def examine(
     name: str | None = None,
     hints: Hints = NO_HINTS,
     listen_s: float = 5.0,
+    sources: Sequence[StreamId] = (),
 ) -> Iterator[Finding]:
-    """Yield the findings as they are made. ``name`` limits the streams that are listened to."""
+    """Yield the findings as they are made.
+
+    It listens to the stream called ``name`` and to ``sources``, or else to every EEG stream.
+    """
     yield _qt()
     config_findings = list(examine_config())
     yield from config_findings
@@ -244,18 +260,19 @@ def examine(
     yield from _network(network)
 
     streams = [stream for stream in find_streams(1.0) if stream.kind != _PROBE]
-    chosen = matching(name, streams)
-    if not chosen:
+    is_searched = name is not None or not sources
+    chosen = matching(name, streams) if is_searched else []
+    if is_searched and not chosen:
         which = "EEG stream" if name is None else f"stream called {name!r}"
         level = Level.WARNING if name is None else Level.PROBLEM
         yield Finding("Streams", level, f"No {which} was found.", search_advice(network))
     others = [stream for stream in streams if stream not in chosen]
     for stream in others:
-        if name is None and stream.kind.lower() == "eeg":
+        if name is None and not stream.is_eeg and stream.kind.lower() == "eeg":
             yield Finding.from_message("Streams", Level.WARNING, stream.objection, "Check its app.")
     if listed := ", ".join(f"{stream.label} ({stream.kind})" for stream in others):
         yield Finding("Streams", Level.OK, f"Found, and not listened to: {listed}.")
-    yield from examine_streams(chosen, streams, hints, listen_s)
+    yield from examine_streams([*chosen, *sources], streams, hints, listen_s)
 
 
 def _qt() -> Finding:

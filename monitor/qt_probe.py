@@ -3,8 +3,9 @@
 When a display or a system library is missing, Qt aborts instead of raising, so a child tries first.
 """
 
-import importlib
+import importlib.util
 import os
+import platform
 import re
 import subprocess
 import sys
@@ -32,6 +33,9 @@ class QtProbe:
         self._child: subprocess.Popen[str] | None = None
         self._import_only = _platform_always_starts()
         if self._import_only:
+            return
+        if not _is_installed():
+            self._problem = _how_to_install()
             return
         wanted = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
         if sys.platform != "darwin" and not any(map(os.environ.get, wanted)):
@@ -81,13 +85,30 @@ def explain(complaints: str) -> str:
             f"On Debian or Ubuntu: sudo apt install {_DEBIAN_PACKAGES}"
         )
     if "No module named" in complaints:
-        return "Qt is not installed. Run: pip install PyQt5"
+        return _how_to_install()
     if display := re.search(r"could not connect to display ?(.*)", complaints):
         return f"Qt cannot connect to the display '{display[1].strip()}'. Check DISPLAY."
     if plugin := re.search(r'Could not find the Qt platform plugin "(.*?)"', complaints):
         return f"Qt has no platform plugin '{plugin[1]}'. Check QT_QPA_PLATFORM."
     last = complaints.strip().rpartition("\n")[2][:200] or "it gave no reason"
     return f"Qt could not start ({last}). Try: pip install --force-reinstall PyQt5 PyQt5-Qt5"
+
+
+def _is_installed() -> bool:
+    try:
+        return importlib.util.find_spec("PyQt5") is not None
+    except (ImportError, ValueError):
+        return False
+
+
+def _how_to_install() -> str:
+    if sys.platform == "linux" and platform.machine().startswith(("aarch", "arm")):
+        return (
+            "Qt is not installed, and pip has no PyQt5 for ARM Linux. For a window, run 'sudo apt "
+            "install python3-pyqt5' and make the virtual environment with --system-site-packages, "
+            "or run 'conda install -c conda-forge pyqt=5'."
+        )
+    return "Qt is not installed. For a window, run: pip install PyQt5"
 
 
 def _platform_always_starts() -> bool:

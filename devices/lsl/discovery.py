@@ -5,11 +5,15 @@ import re
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from devices.errors import InputError
-from devices.lsl.identity import CHANNEL_FORMATS, Lineage, StreamId
+from devices.layout import may_carry_eeg
+from devices.lsl.identity import CHANNEL_FORMATS, OutletHistory, StreamId
 from devices.lsl.network import Network, configure, liblsl
+from devices.profiles.description import Description
 
 __all__ = [
     "Discovery",
@@ -24,6 +28,8 @@ __all__ = [
 ]
 
 _REST_S = 0.7
+_DESCRIBED_SOON_S = 0.2
+_DESCRIBE_S = 3.0
 
 _lock = threading.Lock()
 _shared: "Discovery | None" = None
@@ -37,8 +43,9 @@ class Discovery:
 
     def __init__(self) -> None:
         self.network = configure()
-        self._lineage = Lineage()
+        self._history = OutletHistory()
         self._resolved: dict[str, tuple[StreamId, Any]] = {}
+        self._describing: dict[str, threading.Thread] = {}
         self._streams: list[StreamId] = []
         self._changed = threading.Condition()
         self._hurry = threading.Event()
@@ -65,7 +72,7 @@ class Discovery:
     def locate(self, stream: StreamId) -> tuple[StreamId, Any] | None:
         """The live outlet of a stream's source, with pylsl's handle on it."""
         with self._changed:
-            current = self._lineage.current(stream.origin)
+            current = self._history.current(stream.origin)
             if current is not None:
                 return current, self._resolved[current.uid][1]
         self._hurry.set()
@@ -74,36 +81,66 @@ class Discovery:
     def is_doubtful(self, stream: StreamId) -> bool:
         """Whether a lost source may be back, but cannot be told from a twin."""
         with self._changed:
-            return self._lineage.is_doubtful(stream.origin)
+            return self._history.is_doubtful(stream.origin)
 
     def report_death(self, stream: StreamId, sent_until: float) -> None:
         """Note that an outlet closed its connection; the time is on its host's clock."""
         with self._changed:
-            self._lineage.report_death(stream.uid, sent_until)
+            self._history.report_death(stream.uid, sent_until)
         self._hurry.set()
 
     def _run(self) -> None:
         pylsl = liblsl()
         while not self._stopping:
-            answers = []
-            for info in pylsl.resolve_streams(self.network.search_s):
-                uid = info.uid()
-                if uid not in self._resolved:
-                    self._resolved[uid] = (_identify(info), info)
-                answers.append(self._resolved[uid][0])
+            infos = {info.uid(): info for info in pylsl.resolve_streams(self.network.search_s)}
+            for uid, info in infos.items():
+                if uid not in self._resolved and uid not in self._describing:
+                    self._meet(_identify(info), info)
+            self._await_descriptions(_DESCRIBED_SOON_S)
+            answers = [self._resolved[uid][0] for uid in infos if uid in self._resolved]
             with self._changed:
-                self._lineage.update(answers)
-                self._streams = sorted(self._lineage.streams(), key=_natural_order)
+                self._history.update(answers)
+                self._streams = sorted(self._history.streams(), key=_natural_order)
                 self._changed.notify_all()
-            if not self._lineage.undecided:
+            if not self._history.undecided:
                 self._hurry.wait(_REST_S)
             self._hurry.clear()
+
+    def _meet(self, stream: StreamId, info: Any) -> None:
+        """A search gives no labels. Where they decide whether a stream is EEG, they are fetched."""
+        if stream.kind.lower() == "eeg" or not may_carry_eeg(stream.description) or stream.is_eeg:
+            self._resolved[stream.uid] = (stream, info)
+            return
+        thread = threading.Thread(target=self._describe, args=(stream, info), daemon=True)
+        thread.start()
+        self._describing[stream.uid] = thread
+
+    def _describe(self, stream: StreamId, info: Any) -> None:
+        """On a thread of its own, so that an outlet that hangs holds up no search."""
+        deadline = time.monotonic() + _DESCRIBE_S
+        # pylsl's errors are all RuntimeErrors.
+        with suppress(RuntimeError, ValueError):
+            inlet = liblsl().StreamInlet(info, max_buflen=1, recover=False)
+            while not (stream.info_xml or self._stopping) and time.monotonic() < deadline:
+                with suppress(liblsl().util.TimeoutError):
+                    info_xml = inlet.info(_DESCRIBED_SOON_S).as_xml()
+                    Description.from_xml(info_xml)
+                    stream = replace(stream, info_xml=info_xml)
+        self._resolved[stream.uid] = (stream, info)
+
+    def _await_descriptions(self, timeout_s: float) -> None:
+        deadline = time.monotonic() + timeout_s
+        for uid, thread in list(self._describing.items()):
+            thread.join(max(deadline - time.monotonic(), 0))
+            if not thread.is_alive():
+                self._describing.pop(uid, None)
 
     def _stop(self) -> None:
         # liblsl's own exit handlers must not run beside a search.
         self._stopping = True
         self._hurry.set()
         self._thread.join(1.2)
+        self._await_descriptions(2 * _DESCRIBED_SOON_S)
 
 
 def shared_discovery() -> Discovery:
@@ -166,9 +203,13 @@ def only_match(name: str | None, streams: Sequence[StreamId]) -> StreamId:
     network = configure()
     which = "EEG stream" if name is None else f"stream called {name!r}"
     others = _listed([f"{stream.label} ({stream.kind})" for stream in streams])
+    advice = search_advice(network)
+    if name is None and (unnamed := [each for each in streams if may_carry_eeg(each.description)]):
+        advice = (
+            f"If {unnamed[0].label} is EEG, name it with --stream and its sites with --channels."
+        )
     raise InputError(
-        f"No {which} was found on {network}{f', only {others}' if others else ''}.\n"
-        + search_advice(network)
+        f"No {which} was found on {network}{f', only {others}' if others else ''}.\n{advice}"
     )
 
 

@@ -7,18 +7,21 @@ outlet continues an old one only when it cannot be any other known twin.
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from operator import attrgetter
 
 from devices.errors import InputError
 from devices.layout import carries_eeg, resolve_layout
 from devices.limits import MAX_COLUMNS, MAX_EEG_CHANNELS
+from devices.markers import is_marker_stream
 from devices.profiles.description import Description
 from devices.text.decoding import printable
 
 CHANNEL_FORMATS = ("undefined", "float32", "double64", "string", "int32", "int16", "int8", "int64")
 """By liblsl's numbers."""
 
+_OUTWARD = attrgetter("name", "kind", "host", "rate", "n_channels", "channel_format")
 _MISSES_TO_DIE = 3
 _OVERLAP_S = (0.05, 5.0)
 # Given no source_id, pylsl takes a hash that differs in every process.
@@ -43,12 +46,23 @@ class StreamId:
     """Names the source: the same after the outlet dies and returns, and different for twins."""
     label: str = ""
     """The name, made unique within its kind: ``Muse``, ``Muse (2)``, ``Muse@pc2``."""
+    info_xml: str = field(default="", compare=False, repr=False)
+    """The full description, if it was fetched because only its labels tell whether it is EEG."""
 
-    @property
+    @cached_property
+    def description(self) -> Description:
+        """As much as is known of it."""
+        if self.info_xml:
+            return Description.from_xml(self.info_xml)
+        blank = ("",) * min(self.n_channels, MAX_COLUMNS + 1)
+        return Description(
+            self.name, self.kind, self.rate, blank, (), (), self.channel_format, self.source_id
+        )
+
+    @cached_property
     def is_markers(self) -> bool:
-        """Whether it carries named events."""
-        named = self.kind.lower() in ("markers", "marker", "events", "event", "triggers", "stim")
-        return named and (self.rate == 0 or self.channel_format == "string")
+        """Whether it carries events."""
+        return is_marker_stream(self.description)
 
     @property
     def is_eeg(self) -> bool:
@@ -58,24 +72,19 @@ class StreamId:
     @cached_property
     def objection(self) -> str:
         """Why it does not look like raw EEG, with the remedy; '' if it does."""
-        blank = ("",) * min(self.n_channels, MAX_COLUMNS + 1)
-        source = Description(
-            self.name, self.kind, self.rate, blank, (), (), self.channel_format, self.source_id
-        )
         try:
-            if not carries_eeg(source):
+            if not carries_eeg(self.description):
                 return f"{self.name} does not carry EEG. Choose another stream."
             # More channels than the limit may still be few enough once the others are left out.
             if self.n_channels <= MAX_EEG_CHANNELS:
-                resolve_layout(source)
+                resolve_layout(self.description)
         except InputError as error:
             return str(error)
         return ""
 
     def is_twin_of(self, other: "StreamId") -> bool:
         """Whether nothing but the ``uid`` tells the two apart."""
-        fields = ("name", "kind", "host", "rate", "n_channels", "channel_format")
-        if any(getattr(self, field) != getattr(other, field) for field in fields):
+        if _OUTWARD(self) != _OUTWARD(other):
             return False
         ids = {self.source_id, other.source_id}
         return len(ids) == 1 or all(map(_MADE_UP_ID.fullmatch, ids))
@@ -102,7 +111,7 @@ class _Known:
     """An outlet has appeared that may be this one or a twin."""
 
 
-class Lineage:
+class OutletHistory:
     """Follows outlets from one search to the next, and gives each its ``origin`` and ``label``."""
 
     def __init__(self) -> None:

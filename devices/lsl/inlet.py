@@ -14,7 +14,15 @@ from devices.lsl.clocks import ArrivalRate
 from devices.lsl.identity import StreamId
 from devices.lsl.network import now
 from devices.lsl.puller import Puller
-from devices.lsl.receiver import CALL_S, PLAYBACK_BUFFER_S, Batch, Link, LinkState, Receiver
+from devices.lsl.receiver import (
+    CALL_S,
+    MOST_UNREAD_BATCHES,
+    PLAYBACK_BUFFER_S,
+    Batch,
+    Link,
+    LinkState,
+    Receiver,
+)
 from devices.lsl.ring import RingBuffer
 from devices.profiles.description import Description
 from devices.samples import NO_HINTS, Chunk, Hints
@@ -28,7 +36,6 @@ _RING_S = 120
 _CHECK_S = 0.25
 _CLOCK_JUMP_S = 2.0
 _MOST_RING_BYTES = 512 * 2**20
-_MOST_UNREAD_BATCHES = 20_000
 _NO_SAMPLES = "stream found, but no samples come; switch the headset on and start streaming"
 _NO_SIGNAL = "the signal is flat or missing on every channel; check the electrodes and reference"
 _SILENT = "no samples are arriving; check the headset's battery and its radio link"
@@ -64,7 +71,7 @@ class EegInlet(Receiver):
         self._declared: Layout | None = None
         self._refusal = self._refused_xml = ""
         self._ring = RingBuffer(0, 0)
-        self._unscored: deque[Batch] = deque(maxlen=_MOST_UNREAD_BATCHES)
+        self._unscored: deque[Batch] = deque(maxlen=MOST_UNREAD_BATCHES)
         self._rate = ArrivalRate(0.0)
         self._wanted = 1
         self._is_fresh = True
@@ -77,6 +84,11 @@ class EegInlet(Receiver):
         flowing = link.state == LinkState.RECEIVING and not self.clock.is_playback
         fault = rate.fault if flowing else ""
         return Link(link.state, link.detail, rate.measured, self._ring.overruns, fault)
+
+    @property
+    def is_kept(self) -> bool:
+        """Whether it hands over the stream's samples for a recording, even if they are refused."""
+        return self._keep_all and bool(self.layout or self._refusal)
 
     @property
     def waiting(self) -> int:

@@ -1,74 +1,67 @@
-"""Inlets for streams that are not EEG: markers, published Readings and the like."""
+"""Streams that are not scored: markers, other sensors and published Readings."""
 
 from collections import deque
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
+
+import numpy as np
 
 from devices.lsl.identity import StreamId
 from devices.lsl.network import now
-from devices.lsl.receiver import CALL_S, LinkState, Receiver
-from devices.samples import Event
+from devices.lsl.puller import Puller
+from devices.lsl.receiver import CALL_S, MOST_UNREAD_BATCHES, Batch, LinkState, Receiver
 
-_MOST_UNREAD = 100_000
-
-
-class Row(NamedTuple):
-    """One sample of a stream."""
-
-    time: float
-    """On this machine's LSL clock."""
-    values: tuple[Any, ...]
-    """A number or a string for each channel."""
+_MOST_TEXTS = 256
+_GATHER_S = 0.05
 
 
 class RowInlet(Receiver):
-    """Receives a slow or irregular stream of any format. Silence is no fault here."""
+    """Receives a stream of any format and any rate as it is. Silence is no fault here.
+
+    A stream with no rate has its stamps put on this machine's LSL clock at once, since its own
+    clock may jump between any two samples.
+    """
 
     def __init__(self, stream: StreamId, on_data: Callable[[], None] | None = None) -> None:
         super().__init__(stream, on_data)
-        self._rows: deque[Row] = deque(maxlen=_MOST_UNREAD)
+        self._batches: deque[Batch] = deque(maxlen=MOST_UNREAD_BATCHES)
 
-    def rows(self) -> list[Row]:
+    def read(self) -> list[Batch]:
         """Take what has arrived. Never blocks."""
-        return [self._rows.popleft() for _ in range(len(self._rows))]
+        return [self._batches.popleft() for _ in range(len(self._batches))]
 
     def _receive(self, inlet: Any) -> None:
-        # Raw bytes, because pylsl raises on a string that is not UTF-8.
-        inlet.as_numpy = True
+        is_text, rate = self.stream.channel_format == "string", self.stream.rate
+        puller = None if is_text else Puller(inlet, round(min(max(rate, 64), 4096)))
         self._set(LinkState.FOUND)
         while not self._stopping.is_set():
-            values, stamp = inlet.pull_sample(CALL_S)
+            if puller is None:
+                # Raw bytes, because pylsl raises on a string that is not UTF-8.
+                texts, times = inlet.pull_chunk(CALL_S, _MOST_TEXTS, min_samples=1, as_numpy=True)
+                values = np.frompyfunc(_decoded, 1, 1)(texts)
+            else:
+                n = puller.pull(round(rate * _GATHER_S), CALL_S)
+                values, times = puller.rows[:n].copy(), puller.times[:n].copy()
             self._measure_host_offset()
-            if stamp is None:
-                if self._should_reconnect():
-                    return
-                continue
-            self._arrived_at, self._newest_stamp = now(), stamp
-            jumped = abs(self._arrived_at - stamp - self.clock_offset) > 60
-            self.clock.observe(stamp, self._arrived_at, jumped)
-            self._rows.append(Row(stamp + self.clock_offset, tuple(map(_plain, values.tolist()))))
-            self._unlisted = False
-            self._set(LinkState.RECEIVING)
-            self.on_data()
+            if len(times):
+                self._take(values, times)
+            elif self._should_reconnect():
+                return
+
+    def _take(self, values: np.ndarray, times: np.ndarray) -> None:
+        self._arrived_at, self._newest_stamp = now(), times.item(-1)
+        self.clock.follow(self._newest_stamp, self._arrived_at)
+        if self.stream.rate:
+            self._batches.append(Batch(self.info_xml, values, times, self.clock_offset))
+        else:
+            self._batches.append(Batch(self.info_xml, values, times + self.clock_offset))
+        self._unlisted = False
+        self._set(LinkState.RECEIVING)
+        self.on_data()
 
 
-class MarkerInlet(RowInlet):
-    """Receives a marker stream."""
-
-    def read(self) -> list[Event]:
-        """Take the events that have arrived, on this machine's LSL clock. Never blocks."""
-        named = ((row.time, " ".join(map(_name, row.values)).strip()) for row in self.rows())
-        return [Event(time, name) for time, name in named if name]
-
-
-def _plain(value: bytes | float) -> str | float:
-    if not isinstance(value, bytes):
-        return value
+def _decoded(text: bytes) -> str:
     try:
-        return value.decode()
+        return text.decode()
     except UnicodeDecodeError:
-        return value.decode("cp1252", errors="replace")
-
-
-def _name(value: str | float) -> str:
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+        return text.decode("cp1252", errors="replace")

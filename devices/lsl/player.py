@@ -22,13 +22,15 @@ _CHUNK_S = 0.04
 _LONGEST_PAUSE_S = 10.0
 _MARKER_GRACE_S = 1.0
 _DRAIN_S = 0.5
+_SEAM_S = 0.5
 
 
 class Player:
     """Publishes a recording's EEG, sample for sample, and its events as ``NAME-markers``.
 
     The stamps keep the spacing that they have in the file at any ``speed``, with its jitter and
-    gaps, so that a receiver gives the same scores as a replay.
+    gaps, so that a receiver gives the same scores as a replay. Bad spans, and the last half second
+    before a seam, are sent as NaN, so that no window that touches them is scored.
     """
 
     def __init__(self, recording: Recording, name: str | None = None, speed: float = 1.0) -> None:
@@ -125,6 +127,7 @@ class Player:
 
     def _pieces(self) -> Iterator[Chunk]:
         size = max(1, round(_CHUNK_S * self.speed * self.recording.rate))
-        for samples, times in self.recording.chunks():
+        for chunk in self.recording.chunks():
+            samples, times = self.recording.flaws.blanked(chunk, _SEAM_S)
             for first in range(0, len(times), size):
                 yield Chunk(samples[first : first + size], times[first : first + size])

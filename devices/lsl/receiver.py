@@ -26,6 +26,8 @@ PLAYBACK_BUFFER_S = 1200
 CALL_S = 0.2
 """The timeout of every call into liblsl, and so the time that a thread takes to stop."""
 
+MOST_UNREAD_BATCHES = 20_000
+
 _CONNECT_S = 5.0
 # liblsl's queue costs memory even while empty, and our thread never leaves much in it.
 _QUEUE_S = 20

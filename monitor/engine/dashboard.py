@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from devices.errors import InputError
@@ -12,10 +13,11 @@ from devices.lsl.markers import RowInlet
 from devices.lsl.network import configure
 from devices.lsl.receiver import LinkState
 from devices.samples import NO_HINTS
+from monitor.engine.context import QUIET_S
 from monitor.engine.output import Outputs
 from monitor.engine.person import Person
 from monitor.engine.reading import CLASS_NAME, Reading
-from monitor.engine.realtime import QUIET_S, RealTimeSession
+from monitor.engine.realtime import RealTimeSession
 from monitor.engine.settings import Settings
 from monitor.engine.streams import DASHBOARD, parse_dashboard_sample
 from monitor.words import one_line
@@ -44,10 +46,15 @@ class DashboardSession(RealTimeSession):
     def __init__(self, outputs: Outputs, settings: Settings, names: Sequence[str] = ()) -> None:
         super().__init__(outputs, settings)
         scoring = (settings.model, settings.baseline, settings.baseline_s, settings.record)
-        if settings.publish or settings.hints != NO_HINTS or set(scoring) != {None}:
+        if (
+            settings.publish
+            or settings.check
+            or settings.hints != NO_HINTS
+            or set(scoring) != {None}
+        ):
             raise InputError(
                 "--subscribe receives Readings, not EEG. Give the options for models, baselines, "
-                "devices, --record and --publish to the commands that score."
+                "devices, --check, --record and --publish to the commands that score."
             )
         self._names = frozenset(names)
         self._inlets: dict[str, RowInlet] = {}
@@ -58,7 +65,9 @@ class DashboardSession(RealTimeSession):
             if stream.kind == DASHBOARD.kind and stream.origin not in self._inlets:
                 wake = partial(self._tasks.put, partial(self._drain, stream.origin))
                 self._inlets[stream.origin] = RowInlet(stream, wake)
-                self._follow(self._inlets[stream.origin])
+                self._context.follow(self._inlets[stream.origin])
+        if self._remotes:
+            self._side.admit(streams, (), all_eeg=False)
         self.status = "" if self._remotes else "Looking for published Readings"
 
     def _give_up(self, streams: Sequence[StreamId]) -> None:
@@ -77,7 +86,8 @@ class DashboardSession(RealTimeSession):
 
     def _drain(self, origin: str) -> None:
         inlet = self._inlets[origin]
-        for stamp, values in inlet.rows():
+        rows = (zip(batch.times.tolist(), batch.values, strict=True) for batch in inlet.read())
+        for stamp, values in chain.from_iterable(rows):
             try:
                 reading, countdown = parse_dashboard_sample(values[0])
             except ValueError as error:

@@ -5,117 +5,144 @@ from typing import Any
 
 from calibration.plan import HOP_S
 from devices.errors import InputError
-from devices.lsl.discovery import StreamId
 from devices.lsl.inlet import Arrival, EegInlet
-from devices.lsl.receiver import LinkState
-from devices.samples import Hints
+from devices.lsl.receiver import Link, LinkState
+from monitor.engine.context import QUIET_S, SourceContext
 from monitor.engine.journal import JournalEntry
-from monitor.engine.output import RecordingOutput
 from monitor.engine.person import GAP, Person
-from monitor.engine.realtime import QUIET_S, SourceContext
+from monitor.engine.roster import Seat
 from monitor.engine.scorer import PersonScorer, Setup
+from monitor.engine.side_streams import SideStreams
 
 _DOWN = (LinkState.SILENT, LinkState.LOST, LinkState.REFUSED)
 _CONNECT_S = 3.0
+_CHANGING = "changing to this person's model"
 
 
 class Feed:
-    """Samples wait here until ``begin`` brings a model, and are scored as they come from then on.
+    """Samples wait here until ``use`` brings a model, and are scored as they come from then on.
 
-    ``prepare`` is called once, when the first samples have shown what the stream holds.
+    ``prepare`` is called when the first samples have shown what the stream holds. Samples are
+    recorded as soon as they come, whatever becomes of their scores.
     """
 
     def __init__(
         self,
-        stream: StreamId,
+        inlet: EegInlet,
         person: Person,
+        seat: Seat | None,
         context: SourceContext,
-        hints: Hints,
+        side: SideStreams,
         prepare: Callable[["Feed"], None],
     ) -> None:
-        self.person = person
-        self.inlet = EegInlet(stream, hints, self._wake)
-        self.refusal: InputError | None = None
-        """Why this stream cannot be scored as it is."""
-        self._context, self._prepare = context, prepare
+        self.person, self.inlet, self.seat = person, inlet, seat
+        self._context, self._side, self._prepare = context, side, prepare
         self._room = context.room
-        self._recorder: RecordingOutput | None = None
-        self._told: InputError | None = None
+        self._unscorable: InputError | None = None
+        self._told = ""
+        self._barred = ""
+        """Why the scorer's model may not be used on this person."""
         self._backlog: list[tuple[Arrival, float]] = []
+        self._first_sample = 0
+        """Where in the recording the scored samples begin."""
         self._is_queued = self._is_closed = False
         self._due = context.time() + _CONNECT_S
         self._lead_s = 0.0
         """How far the rows are ahead of the session's clock, for a source that is sent fast."""
+        inlet.on_data = self._wake
 
     @property
     def is_preparing(self) -> bool:
         """Whether samples are waiting for the model."""
         return bool(self._backlog)
 
-    def begin(self, setup: Setup, recorder: RecordingOutput | None) -> None:
-        """Score, from the first sample that ever came."""
-        person, layout, (first, arrived) = self.person, self.inlet.layout, self._backlog[0]
-        assert layout is not None
-        by_arrival = arrived - len(first.raw) / layout.rate
-        by_stamp = float(first.chunk.times[0]) + self.inlet.clock_offset - self._context.zero
-        start = max(by_stamp if by_arrival - 1 < by_stamp < by_arrival else by_arrival, person.time)
-        self._recorder, self.refusal = recorder, None
-        person.time = start
-        self._note(0, "join", person.name)
-        scorer = person.scorer = PersonScorer(
-            person.name, setup, layout.simulated, start, self._note
-        )
-        scorer.clock.steered = not self.inlet.clock.is_playback
-        person.notes = layout.notes
-        backlog, self._backlog = self._backlog, []
-        for arrival, arrived in backlog:
-            if not self.refusal:
-                self._score(scorer, arrival, arrived)
-        self.drain()
+    @property
+    def refusal(self) -> str:
+        """Why this stream cannot be scored as it is; empty if it can, or that is not known yet."""
+        if self._unscorable or self.inlet.layout:
+            return str(self._unscorable or "")
+        link = self.inlet.status
+        return link.detail if link.state is LinkState.REFUSED else ""
+
+    def use(self, setup: Setup) -> None:
+        """Score with this set-up, from the first sample that has waited, or else from now."""
+        self._barred = ""
+        if scorer := self.person.scorer:
+            scorer.use(setup)
+            self._room.warn_of(self.person.name, None)
+        elif self._backlog:
+            self._begin(setup)
 
     def refuse(self, error: InputError) -> None:
-        """Give up the stream, as when no model fits it."""
-        self.refusal, self._backlog, self._is_closed = error, [], True
-        self.inlet.stop()
+        """Give no scores, because the model or the baseline does not fit. Recording goes on."""
+        if self.person.scorer:
+            self._barred = " ".join(str(error).split())
+            self._room.warn_of(self.person.name, f"Not scored. {self._barred}")
+        else:
+            self._unscorable, self._backlog = error, []
+
+    def prepare_again(self) -> None:
+        """Get another model, since the seat has changed. The old one gives no further score."""
+        if scorer := self.person.scorer:
+            self._barred = _CHANGING
+            scorer.withhold(_CHANGING)
+        else:
+            self._unscorable = None
+        if scorer or self._backlog:
+            self._prepare(self)
+
+    def note_name(self) -> None:
+        """Take note that the person has another name."""
+        self._told = ""
+        if scorer := self.person.scorer:
+            self._note(scorer.taken, "name", self.person.name)
 
     def drain(self) -> None:
         """Deal with what has arrived."""
         self._is_queued = False
-        if self._is_closed or (arrival := self.inlet.read()) is None:
+        if self._is_closed:
             return
-        if scorer := self.person.scorer:
+        inlet, arrival = self.inlet, self.inlet.read()
+        # Only now, since the last of a flat start may have come while that was read.
+        self._pass_on_unscored()
+        if arrival is None:
+            return
+        assert inlet.layout is not None
+        scorer, recorder = self.person.scorer, self._context.recorder()
+        if recorder:
+            if not (scorer or self._backlog):
+                self._first_sample = recorder.n_samples(inlet)
+            recorder.eeg(inlet, arrival)
+        if scorer and not self._unscorable:
             self._score(scorer, arrival, self._context.time())
             return
-        self._backlog.append((arrival, self._context.time()))
-        layout = self.inlet.layout
-        assert layout is not None
         # When a whole class joins at once, the time is better spent on preparing their models.
-        self.inlet.wake_after(round(layout.rate))
-        if len(self._backlog) == 1:
-            self.person.simulated, self.refusal = layout.simulated, None
-            self._prepare(self)
+        inlet.wake_after(round(inlet.layout.rate))
+        self.person.simulated = inlet.layout.simulated
+        if not self._unscorable:
+            self._backlog.append((arrival, self._context.time()))
+            if len(self._backlog) == 1:
+                self._prepare(self)
 
     def tick(self, time: float, status: str) -> None:
         """Look at the connection, and give withheld rows while no Readings come."""
-        person, inlet, link = self.person, self.inlet, self.inlet.status
-        if link.state is LinkState.REFUSED and not (inlet.layout or self.refusal):
-            self.refusal = InputError(link.detail)
-        is_down = link.state in _DOWN or self.refusal is not None
-        if (is_down or time > self._due) and inlet.waiting:
+        person, inlet, link, refusal = self.person, self.inlet, self.inlet.status, self.refusal
+        is_down = link.state in _DOWN or bool(refusal)
+        if (is_down or time > self._due or not person.scorer) and inlet.waiting:
             self.drain()
-        if self.refusal is not self._told:
-            self._told = self.refusal
-            self._room.warn_of(person.name, f"Not scored. {self.refusal}" if self.refusal else None)
+        self._pass_on_unscored()
+        person.notes = (inlet.layout.notes if inlet.layout else ()) + self._side.notes
+        if refusal != self._told:
+            self._told = refusal
+            verdict = "Recorded, but not scored." if inlet.is_kept else "Not scored."
+            self._room.warn_of(person.name, refusal and f"{verdict} {' '.join(refusal.split())}")
         if self._backlog:
             person.status = status or "preparing the model"
             return
-        detail = " ".join(str(self.refusal).split()) if self.refusal else link.detail
-        if person.scorer and inlet.layout and not detail:
-            person.scorer.withhold(link.fault)
-            person.status = (
-                f"receiving, {len(inlet.layout.channels)} channels at {inlet.layout.rate:g} Hz"
-                + (f"; {link.overruns} samples lost to overload" if link.overruns else "")
-            )
+        detail = " ".join(refusal.split()) or link.detail
+        if person.scorer and not detail:
+            person.scorer.withhold(self._barred or link.fault)
+            person.status = self._flow(link)
         else:
             person.status = detail
         if is_down or person.lost or time > self._due:
@@ -132,8 +159,41 @@ class Feed:
 
     def finish(self) -> None:
         """Score the samples that were still held back."""
-        if (scorer := self.person.scorer) and not self.refusal:
+        if (scorer := self.person.scorer) and not self._unscorable:
             self._room.score(self.person, scorer.flush(self._context.time() + self._lead_s))
+
+    def _begin(self, setup: Setup) -> None:
+        person, layout, (first, arrived) = self.person, self.inlet.layout, self._backlog[0]
+        assert layout is not None
+        by_arrival = arrived - len(first.raw) / layout.rate
+        by_stamp = float(first.chunk.times[0]) + self.inlet.clock_offset - self._context.zero
+        start = max(by_stamp if by_arrival - 1 < by_stamp < by_arrival else by_arrival, person.time)
+        person.time = start
+        self._note(0, "join", person.name)
+        scorer = person.scorer = PersonScorer(
+            person.name, setup, layout.simulated, start, self._note
+        )
+        scorer.clock.steered = not self.inlet.clock.is_playback
+        backlog, self._backlog = self._backlog, []
+        for arrival, arrived in backlog:
+            if not self._unscorable:
+                self._score(scorer, arrival, arrived)
+        self.drain()
+
+    def _flow(self, link: Link) -> str:
+        layout = self.inlet.layout
+        assert layout is not None
+        parts = (
+            f"receiving, {len(layout.channels)} channels at {layout.rate:g} Hz",
+            link.loss and f"{link.loss:.0%} of the samples do not arrive",
+            link.remark,
+            link.overruns and f"{link.overruns} samples lost to overload",
+        )
+        return "; ".join(str(part) for part in parts if part)
+
+    def _pass_on_unscored(self) -> None:
+        for batch in self.inlet.unscored():
+            self._side.take(self.inlet, batch)
 
     def _wake(self) -> None:
         """On the inlet's thread."""
@@ -146,12 +206,10 @@ class Feed:
         try:
             readings = scorer.push(arrival.chunk, arrived + self._lead_s * person.lost)
         except Exception as error:  # Whatever one headset sends must not end everyone's session.
-            self.refuse(InputError(f"Scoring failed ({error!r}). Record this, and report it."))
+            self._unscorable = InputError(f"Scoring failed ({error!r}). Please report this.")
             return
         self.inlet.wake_after(scorer.wanted)
         self._room.score(person, readings)
-        if self._recorder:
-            self._recorder.eeg(self.inlet, arrival)
         if readings:
             lead_s = readings[-1].time - arrived
             is_real_time = scorer.clock.steered and lead_s < 5 * HOP_S
@@ -159,8 +217,8 @@ class Feed:
             self._due = arrived + QUIET_S
 
     def _note(self, sample: int, action: str, value: Any, time: float | None = None) -> None:
-        if self._recorder:
+        if recorder := self._context.recorder():
             if time is None:
                 time = self.person.scorer.time if self.person.scorer else self.person.time
-            stream = self._recorder.stream_id(self.inlet)
-            self._recorder.note(JournalEntry(action, value, time, stream, sample))
+            stream, sample = recorder.stream_id(self.inlet), self._first_sample + sample
+            recorder.note(JournalEntry(action, value, time, stream, sample))

@@ -1,96 +1,55 @@
-"""Choosing EEG streams, and scoring them as they arrive."""
+"""Scoring EEG as it arrives."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from calibration.plan import HOP_S
+from devices.direct import DirectSource, open_inlet
 from devices.errors import InputError
-from devices.lsl.discovery import StreamId, matching, only_match
+from devices.lsl.identity import StreamId
+from devices.lsl.inlet import EegInlet
+from devices.lsl.receiver import LinkState
+from devices.profiles.catalogue import load_profile
 from devices.samples import Event
+from monitor.engine.choice import StreamChoice
 from monitor.engine.feed import Feed
-from monitor.engine.output import Outputs, RecordingOutput
+from monitor.engine.output import Outputs
 from monitor.engine.preparation import Background, Preparer
 from monitor.engine.realtime import RealTimeSession
-from monitor.engine.roster import Seat
+from monitor.engine.roster import Seat, write_roster
 from monitor.engine.scorer import PersonScorer, Setup
 from monitor.engine.settings import Settings
-from monitor.engine.streams import OWN_MARKERS
-
-
-class StreamChoice:
-    """The named streams, the only one, or with ``everyone`` all of them whenever they come.
-
-    With ``ask``, a missing or ambiguous stream is no error: the user can start or choose it.
-    """
-
-    def __init__(self, names: Sequence[str], everyone: bool, ask: bool) -> None:
-        self.offer: tuple[StreamId, ...] = ()
-        """The streams among which the user must choose."""
-        self.is_open = everyone
-        """Whether people may still join later."""
-        self._names, self._ask = tuple(names), ask
-        wanted: list[str | None] = [*dict.fromkeys(names)]
-        self._missing = [] if everyone else wanted or [None]
-
-    @property
-    def status(self) -> str:
-        """What is being waited for while nobody has joined."""
-        if self.offer:
-            return "Choose a stream"
-        wanted = f"the stream {', '.join(self._names)}" if self._names else "an EEG stream"
-        return f"Looking for {wanted}"
-
-    def wanted(self, streams: Sequence[StreamId], is_late: bool) -> list[StreamId]:
-        """The streams to take now. If one is missing and it ``is_late``, raise InputError."""
-        if self.is_open and self._names:
-            return [stream for name in self._names for stream in matching(name, streams)]
-        if self.is_open:
-            return [stream for stream in streams if stream.is_eeg]
-        taken, offer = [], []
-        for name in list(self._missing):
-            found = matching(name, streams)
-            # Once there has been a choice, the last stream left may be the wrong person's.
-            if self._ask and (len(found) > 1 or self.offer):
-                offer += found
-            elif found or (is_late and not self._ask):
-                taken.append(only_match(name, streams))
-                self._missing.remove(name)
-        self.offer = tuple(offer)
-        return taken
-
-    def settle(self) -> None:
-        """The user has chosen."""
-        self._missing, self.offer = [], ()
-
-    def give_up(self, streams: Sequence[StreamId]) -> None:
-        """Raise the InputError that says why nobody has joined."""
-        stream = only_match(self._names[0] if self._names else None, streams)
-        raise InputError(
-            f"{stream.label} was not monitored. Give --stream {stream.name!r} to try it."
-        )
 
 
 class LiveSession(RealTimeSession):
-    """Monitors the named ``streams``, the only EEG stream, or ``everyone`` as they come and go.
+    """Monitors ``streams``, or the only EEG stream, or ``everyone`` as they come and go.
 
-    With ``ask``, it waits for a stream that is missing, and offers a choice among several.
+    Each of ``streams`` is the name of an LSL stream, or a source such as a board. With ``ask``, it
+    waits for one that is missing, and offers a choice among several.
     """
 
     def __init__(
         self,
         outputs: Outputs,
         settings: Settings,
-        streams: Sequence[str] = (),
+        streams: Sequence[str | StreamId] = (),
         everyone: bool = False,
         ask: bool = False,
     ) -> None:
         super().__init__(outputs, settings)
+        if settings.hints.device:
+            load_profile(settings.hints.device)
         self._choice = StreamChoice(streams, everyone, ask)
         self._feeds: dict[str, Feed] = {}
+        self._connecting: dict[str, EegInlet] = {}
         self._preparer = Preparer(settings, self._report)
-        self._recorder: RecordingOutput | None = None
         self._busy = ""
+        if settings.record:
+            self._context.open_recording = lambda: outputs.recording(
+                settings, self._context.zero, self._preparer.model_files
+            )
 
     def on_offer(self) -> tuple[StreamId, ...]:
         """The streams among which the user must choose; empty if there is no choice to make."""
@@ -111,58 +70,120 @@ class LiveSession(RealTimeSession):
         feeds = self._feeds.copy().values()
         return next((feed.inlet.stream for feed in feeds if feed.person is person), None)
 
+    def pupils(self) -> tuple[str, ...]:
+        """The names in the roster, with a headset or without."""
+        return self._roster.pupils
+
+    def assign(self, name: str, pupil: str) -> None:
+        """Give the stream of the person called ``name`` to a pupil, and save the roster.
+
+        The pupil may be new, and an empty name is nobody. If the pupil has another stream in this
+        session, the two people swap.
+        """
+        self._tasks.put(lambda: self._assign(name, pupil))
+
     def _run(self) -> None:
         self._background = Background(self._tasks.put)
         try:
+            if self.settings.record:
+                # A model that cannot be read must fail before the first sample replaces a file.
+                self._preparer.model_key(self.settings.model)
             self._background.do(self._preparer.warm_up, lambda _: self._report(""))
             super()._run()
             feeds = self._feeds.values()
             for feed in feeds:
                 feed.hang_up()
+            self._side.drain()
             # A first run that is still compiling owes the scores of the samples it has taken.
             while any(feed.is_preparing for feed in feeds) and not self._stopping.is_set():
                 self._serve(HOP_S)
+                self._room.tick(self.time)
             for feed in feeds:
                 feed.finish()
             if not self._stopping.is_set():
-                self._fail_if_all_refused()
+                self._fail_if_nothing_is_gained()
         finally:
             self._background.stop()
 
     def _admit(self, streams: Sequence[StreamId], is_late: bool) -> None:
         for stream in self._choice.wanted(streams, is_late):
             self._join(stream)
-        self.status = self._busy or ("" if self._feeds else self._choice.status)
+        waiting = self._seat_the_connected()
+        if self._feeds:
+            taken = [feed.inlet.stream for feed in self._feeds.values()]
+            self._side.admit(streams, taken, self._choice.takes_all)
+            self.status = self._busy or waiting
+        else:
+            self.status = waiting or self._busy or self._choice.status
 
     def _give_up(self, streams: Sequence[StreamId]) -> None:
-        self._choice.give_up(streams)
+        links = [inlet.status for inlet in self._connecting.values()]
+        if not links:
+            self._choice.give_up(streams)
+        elif all(link.state is LinkState.REFUSED for link in links):
+            raise InputError(links[0].detail)
 
     def _watch(self, time: float) -> None:
         for feed in self._feeds.values():
             feed.tick(time, self._busy)
-        if not self._choice.is_open:
-            self._fail_if_all_refused()
+        if self._choice.is_complete and not self._connecting:
+            self._fail_if_nothing_is_gained()
 
-    def _fail_if_all_refused(self) -> None:
+    def _fail_if_nothing_is_gained(self) -> None:
         feeds = self._feeds.values()
-        if all(feed.refusal for feed in feeds):
-            for feed in feeds:
-                raise InputError(str(feed.refusal))
+        if feeds and all(feed.refusal and not feed.inlet.is_kept for feed in feeds):
+            raise InputError(next(iter(feeds)).refusal)
 
     def _join(self, stream: StreamId) -> None:
-        if stream.origin in self._feeds:
+        if stream.origin in self._feeds or stream.origin in self._connecting:
             return
+        seat, hints = self._roster.seat_of(stream), self.settings.hints
+        hints = seat.hints(hints) if seat else hints
+        inlet = open_inlet(stream, hints, keep_all=self._context.is_recording)
+        if isinstance(stream, DirectSource):
+            self._connecting[stream.origin] = inlet
+        else:
+            self._seat(inlet)
+        self._context.follow(inlet)
+
+    def _seat_the_connected(self) -> str:
+        """A board takes seconds to connect, which must not count toward the session's time.
+
+        Return what the first of those that are left is waiting for.
+        """
+        waiting = []
+        for origin, inlet in list(self._connecting.items()):
+            link = inlet.status
+            is_mendable = link.state is LinkState.REFUSED and self._choice.ask and not inlet.is_kept
+            if link.state is LinkState.CONNECTING or is_mendable:
+                waiting.append(link.detail[:1].upper() + link.detail[1:])
+            else:
+                self._seat(self._connecting.pop(origin))
+        return waiting[0] if waiting else ""
+
+    def _seat(self, inlet: EegInlet) -> None:
         self._context.begin()
-        seat = self._roster.find(stream.name, stream.source_id, stream.host)
+        stream, seat = inlet.stream, self._roster.seat_of(inlet.stream)
         person = self._room.join((seat and seat.name) or stream.label, self.time)
-
-        def prepare(feed: Feed) -> None:
-            job = partial(self._setup, feed, seat)
-            self._background.do(job, partial(self._begin, feed), partial(self._refuse, feed))
-
-        feed = Feed(stream, person, self._context, self.settings.hints, prepare)
+        feed = Feed(inlet, person, seat, self._context, self._side, self._prepare)
         self._feeds[stream.origin] = feed
-        self._follow(feed.inlet)
+
+    def _prepare(self, feed: Feed) -> None:
+        """Get the model and the baseline of a feed's seat, and score with them from then on.
+
+        If the seat changes meanwhile, this is called again, and the earlier outcome is dropped.
+        """
+        seat = feed.seat
+
+        def use(setup: Setup) -> None:
+            if feed.seat is seat:
+                feed.use(setup)
+
+        def refuse(error: InputError) -> None:
+            if feed.seat is seat:
+                feed.refuse(error)
+
+        self._background.do(partial(self._setup, feed, seat), use, refuse)
 
     def _setup(self, feed: Feed, seat: Seat | None) -> Setup:
         """In the background."""
@@ -173,27 +194,41 @@ class LiveSession(RealTimeSession):
         finally:
             self._report("")
 
-    def _begin(self, feed: Feed, setup: Setup) -> None:
-        feed.begin(setup, self._recording())
+    def _assign(self, name: str, pupil: str) -> None:
+        feeds = list(self._feeds.values())
+        if (given := next((feed for feed in feeds if feed.person.name == name), None)) is None:
+            return
+        old, streams = self._roster, [*self._streams(), *(feed.inlet.stream for feed in feeds)]
+        wanted = old.pupil(pupil) if pupil else None
+        others = (
+            feed
+            for feed in feeds
+            if feed is not given and wanted and old.seat_of(feed.inlet.stream) is wanted
+        )
+        self._roster = old.give(given.inlet.stream, pupil, streams)
+        if (other := next(others, None)) and given.seat and given.seat.has_pupil:
+            self._roster = self._roster.give(other.inlet.stream, given.seat.person, streams)
 
-    def _refuse(self, feed: Feed, error: InputError) -> None:
-        feed.refuse(error)
-        if not self._choice.is_open:
-            self._fail_if_all_refused()
-
-    def _recording(self) -> RecordingOutput | None:
-        """Opened when there is something to record, so that a failed start replaces no file."""
-        settings = self.settings
-        if settings.record and self._recorder is None:
-            shared = self._context.zero, self._preparer.model_files
-            self._recorder = self._room.add_output(
-                lambda: self._outputs.recording(settings, *shared)
-            )
-        return self._recorder
+        seats = {feed: self._roster.seat_of(feed.inlet.stream) for feed in feeds}
+        moved = [feed for feed in feeds if _pupil(feed.seat) != _pupil(seats[feed])]
+        self._room.rename({f.person: _pupil(seats[f])[0] or f.inlet.stream.label for f in moved})
+        for feed in moved:
+            was, feed.seat = _pupil(feed.seat), seats[feed]
+            feed.note_name()
+            # A head that only gains a name keeps the baseline that was taken on it.
+            is_named_only = not (any(was) or any(_pupil(feed.seat)[1:]) or other)
+            if not (is_named_only and feed.person.scorer):
+                feed.prepare_again()
+        if self.settings.roster:
+            try:
+                write_roster(self._roster, self.settings.roster)
+                self._room.warn("roster", None)
+            except InputError as error:
+                self._room.warn("roster", str(error))
 
     def _mark(self, marker: Event, source: str = "") -> None:
-        if self._feeds and (recorder := self._recording()):
-            recorder.marker(marker.name, self._context.zero + marker.time, source or OWN_MARKERS)
+        if self._feeds and (recorder := self._context.recorder()):
+            recorder.marker(marker.name, self._context.zero + marker.time)
         super()._mark(marker)
 
     def _use_model(self, path: Path, name: str | None) -> None:
@@ -203,18 +238,24 @@ class LiveSession(RealTimeSession):
             finally:
                 self._report("")
 
-        def use(scorer: PersonScorer, setup: Setup) -> None:
-            scorer.use(setup)
-            self._room.warn_of(scorer.name, None)
+        def refuse(feed: Feed, error: InputError) -> None:
+            self._room.warn_of(feed.person.name, f"{path.name} is not used. {error}")
 
-        def refuse(scorer: PersonScorer, error: InputError) -> None:
-            self._room.warn_of(scorer.name, f"{path.name} is not used. {error}")
-
-        for scorer in self._scorers(name):
-            job = partial(prepare, scorer)
-            self._background.do(job, partial(use, scorer), partial(refuse, scorer))
+        for feed in self._feeds.values():
+            if name not in (None, feed.person.name):
+                continue
+            if scorer := feed.person.scorer:
+                self._background.do(partial(prepare, scorer), feed.use, partial(refuse, feed))
+            else:
+                feed.seat = replace(feed.seat or Seat(feed.inlet.stream.name), model=path)
+                feed.prepare_again()
 
     def _report(self, status: str) -> None:
         self._busy = status
         if status:
             self.status = status
+
+
+def _pupil(seat: Seat | None) -> tuple[str, object, object]:
+    """What follows a pupil from headset to headset: their name, model and baseline."""
+    return (seat.name, seat.model, seat.baseline) if seat else ("", None, None)

@@ -9,10 +9,11 @@ from monitor.engine.alerts import Alert
 from monitor.engine.journal import JournalEntry
 from monitor.engine.reading import Reading
 from monitor.engine.settings import Settings
-from monitor.engine.snapshots import Countdown
+from monitor.engine.snapshots import Countdown, Prompt
 
 if TYPE_CHECKING:
     from devices.lsl.inlet import Arrival, EegInlet
+    from devices.lsl.receiver import Batch, Receiver
 
 ScoreRow = tuple[Reading, Alert | None]
 """A Reading, and the alert that was on at that hop."""
@@ -38,6 +39,9 @@ class Output:
     def mark(self, marker: Event) -> None:
         """Take a marker."""
 
+    def cue(self, prompt: Prompt | None) -> None:
+        """Take a new step of a check; None when it is over."""
+
     def tick(self) -> None:
         """Do what is due by the wall clock; called about ten times a second."""
 
@@ -57,8 +61,16 @@ class RecordingOutput(Output, ABC):
         """Add what an inlet has received."""
 
     @abstractmethod
-    def marker(self, name: str, time: float, source: str) -> None:
-        """Add a marker to the stream called ``source``."""
+    def keep(self, receiver: "Receiver", batch: "Batch") -> None:
+        """Add samples of any stream, as they were sent."""
+
+    @abstractmethod
+    def n_samples(self, inlet: "EegInlet") -> int:
+        """How many samples of an inlet's stream have been added."""
+
+    @abstractmethod
+    def marker(self, name: str, time: float) -> None:
+        """Add a marker of the observer's."""
 
     @abstractmethod
     def note(self, entry: JournalEntry) -> None:

@@ -2,47 +2,22 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from time import monotonic
 
 from calibration.plan import HOP_S
 from devices.lsl.discovery import StreamId, shared_discovery
-from devices.lsl.markers import MarkerInlet
-from devices.lsl.network import now
-from devices.lsl.receiver import Receiver, stop_all
-from devices.samples import Event
+from devices.lsl.receiver import stop_all
+from monitor.engine.context import SourceContext
 from monitor.engine.output import Outputs
-from monitor.engine.room import Room
 from monitor.engine.roster import Roster, read_roster
 from monitor.engine.session import Session
 from monitor.engine.settings import Settings
-
-QUIET_S = 1.6
-"""A person with no Reading for this long shows as unknown. Shorter stalls only delay their rows."""
+from monitor.engine.side_streams import SideStreams
 
 PATIENCE_S = 6.0
 """How long a stream is looked for before its absence is an error."""
 _STALLED_S = 0.5
-
-
-class SourceContext:
-    """The room, the session's clock, and the way for other threads to hand work to the session."""
-
-    def __init__(self, room: Room, post: Callable[[Callable[[], None]], None]) -> None:
-        self.room, self.post = room, post
-        self.zero = 0.0
-        """The start of the session on the LSL clock."""
-        self._began: float | None = None
-
-    def begin(self) -> None:
-        """Start the clock, unless it runs. It waits for the first stream."""
-        if self._began is None:
-            self.zero, self._began = now(), monotonic()
-            self.room.begin(self.zero)
-
-    def time(self) -> float:
-        """Seconds from the start."""
-        return 0.0 if self._began is None else monotonic() - self._began
 
 
 class RealTimeSession(Session):
@@ -52,8 +27,7 @@ class RealTimeSession(Session):
         super().__init__(outputs, settings)
         self._roster = read_roster(settings.roster) if settings.roster else Roster()
         self._context = SourceContext(self._room, self._tasks.put)
-        self._receivers: list[Receiver] = []
-        self._marker_inlets: dict[str, MarkerInlet] = {}
+        self._side = SideStreams(self._context, self._room.mark)
 
     @property
     def time(self) -> float:
@@ -86,7 +60,7 @@ class RealTimeSession(Session):
             streams = self._streams()
             self._admit(streams, searched_s > PATIENCE_S)
             if self._room.everyone:
-                self._hear_markers(streams)
+                self._side.drain()
             elif searched_s > max(duration_s, PATIENCE_S):
                 self._give_up(streams)
             # After this process has stood still, the inlets get a moment to show what they hold.
@@ -98,20 +72,5 @@ class RealTimeSession(Session):
             for _ in range(self._tasks.qsize()):
                 self._serve(0)
 
-    def _follow(self, receiver: Receiver) -> None:
-        self._receivers.append(receiver)
-        receiver.start()
-
-    def _hear_markers(self, streams: Sequence[StreamId]) -> None:
-        for stream in streams:
-            if stream.is_markers and stream.origin not in self._marker_inlets:
-                self._marker_inlets[stream.origin] = MarkerInlet(stream)
-                self._follow(self._marker_inlets[stream.origin])
-        for inlet in self._marker_inlets.values():
-            for event in inlet.read():
-                time = event.time - self._context.zero
-                marker = Event(max(time, 0.0) if math.isfinite(time) else self.time, event.name)
-                self._mark(marker, inlet.stream.label)
-
     def _release(self) -> None:
-        stop_all(self._receivers, timeout_s=0.5)
+        stop_all(self._context.receivers, timeout_s=0.5)

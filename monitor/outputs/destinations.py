@@ -6,6 +6,7 @@ from functools import partial
 from monitor.engine.output import Output, Outputs, RecordingOutput
 from monitor.engine.settings import Settings
 from monitor.outputs.alarm import Alarm
+from monitor.outputs.osc import OscSender
 from monitor.outputs.publisher import Publisher
 from monitor.outputs.recorder import SessionRecorder
 from monitor.outputs.scores_writer import ScoresWriter
@@ -13,6 +14,9 @@ from monitor.outputs.scores_writer import ScoresWriter
 
 class _Destinations:
     def standing(self, settings: Settings) -> Iterator[Callable[[], Output]]:
+        # First, so that a wrong address fails before any file is made.
+        if settings.osc is not None:
+            yield partial(OscSender, settings.osc)
         if settings.scores:
             yield partial(ScoresWriter, settings.scores, settings.overwrite)
         if settings.sound:

@@ -1,7 +1,9 @@
-"""Records EEG and markers as XDF while they arrive, and a session's Readings and journal too."""
+"""Records streams as XDF while they arrive, and a session's Readings and journal too."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from time import monotonic
 from xml.etree.ElementTree import Element, SubElement, tostring
@@ -9,6 +11,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 from devices.files.xdf.writer import XdfWriter
 from devices.lsl.inlet import Arrival, EegInlet
 from devices.lsl.network import now
+from devices.lsl.receiver import Batch, Receiver
 from devices.samples import Event
 from monitor.engine.alerts import Alert
 from monitor.engine.journal import FIRST_ENTRY, STREAM_TYPE, JournalEntry, model_file_entry
@@ -25,16 +28,30 @@ from monitor.engine.streams import (
 
 _FLUSH_S = 1.0
 _OFFSET_S = 5.0
+_HOLD_S = 5.0
 
+_MARKERS = StreamSpec(OWN_MARKERS, "Markers", ("marker",))
 _JOURNAL = StreamSpec("Phasewatch journal", STREAM_TYPE, ("json",))
 
 
+@dataclass
+class _Track:
+    """A received stream in the file."""
+
+    number: int | None = None
+    """None until its header is written."""
+    n_samples: int = 0
+    clock_offset: float = 0.0
+    held: list[Batch] = field(default_factory=list)
+    held_since: float = field(default_factory=monotonic)
+
+
 class Recorder(Output):
-    """EEG keeps every column and stamp as it was sent. All else is on this machine's LSL clock."""
+    """A received stream keeps its header, columns and stamps. Ours use this machine's LSL clock."""
 
     def __init__(self, path: Path, overwrite: bool = False) -> None:
         self._writer = XdfWriter(path, overwrite)
-        self._inlets: dict[EegInlet, int] = {}
+        self._tracks: defaultdict[tuple[Receiver, str], _Track] = defaultdict(_Track)
         self._own: dict[object, int] = {}
         self._flushed_at = self._measured_at = -math.inf
 
@@ -43,19 +60,33 @@ class Recorder(Output):
         return self._writer.failure
 
     def stream_id(self, inlet: EegInlet) -> int:
-        """The number in the file of an inlet's stream. The inlet must have received samples."""
-        if inlet not in self._inlets:
-            self._inlets[inlet] = self._writer.add_stream(inlet.info_xml, inlet.layout)
-            self._writer.clock_offset(self._inlets[inlet], now(), inlet.clock_offset)
-        return self._inlets[inlet]
+        """The number in the file of an inlet's stream, once ``eeg`` has been given some of it."""
+        number = self._tracks[inlet, inlet.info_xml].number
+        assert number is not None
+        return number
+
+    def n_samples(self, inlet: EegInlet) -> int:
+        """How many samples of an inlet's stream have been added."""
+        return self._tracks[inlet, inlet.info_xml].n_samples
 
     def eeg(self, inlet: EegInlet, arrival: Arrival) -> None:
         """Add what an inlet has received."""
-        self._writer.write(self.stream_id(inlet), arrival.raw, arrival.chunk.times)
+        times, offset = arrival.chunk.times, inlet.clock_offset
+        self.keep(inlet, Batch(inlet.info_xml, arrival.raw, times, offset, inlet.layout))
 
-    def marker(self, name: str, time: float, source: str = OWN_MARKERS) -> None:
-        """Add a marker to the stream called ``source``."""
-        self._add(StreamSpec(source, "Markers", ("marker",)), [[name]], [time])
+    def keep(self, receiver: Receiver, batch: Batch) -> None:
+        """Add samples of any stream, as they were sent."""
+        track = self._tracks[receiver, batch.info_xml]
+        track.n_samples += len(batch.times)
+        track.clock_offset = batch.clock_offset
+        track.held.append(batch)
+        # The header of EEG that starts flat waits a little, so that it can state the checked unit.
+        if track.number or batch.layout is None or batch.layout.settled:
+            self._write_held(track)
+
+    def marker(self, name: str, time: float) -> None:
+        """Add a marker of our own."""
+        self._add(_MARKERS, [[name]], [time])
 
     def tick(self) -> None:
         if monotonic() - self._flushed_at >= _FLUSH_S:
@@ -64,14 +95,29 @@ class Recorder(Output):
 
     def close(self, failed: bool = False) -> None:
         self._measured_at = -math.inf
+        for track in list(self._tracks.values()):
+            self._write_held(track)
         self._flush()
         self._writer.close()
 
+    def _write_held(self, track: _Track) -> None:
+        batches, track.held = track.held, []
+        for batch in batches:
+            if track.number is None:
+                track.number = self._writer.add_stream(batch.info_xml, batches[-1].layout)
+                self._writer.clock_offset(track.number, now(), track.clock_offset)
+            self._writer.write(track.number, batch.values, batch.times)
+
     def _flush(self) -> None:
+        tracks = list(self._tracks.values())
+        for track in tracks:
+            if track.held and monotonic() - track.held_since > _HOLD_S:
+                self._write_held(track)
         if (time := now()) - self._measured_at >= _OFFSET_S:
             self._measured_at = time
-            for inlet, number in list(self._inlets.items()):
-                self._writer.clock_offset(number, time, inlet.clock_offset)
+            for track in tracks:
+                if track.number:
+                    self._writer.clock_offset(track.number, time, track.clock_offset)
             for number in list(self._own.values()):
                 self._writer.clock_offset(number, time, 0.0)
         self._writer.flush()

@@ -59,7 +59,7 @@ class Scoring(SourceOptions):
 
 @dataclass(frozen=True)
 class Showing:
-    """What is shown and written."""
+    """What is shown, written and sent."""
 
     view: Annotated[
         View | None, typer.Option(help="Default: operator, or classroom for several people.")
@@ -83,6 +83,9 @@ class Showing:
     sound: Annotated[
         bool | None,
         typer.Option(help="Sound alerts. Default: in the driver view."),
+    ] = None
+    osc: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Send Readings and alerts as OSC.")
     ] = None
     force: Force = False
 
@@ -140,6 +143,7 @@ def chosen_settings(
     alerting: Alerting,
     sharing: Sharing,
     source: Path | None = None,
+    check: bool = False,
 ) -> "Settings":
     """Check the options, and refuse any that would lose a file."""
     from monitor.engine.settings import PRETRAINED, Settings
@@ -170,6 +174,9 @@ def chosen_settings(
         record=sharing.record,
         publish=sharing.publish,
         overwrite=showing.force,
+        osc=showing.osc,
+        check=check,
+        driver=showing.view is View.DRIVER,
     )
 
 

@@ -11,6 +11,7 @@ import typer
 
 from monitor.console import print_json, progress, tell
 from monitor.interrupts import until_interrupted
+from phasewatch.cli.connecting import Connecting
 from phasewatch.cli.options import (
     Json,
     NetworkScope,
@@ -126,6 +127,7 @@ def doctor(
     json: Json = False,
     network: NetworkScope = None,
     peer: Peers = None,
+    connecting: Connecting,
     source: SourceOptions,
 ) -> None:
     """Check liblsl, Qt, the network and every EEG stream. Exit status 1 if there is a problem."""
@@ -133,7 +135,9 @@ def doctor(
     from monitor.doctor import Finding, Level, examine
 
     findings: list[Finding] = []
-    for finding in examine(network, peer, stream, source.hints, seconds):
+    for finding in examine(
+        network, peer, stream, source.hints, seconds, connecting.sources(network)
+    ):
         if not json:
             if not findings or finding.subject != findings[-1].subject:
                 print(printable(finding.subject))

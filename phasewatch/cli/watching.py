@@ -9,6 +9,7 @@ import typer
 from devices.errors import InputError
 from devices.folders import check_output
 from monitor.console import progress, tell
+from phasewatch.cli.connecting import Connecting
 from phasewatch.cli.monitoring import (
     Alerting,
     Scoring,
@@ -21,6 +22,7 @@ from phasewatch.cli.monitoring import (
 from phasewatch.cli.options import Force, with_groups
 
 if TYPE_CHECKING:
+    from devices.lsl.identity import StreamId
     from monitor.engine.session import Session
     from monitor.engine.settings import Settings
 
@@ -71,13 +73,23 @@ def live(
     subscribe: Annotated[
         bool, typer.Option("--subscribe", help="Show Readings that others publish, not EEG.")
     ] = False,
+    check: Annotated[
+        bool,
+        typer.Option(
+            "--check",
+            help="Begin by checking the score on each person; with --view driver, the alert.",
+        ),
+    ] = False,
+    connecting: Connecting,
     scoring: Scoring,
     showing: Showing,
     sharing: Sharing,
     alerting: Alerting,
 ) -> None:
-    """Monitor EEG streams as they arrive."""
+    """Monitor EEG as it arrives, from LSL streams or straight from a headset."""
     names = stream or []
+    if subscribe and connecting != Connecting():
+        raise InputError("--subscribe receives Readings, not EEG. Leave out the headset's options.")
 
     def make(settings: "Settings", has_window: bool) -> "Session":
         from devices.lsl.network import configure
@@ -88,10 +100,12 @@ def live(
         configure(sharing.network, sharing.peer)
         if subscribe:
             return DashboardSession(OUTPUTS, settings, names)
-        return LiveSession(OUTPUTS, settings, names, everyone, ask=has_window and not names)
+        wanted: list[str | StreamId] = [*names, *connecting.sources(sharing.network)]
+        return LiveSession(OUTPUTS, settings, wanted, everyone, ask=has_window and not names)
 
-    choose = partial(chosen_settings, scoring, showing, alerting, sharing)
-    monitor(choose, make, showing, several=everyone or subscribe or len(names) > 1)
+    choose = partial(chosen_settings, scoring, showing, alerting, sharing, check=check)
+    count = len([*names, *(connecting.board or ()), *(connecting.osc_in or ())])
+    monitor(choose, make, showing, several=everyone or subscribe or count > 1)
 
 
 @app.command()

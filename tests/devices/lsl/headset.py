@@ -59,6 +59,12 @@ def take(inlet, n_samples):
     return Chunk(*map(np.concatenate, zip(*chunks, strict=True)))
 
 
+def rows_of(inlet):
+    """The stamp and the values of each sample that a ``RowInlet`` holds."""
+    pairs = (zip(each.times.tolist(), each.values.tolist(), strict=True) for each in inlet.read())
+    return [row for batch in pairs for row in batch]
+
+
 class Headset:
     """Sends at ``true_rate``, through ``spoil(samples, stamps)``, while ``sending``."""
 

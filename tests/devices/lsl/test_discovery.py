@@ -4,7 +4,7 @@ import pytest
 
 from devices.errors import InputError
 from devices.lsl.discovery import choose_stream, only_match, shared_discovery
-from devices.lsl.identity import Lineage, StreamId
+from devices.lsl.identity import OutletHistory, StreamId
 from devices.lsl.outlet import close_all
 from tests.devices.lsl.headset import eeg_outlet, until
 
@@ -12,10 +12,10 @@ MUSE = StreamId("Muse", "EEG", "pc1", "LSLBridge", "a", 256, 5)
 
 
 def after(*searches):
-    lineage = Lineage()
+    history = OutletHistory()
     for answers in searches:
-        lineage.update(answers)
-    return {stream.uid: stream.label for stream in lineage.streams()}
+        history.update(answers)
+    return {stream.uid: stream.label for stream in history.streams()}
 
 
 def test_more_outlets_than_liblsl_has_ports_by_default_are_all_found(stream_name):

@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 
 from devices.lsl.discovery import shared_discovery
-from devices.lsl.markers import MarkerInlet
+from devices.lsl.markers import RowInlet
 from devices.lsl.network import liblsl, now
 from devices.lsl.outlet import Outlet
 from devices.lsl.puller import Puller
 from devices.lsl.receiver import LinkState
-from tests.devices.lsl.headset import SITES, eeg, eeg_outlet, found, reach, take, until
+from tests.devices.lsl.headset import SITES, eeg, eeg_outlet, found, reach, rows_of, take, until
 
 
 def offset_by(microvolts):
@@ -187,13 +187,10 @@ def test_the_reader_is_woken_when_it_has_enough_and_not_before(listen, stream_na
 def test_markers_keep_their_time_and_survive_any_encoding(listen, stream_name):
     with Outlet(stream_name, "Markers", 0, ["marker"], channel_format="string") as outlet:
         (stream,) = found(stream_name)
-        inlet = listen(stream, kind=MarkerInlet)
+        inlet = listen(stream, kind=RowInlet)
         reach(inlet, LinkState.FOUND)
-        start, events = now(), []
+        start, rows = now(), []
         outlet.push([["Übung"], ["Übung".encode("cp1252")], [""]], [start - 1, start, start])
-        until(lambda: events.extend(inlet.read()) or len(events) == 2)
+        until(lambda: rows.extend(rows_of(inlet)) or len(rows) == 3)
     assert stream.is_markers
-    assert [(event.time, event.name) for event in events] == [
-        (start - 1, "Übung"),
-        (start, "Übung"),
-    ]
+    assert rows == [(start - 1, ["Übung"]), (start, ["Übung"]), (start, [""])]

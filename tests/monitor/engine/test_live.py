@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from devices.errors import InputError
+from devices.lsl.discovery import only_match
 from devices.lsl.network import now
 from devices.lsl.outlet import Outlet
 from monitor.engine import preparation, realtime
@@ -13,7 +14,7 @@ from monitor.engine.alerts import AlertKind, AlertSettings
 from monitor.engine.live import LiveSession
 from monitor.engine.settings import Settings
 from monitor.outputs.destinations import OUTPUTS
-from tests.devices.lsl.headset import found
+from tests.devices.lsl.headset import RATE, SITES, found
 from tests.monitor.engine.scene import (
     assert_a_row_for_each_hop,
     replayed,
@@ -140,15 +141,26 @@ def test_a_headset_that_no_model_fits_is_left_out_of_a_class(sender, stream_name
 
 
 def test_alone_such_a_headset_is_an_error_that_replaces_no_file(sender, stream_name, tmp_path):
-    files = {"scores": tmp_path / "old.csv", "record": tmp_path / "old.xdf"}
-    for path in files.values():
-        path.write_text("precious")
+    (path := tmp_path / "old.csv").write_text("precious")
     odd = sender(stream_name, labels=UNPLACED)
-    with LiveSession(OUTPUTS, Settings(overwrite=True, **files), [stream_name]) as session:
+    with LiveSession(OUTPUTS, Settings(overwrite=True, scores=path), [stream_name]) as session:
         odd.send(story(("rest", 1)))
         assert session.wait(60)
     assert isinstance(session.error, InputError) and "--channels" in str(session.error)
-    assert [path.read_text() for path in files.values()] == ["precious"] * 2
+    assert path.read_text() == "precious"
+
+
+def test_a_signal_is_taken_for_eeg_if_its_labels_are_sites(no_streams, stream_name):
+    """As OpenViBE sends it."""
+    sound = Outlet(f"{stream_name}-sound", "signal", RATE, [""] * 8)
+    session = LiveSession(OUTPUTS, Settings(baseline_s=0))
+    with sound, Outlet(stream_name, "signal", RATE, SITES) as outlet, running(session) as readings:
+        wait(session, lambda: session.people() and outlet.has_consumers)
+        wait(session, lambda: "no samples come" in session.people()[0].status)
+        outlet.push(story(("focused", 6)))
+        assert wait(session, lambda: scored(readings))[0].stream == stream_name
+        with pytest.raises(InputError, match="name it with --stream"):
+            only_match(None, found(sound.name))
 
 
 @pytest.mark.parametrize("everyone", [False, True])

@@ -10,9 +10,9 @@ import pytest
 
 from devices.files.opening import open_recording
 from devices.lsl.inlet import EegInlet
-from devices.lsl.markers import MarkerInlet
+from devices.lsl.markers import RowInlet
 from devices.simulator.erp import Stimulus, simulate_erp, write_erp
-from tests.devices.lsl.headset import found, take, until
+from tests.devices.lsl.headset import found, rows_of, take, until
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
@@ -39,7 +39,7 @@ def test_streams_lists_what_simulate_publishes(launch, phasewatch, stream_name):
 def test_play_sends_every_sample_and_event_and_then_ends(launch, recording, stream_name):
     player = launch("play", recording.path, "--name", stream_name, "--speed", 20)
     samples, times = map(np.concatenate, zip(*recording.chunks(), strict=True))
-    with MarkerInlet(*found(f"{stream_name}-markers")) as markers:
+    with RowInlet(*found(f"{stream_name}-markers")) as markers:
         until(lambda: markers.status.state == "found")
         with EegInlet(*found(stream_name)) as inlet:
             chunk = take(inlet, len(times))
@@ -47,7 +47,7 @@ def test_play_sends_every_sample_and_event_and_then_ends(launch, recording, stre
     np.testing.assert_array_equal(chunk.samples, samples)
     np.testing.assert_allclose(chunk.times - chunk.times[0], times, atol=1e-6)
     assert (inlet.layout.channels, inlet.layout.simulated) == (recording.channels, True)
-    assert [(event.name, event.time - chunk.times[0]) for event in markers.read()] == [
+    assert [(name, time - chunk.times[0]) for time, (name,) in rows_of(markers)] == [
         (event.name, pytest.approx(event.time)) for event in recording.events
     ]
 
