@@ -6,19 +6,23 @@ judged by comes from the other five. Nothing here knows the time: the same hops,
 called between the same two, give the same outcome.
 """
 
+from __future__ import annotations
+
 import math
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from brainnet.signal.faults import Fault
 from calibration.models.assessment import Trust
-from calibration.models.baseline import Baseline
-from calibration.models.decoder import Decoder
-from calibration.pipeline import FILL_S
 from calibration.plan import HOP_S, WINDOW_S, Hops
 from devices.errors import InputError
+
+if TYPE_CHECKING:
+    from calibration.models.baseline import Baseline
+    from calibration.models.decoder import Decoder
 
 
 @dataclass(frozen=True)
@@ -59,8 +63,7 @@ CHECK_STEPS = (
 )
 CHECK_S = sum(step.seconds for step in CHECK_STEPS)
 
-# A window counts once it holds no EEG from before the person could follow the instruction.
-_SETTLING_HOPS = round((1.0 + FILL_S) / HOP_S)
+_REACTION_S = 1.0
 # Neighbouring windows are nearly the same EEG, so scoring them all would add only work.
 _STRIDE = 5
 _ROWS_A_WINDOW = round(WINDOW_S / HOP_S) // _STRIDE
@@ -132,6 +135,8 @@ class Check:
         self._focused = list(decoder.classes).index("focused")
         self._resting = decoder.resting()
         self._tested: list[_Seen] = []
+        # A window counts once it holds no EEG from before the person could follow the instruction.
+        self._settling = round((_REACTION_S + WINDOW_S + decoder.delay_s) / HOP_S)
         self._hops = 0
         self.step = 0
         """The index in ``CHECK_STEPS`` of the step that hops are added to."""
@@ -147,9 +152,9 @@ class Check:
 
     def add(self, hops: Hops, trusted: bool = True) -> None:
         """Take the next hops. They are not ``trusted`` if the source has a fault of its own."""
-        settled = self._hops - _SETTLING_HOPS + np.arange(len(hops))
+        settled = self._hops - self._settling + np.arange(len(hops))
         self._hops += len(hops)
-        if trusted and not CHECK_STEPS[self.step].is_task and self._hops > _SETTLING_HOPS:
+        if trusted and not CHECK_STEPS[self.step].is_task and self._hops > self._settling:
             self._resting.add(hops[np.count_nonzero(settled < 0) :])
         rows = np.flatnonzero((settled >= 0) & (settled % _STRIDE == 0))
         if not self._tested or not len(rows):
