@@ -211,6 +211,7 @@ def _seat(row: Row, files_must_exist: bool) -> Seat:
         device,
         _channels(row.text("channels")),
         file("recording", must_exist=False),
+        tuple(row.others().items()),
     )
 
 

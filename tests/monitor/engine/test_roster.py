@@ -1,9 +1,15 @@
-"""Reading a roster."""
+"""Reading a roster, giving out its headsets, and saving it."""
+
+import csv
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from devices.errors import InputError
-from monitor.engine.roster import read_roster
+from devices.lsl.identity import StreamId
+from devices.samples import Hints
+from monitor.engine.roster import Roster, Seat, read_roster, write_roster
 from tests.monitor.engine.scene import replayed, results, scored
 
 
@@ -49,3 +55,80 @@ def test_a_row_outranks_the_settings(tmp_path, rest):
     roster_of(tmp_path, f"stream,name,baseline\nAnn,Ann Lee,{rest}\n")
     readings = scored(replayed(rest, roster=tmp_path / "roster.csv", baseline_s=0), "Ann Lee")
     assert readings and results(readings) == results(scored(replayed(rest, baseline=rest)))
+
+
+def stream(name, source_id="", host="pc", uid=""):
+    uid = uid or f"{name}{source_id}{host}!"
+    return StreamId(name, "EEG", host, source_id, uid, 250, 8, origin=uid, label=name)
+
+
+def test_a_row_gives_its_headset_hints_of_its_own(tmp_path):
+    rows = 'stream,device,channels\nA,openbci,\nB,,Fz Cz\nC,openbci,"O1, O2"\nD,,\n'
+    roster, shared = roster_of(tmp_path, rows), Hints("unicorn", ("C3", "C4"), 250)
+    assert [seat.hints(shared) for seat in roster.seats] == [
+        Hints("openbci", None, 250),
+        Hints("unicorn", ("Fz", "Cz"), 250),
+        Hints("openbci", ("O1", "O2"), 250),
+        shared,
+    ]
+    with pytest.raises(InputError, match="line 2: There is no device profile 'toaster'"):
+        roster_of(tmp_path, "stream,device\nA,toaster\n")
+
+
+def test_a_pasted_roster_has_no_fence_and_no_odd_spaces(tmp_path):
+    pasted = roster_of(tmp_path, "```csv\nstream,name\nMuse\xa01,Ann\xa0Lee\xa0\n```\n")
+    assert pasted.seats == (Seat("Muse 1", "Ann Lee"),)
+
+
+def test_the_model_follows_the_pupil_and_the_channels_stay_with_the_headset(tmp_path):
+    for name in ("ann", "bob"):
+        (tmp_path / f"{name}.model").touch()
+    rows = "stream,name,model,channels,Desk\nA,Ann,ann.model,Fz Cz,1\nB,Bob,bob.model,O1 O2,2\n"
+    a, b = room = stream("A"), stream("B")
+    roster = roster_of(tmp_path, rows).give(b, "ann", room)
+    assert not roster.seat_of(a).has_pupil and roster.pupil("Bob").stream == ""
+    write_roster(roster, tmp_path / "roster.csv")
+    roster = read_roster(tmp_path / "roster.csv").give(a, "Bob", room)
+    write_roster(roster, tmp_path / "roster.csv")
+    assert (tmp_path / "roster.csv").read_text().splitlines() == [
+        "stream,name,model,channels,Desk",
+        "B,Ann,ann.model,O1 O2,1",
+        "A,Bob,bob.model,Fz Cz,2",
+    ]
+
+
+ROOM = (
+    stream("Muse", "mac-1"),
+    stream("Muse", "mac-2"),
+    stream("obci", "gui", "pc"),
+    stream("obci", "gui", "laptop"),
+    stream("twin", uid="u1"),
+    stream("twin", uid="u2"),
+    stream("=Crown"),
+)
+NAMES = ("", "Ann", "Zoë, jr", "=1+1", "<b>'Bob\"</b>")
+
+
+@given(st.lists(st.tuples(st.sampled_from(ROOM), st.sampled_from(NAMES)), min_size=1, max_size=12))
+def test_whatever_is_given_nobody_has_two_headsets_and_saving_loses_nothing(
+    tmp_path_factory, moves
+):
+    roster, worn = Roster(), {}
+    for headset, name in moves:
+        roster = roster.give(headset, name, ROOM)
+        worn = {key: each for key, each in worn.items() if each != name} | {headset: name}
+    for headset in ROOM:
+        assert (roster.seat_of(headset) or Seat("")).name == worn.get(headset, "")
+    assert set(roster.pupils) == {name for _, name in moves if name}
+    path = tmp_path_factory.mktemp("class") / "roster.csv"
+    write_roster(roster, path)
+    assert read_roster(path) == roster
+    cells = [cell for row in csv.reader(path.read_text("utf-8-sig").splitlines()) for cell in row]
+    assert not any(cell.startswith("=") for cell in cells)
+
+
+def test_a_roster_that_cannot_be_saved_leaves_nothing_behind(tmp_path):
+    (tmp_path / "roster.csv").mkdir()
+    with pytest.raises(InputError, match="could not be written"):
+        write_roster(Roster((Seat("A", "Ann"),)), tmp_path / "roster.csv")
+    assert [path.name for path in tmp_path.iterdir()] == ["roster.csv"]
