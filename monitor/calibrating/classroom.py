@@ -21,27 +21,30 @@ from monitor.calibrating.sitting import recorded_so_far
 from monitor.console import no_progress
 from monitor.engine.roster import Seat
 
-NOT_FOUND = "headset not found; switch it on and start its app, or give this pupil another"
+NOT_FOUND = "headset not found; switch it on and start its app"
 
 _log = logging.getLogger(__name__)
 
 _MOST_THREADS = 8
-_AGAIN = "calibrate this person again"
+_AGAIN = "calibrate again"
 _REMEDIES = {
-    Trust.USABLE: "Ready to monitor.",
-    Trust.WEAK: f"Trust only slow trends, or refit the headset and {_AGAIN}.",
-    Trust.FAILED: f"Refit the headset, explain the tasks and {_AGAIN}.",
+    Trust.USABLE: "",
+    Trust.WEAK: f"Trust only slow trends, or refit and {_AGAIN}.",
+    Trust.FAILED: f"Refit the headset, explain the tasks, and {_AGAIN}.",
 }
 _NO_REST = "No rest was recorded after the baseline, so the accuracy shows nothing."
 _WORST_FIRST = (None, Trust.FAILED, Trust.UNCHECKED, Trust.WEAK, Trust.USABLE)
 
 
 class ClassRunner(Runner):
-    """Takes every EEG stream as it appears, also after the run has begun."""
+    """Takes every EEG stream as it appears, also after the run has begun.
 
-    def __init__(self, folder: ClassFolder) -> None:
+    ``sources`` are headsets that no search finds, such as boards.
+    """
+
+    def __init__(self, folder: ClassFolder, sources: Sequence[StreamId] = ()) -> None:
         super().__init__(folder.protocol)
-        self.folder = folder
+        self.folder, self._sources = folder, sources
         self._seen: list[StreamId] = []
 
     @property
@@ -84,7 +87,7 @@ class ClassRunner(Runner):
         return bool(folder.recording_of(seat)) and not (folder.overwrite or folder.resume)
 
     def _review(self) -> None:
-        streams = shared_discovery().streams()
+        streams = [*self._sources, *shared_discovery().streams()]
         if streams != self._seen:
             self._seen = streams
             self._admit([stream for stream in streams if stream.is_eeg])
@@ -195,7 +198,7 @@ def _result(folder: ClassFolder, seat: Seat, is_new: bool) -> PupilResult:
         isinstance(seat.model, Path) and seat.model.is_file()
     )
     if first is None:
-        return PupilResult(name, f"No EEG was recorded. Connect the headset and {_AGAIN}.{earlier}")
+        return PupilResult(name, f"No EEG came. Connect the headset and {_AGAIN}.{earlier}")
     path, short = first.with_suffix(".model"), ""
     try:
         if path.exists() and not (is_new or (folder.resume and _is_outdated(path))):
@@ -204,16 +207,17 @@ def _result(folder: ClassFolder, seat: Seat, is_new: bool) -> PupilResult:
             save_model(model, path)
             done, due = recorded.blocks_done, len(folder.protocol.blocks)
             if done < due and recorded.heading.protocol == folder.protocol.name:
-                short = f"Only {done} of {due} blocks were recorded. "
+                short = f"Only {done} of {due} blocks came. "
         else:
             model = None
     except (InputError, OSError) as error:
         return PupilResult(name, str(error))
     if model is None:
-        remedy = f"Too little clean EEG for a model. Refit the headset and {_AGAIN}."
+        remedy = f"Too little clean EEG. Refit the headset and {_AGAIN}."
         return PupilResult(name, remedy + earlier)
     folder.note_model(name, path)
-    return PupilResult(name, short + _REMEDIES.get(model.trust, _REMEDIES[Trust.FAILED]), model)
+    remedy = _REMEDIES.get(model.trust, _REMEDIES[Trust.FAILED])
+    return PupilResult(name, (short + remedy).strip(), model)
 
 
 def _is_outdated(model: Path) -> bool:

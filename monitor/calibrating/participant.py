@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from calibration.data.markers import start_marker, stop_marker
+from devices.direct import open_inlet
 from devices.errors import InputError
 from devices.lsl.discovery import StreamId
-from devices.lsl.inlet import EegInlet
 from devices.lsl.network import now
 from devices.samples import Hints
 from monitor.calibrating.schedule import Position, Stage
@@ -19,7 +19,7 @@ class Participant:
 
     def __init__(self, stream: StreamId, hints: Hints) -> None:
         self.stream = stream
-        self.inlet = EegInlet(stream, hints)
+        self.inlet = open_inlet(stream, hints)
         self.signal = Signal("connecting to the stream", warming_up=True)
         self.takes_part = True
         """Clear it before the run begins, and nothing of this person is recorded."""

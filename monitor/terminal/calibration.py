@@ -3,12 +3,14 @@
 import math
 import random
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 from calibration.models.model import Model
 from calibration.protocols.protocol import Task, minutes
 from devices.errors import InputError
-from devices.lsl.discovery import choose_stream, search_advice, shared_discovery
+from devices.lsl.discovery import StreamId, choose_stream, search_advice, shared_discovery
+from devices.lsl.receiver import LinkState
 from monitor.calibrating.classroom import NOT_FOUND, ClassRunner, tally, train_class
 from monitor.calibrating.folder import ClassFolder
 from monitor.calibrating.runner import Runner, SoloRunner
@@ -30,12 +32,13 @@ _REMIND_S = 10.0
 _NEXT_SEARCH_S = 2.0
 
 
-def calibrate_in_terminal(sitting: Sitting, stream_name: str | None) -> int:
+def calibrate_in_terminal(sitting: Sitting, stream: StreamId | str | None) -> int:
     """Record, train and print the result. Returns the exit status."""
     runner = None
     with until_interrupted():
         if sitting.has_blocks_left:
-            runner = SoloRunner(choose_stream(stream_name), sitting)
+            found = stream if isinstance(stream, StreamId) else choose_stream(stream)
+            runner = SoloRunner(found, sitting)
             _record(runner)
         print("\n".join(result_lines(_train(sitting), sitting)))
         return 0
@@ -90,9 +93,9 @@ def _check_signal(runner: SoloRunner) -> None:
     while not (state := runner.signal).usable:
         if runner.ended:
             return
-        if state.unusable_s > FIRST_SIGNAL_S:
+        if state.unusable_s > _patience_s(runner):
             raise InputError(
-                f"{runner.stream.label} gave no usable signal in {FIRST_SIGNAL_S:.0f} s: "
+                f"{runner.stream.label} gave no usable signal in {state.unusable_s:.0f} s: "
                 f"{state.remark}.\nMend that, and start again."
             )
         if state.remark not in remarks and len(remarks) < 8:
@@ -105,6 +108,12 @@ def _check_signal(runner: SoloRunner) -> None:
     for note in filter(None, (state.remark, *state.layout.notes)):
         tell(f"  {note}")
     _begin(runner, runner.sitting.recording)
+
+
+def _patience_s(runner: Runner) -> float:
+    """A Bluetooth board may take a minute to connect."""
+    states = [each.inlet.status.state for each in runner.taking_part]
+    return LOST_SIGNAL_S if LinkState.CONNECTING in states else FIRST_SIGNAL_S
 
 
 def _begin(runner: Runner, destination: Path) -> None:
@@ -160,9 +169,9 @@ def _train(sitting: Sitting) -> Model:
         raise InputError(f"{error}\n{sitting.saved_so_far(len(sitting.protocol.blocks))}") from None
 
 
-def calibrate_class_in_terminal(folder: ClassFolder) -> int:
+def calibrate_class_in_terminal(folder: ClassFolder, sources: Sequence[StreamId] = ()) -> int:
     """Record everyone, train their models and list the verdicts. Returns the exit status."""
-    runner = ClassRunner(folder)
+    runner = ClassRunner(folder, sources)
     with until_interrupted():
         cause = _record_class(runner) if folder.unfinished or not folder.resume else ""
         tell("Training the models.")
@@ -171,7 +180,9 @@ def calibrate_class_in_terminal(folder: ClassFolder) -> int:
         width = max(len(one_line(result.name)) for result in results)
         for result in results:
             name = one_line(result.name)
-            print(f"{name:{width}}  {result.verdict:8}  {result.accuracy:>4}  {result.remedy}")
+            print(
+                f"{name:{width}}  {result.verdict:8}  {result.accuracy:>4}  {result.remedy}".rstrip()
+            )
         print(f"{tally(results)}.\n{folder.what_next()}")
         if cause:
             raise InputError(f"{cause} To go on, run the same command with --resume.")
@@ -211,7 +222,7 @@ def _gather(runner: ClassRunner) -> bool:
             found, found_at = len(people), now
         ready |= {each.stream.origin for each in people if each.signal.usable}
         if not ready:
-            if now - found_at > FIRST_SIGNAL_S:
+            if now - found_at > _patience_s(runner):
                 return False
             continue
         ready_at = min(ready_at, now)
@@ -238,10 +249,7 @@ def _list_signals(runner: ClassRunner, n_ready: int) -> None:
 
 def _nobody_is_ready(runner: ClassRunner) -> str:
     if runner.taking_part:
-        return (
-            f"Nobody gave a usable signal in {FIRST_SIGNAL_S:.0f} s: {runner.signal.remark}.\n"
-            "Mend that, and start again."
-        )
+        return f"Nobody gave a usable signal: {runner.signal.remark}.\nMend that, and start again."
     network, only = shared_discovery().network, ", ".join(runner.folder.only)
     which = f"stream or pupil called {only}" if only else "EEG stream"
     return f"No {which} was found on {network}.\n{search_advice(network)}"

@@ -1,5 +1,6 @@
 """``phasewatch calibrate``"""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from monitor.console import tell
+from phasewatch.cli.connecting import Connecting
 from phasewatch.cli.monitoring import Showing, monitor
 from phasewatch.cli.options import (
     Force,
@@ -87,6 +89,7 @@ def calibrate(
     force: Force = False,
     network: NetworkScope = None,
     peer: Peers = None,
+    connecting: Connecting,
     source: SourceOptions,
 ) -> None:
     """Guide one person or a whole class through a protocol, and train a model for each."""
@@ -96,17 +99,17 @@ def calibrate(
     from monitor.calibrating.folder import ClassFolder
     from monitor.calibrating.sitting import plan_sitting
 
-    names = stream or []
-    if not everyone and (roster or len(names) > 1):
-        raise InputError("--roster, and more than one --stream, are for a class. Add --all.")
+    names, sources = stream or [], connecting.sources(network)
+    if not everyone and (roster or len(names) + len(sources) > 1):
+        raise InputError("--roster, and more than one stream or board, are for a class. Add --all.")
     chosen = load_protocol(protocol or (FOR_A_CLASS if everyone else DEFAULT), pictures)
     configure(network.value if network else None, tuple(peer or ()))
     if everyone:
         folder = ClassFolder(out, chosen.hands_free(), source.hints, roster, names, force, resume)
         _tell_of_changes(chosen, folder.protocol, "Pupils have no mouse or keyboard")
-        raise typer.Exit(_for_a_class(folder, headless))
+        raise typer.Exit(_for_a_class(folder, sources, headless))
     sitting = plan_sitting(chosen, out, source.hints, force, resume)
-    raise typer.Exit(_for_one(sitting, next(iter(names), None), headless))
+    raise typer.Exit(_for_one(sitting, next(iter([*sources, *names]), None), headless))
 
 
 def _has_window(headless: bool) -> bool:
@@ -129,45 +132,49 @@ def _in_terminal(protocol: "Protocol") -> "Protocol":
     return _tell_of_changes(protocol, protocol.in_terminal(), "A terminal cannot show every task")
 
 
-def _for_one(sitting: "Sitting", name: str | None, headless: bool) -> int:
+def _for_one(sitting: "Sitting", wanted: "StreamId | str | None", headless: bool) -> int:
     if not _has_window(headless):
         from monitor.terminal.calibration import calibrate_in_terminal
 
-        return calibrate_in_terminal(
-            replace(sitting, protocol=_in_terminal(sitting.protocol)), name
-        )
+        shown = replace(sitting, protocol=_in_terminal(sitting.protocol))
+        return calibrate_in_terminal(shown, wanted)
 
+    from devices.direct import DirectSource
     from devices.lsl.discovery import choose_stream
     from monitor.ui.calibration.launch import run_wizard
 
     def go_on(model: Path, stream: "StreamId") -> None:
-        _monitor((stream.label,), model=model, hints=sitting.hints)
+        named = stream if isinstance(stream, DirectSource) else stream.label
+        _monitor([named], False, model=model, hints=sitting.hints)
 
-    stream = choose_stream(name) if name and sitting.has_blocks_left else None
-    return run_wizard(sitting, stream, go_on)
+    if isinstance(wanted, str):
+        wanted = choose_stream(wanted) if sitting.has_blocks_left else None
+    return run_wizard(sitting, wanted, go_on)
 
 
-def _for_a_class(folder: "ClassFolder", headless: bool) -> int:
+def _for_a_class(folder: "ClassFolder", sources: list["StreamId"], headless: bool) -> int:
     if not _has_window(headless):
         from monitor.terminal.calibration import calibrate_class_in_terminal
 
         folder.protocol = _in_terminal(folder.protocol)
-        return calibrate_class_in_terminal(folder)
+        return calibrate_class_in_terminal(folder, sources)
 
     from monitor.ui.calibration.launch import run_class_wizard
 
-    return run_class_wizard(folder, lambda roster: _monitor((), roster=roster, hints=folder.hints))
+    def go_on(roster: Path) -> None:
+        _monitor(sources, True, roster=roster, hints=folder.hints)
+
+    return run_class_wizard(folder, sources, go_on)
 
 
-def _monitor(names: tuple[str, ...], **chosen: Any) -> None:
-    """Monitor the named streams, or with none everyone."""
+def _monitor(streams: Sequence["StreamId | str"], everyone: bool, **chosen: Any) -> None:
     from monitor.engine.live import LiveSession
     from monitor.engine.settings import Settings
     from monitor.outputs.destinations import OUTPUTS
 
     monitor(
         lambda: Settings(**chosen),
-        lambda settings, _: LiveSession(OUTPUTS, settings, names, everyone=not names, ask=True),
+        lambda settings, _: LiveSession(OUTPUTS, settings, streams, everyone, ask=True),
         Showing(),
-        several=not names,
+        several=everyone,
     )

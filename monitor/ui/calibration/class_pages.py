@@ -59,9 +59,8 @@ class ClassSetupPage(Page):
         column = QVBoxLayout()
         column.addWidget(path_card("Folder for the models and the EEG", self.folder, self._browse))
         column.addWidget(path_card("Roster of names", self.roster, self._browse_roster))
-        column.addStretch()
-        self.body.addLayout(column, 1)
-        self.body.addWidget(Card("Protocol", self.protocols), 1)
+        column.addWidget(Card("Protocol", self.protocols), 1)
+        self.body.addLayout(column)
 
     def choice(self) -> tuple[Path, Protocol, Path | None]:
         """The folder, the protocol and the roster. A bare name is in the user's own folder."""
@@ -180,8 +179,8 @@ class ClassSignalPage(Page):
             lines.append(
                 PersonLine(each.stream.origin, runner.name_of(each), verdict, colour, remedy)
             )
-        # Rows that moved at every blink, or from under the pointer, could not be read or clicked.
-        is_due = monotonic() - self._ordered_at > _REORDER_S and not self.people.underMouse()
+        # Rows that moved at every blink, or from under a moving pointer, could not be read or clicked.
+        is_due = monotonic() - max(self._ordered_at, self.people.pointed_at) > _REORDER_S
         if is_due or any(line.key not in self._places for line in lines):
             lines.sort(key=lambda line: (_WORST_FIRST.index(line.colour), line.name.casefold()))
             self._places = {line.key: place for place, line in enumerate(lines)}
@@ -267,17 +266,17 @@ class ClassResultPage(Page):
         if selected:
             result = self._results[selected[-1]]
             self._card.heading.setText(result.name)
-            self._details.setText("\n\n".join([result.remedy, *result.evidence]))
+            self._details.setText("\n\n".join([result.remedy, *result.evidence]).strip())
         else:
             self._card.heading.setText("What the verdicts mean")
             self._details.setText(
-                "Each model was tested on rounds that it had not seen. The figure is how often "
-                "it told task from rest; guessing gives 50%.\n\n"
+                "Each model was tested on rounds that it had not seen. Usable ones told task "
+                "from rest, weak ones did so in part, and failed ones no better than chance.\n\n"
                 "A verdict is about the headset and the model. It says nothing of the pupil."
             )
 
 
 def _line(result: PupilResult) -> PersonLine:
-    verdict = "   ".join(filter(None, (capitalised(result.verdict), result.accuracy)))
+    """With no figure, which beside a name would look like a mark."""
     colour = _COLOURS.get(result.trust or Trust.FAILED, theme.DANGER)
-    return PersonLine(result.name, result.name, verdict, colour, result.remedy)
+    return PersonLine(result.name, result.name, capitalised(result.verdict), colour, result.remedy)

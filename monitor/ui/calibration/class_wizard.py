@@ -9,6 +9,7 @@ from PyQt5.QtCore import Qt, pyqtSignal
 from calibration.protocols.protocol import minutes
 from devices.errors import InputError
 from devices.folders import user_folder
+from devices.lsl.discovery import StreamId
 from devices.samples import NO_HINTS, Hints
 from monitor.calibrating.classroom import ClassRunner, PupilResult, tally, train_class
 from monitor.calibrating.folder import ClassFolder, FolderInUseError
@@ -23,21 +24,26 @@ from monitor.ui.calibration.wizard import Wizard
 class ClassWizard(Wizard[ClassRunner]):
     """Folder, everyone's signal, blocks, results. With a ``folder`` it starts at the signals.
 
-    No verdict is shown beside a name until the teacher asks for it.
+    No verdict is shown beside a name until the teacher asks for it. ``sources`` are
+    boards and OSC ports to take beside the LSL streams.
     """
 
     roster_ready = pyqtSignal(Path)
     """The teacher wants to monitor the class with this roster."""
 
     def __init__(
-        self, hints: Hints = NO_HINTS, roster: Path | None = None, folder: ClassFolder | None = None
+        self,
+        hints: Hints = NO_HINTS,
+        roster: Path | None = None,
+        folder: ClassFolder | None = None,
+        sources: Sequence[StreamId] = (),
     ) -> None:
         super().__init__("Class calibration")
         self.saved: ClassFolder | None = None
         """The latest folder whose models and roster were saved."""
         self.unfinished: ClassFolder | None = None
         """A folder with EEG that has not been trained on yet."""
-        self._hints = hints
+        self._hints, self._sources = hints, sources
         self._recorded: set[str] = set()
         self.setup = ClassSetupPage(roster, folder, self._accept_setup)
         self._open_at(self.setup)
@@ -91,7 +97,7 @@ class ClassWizard(Wizard[ClassRunner]):
         self._show(MessagePage("This folder is in use", text, actions))
 
     def _check_signals(self, folder: ClassFolder) -> None:
-        self.runner = ClassRunner(folder)
+        self.runner = ClassRunner(folder, self._sources)
         self.runner.start()
         self._show_signals()
 

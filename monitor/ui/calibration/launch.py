@@ -1,6 +1,6 @@
 """The wizards as programs of their own, which can go on to monitor with the models they made."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from devices.lsl.discovery import StreamId
@@ -43,12 +43,14 @@ def run_wizard(
     return 0
 
 
-def run_class_wizard(folder: ClassFolder, monitor: Callable[[Path], None]) -> int:
+def run_class_wizard(
+    folder: ClassFolder, sources: Sequence[StreamId], monitor: Callable[[Path], None]
+) -> int:
     """The same for a class. ``monitor`` is given the roster."""
     chosen: list[Path] = []
 
     def make() -> ClassWizard:
-        wizard = ClassWizard(folder.hints, folder=folder)
+        wizard = ClassWizard(folder.hints, folder=folder, sources=sources)
         wizard.roster_ready.connect(chosen.append)
         wizard.roster_ready.connect(slot(wizard.close))
         return wizard

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from time import monotonic
 from typing import NamedTuple
 
 from PyQt5.QtCore import QModelIndex, QRectF, QSize, Qt, pyqtSignal
-from PyQt5.QtGui import QColor, QFontMetrics, QPainter, QResizeEvent
+from PyQt5.QtGui import QColor, QFontMetrics, QMouseEvent, QPainter, QResizeEvent
 from PyQt5.QtWidgets import QListWidget, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
 from monitor.ui import theme
@@ -33,6 +34,9 @@ class PeopleList(QListWidget):
     def __init__(self, several: bool = False) -> None:
         super().__init__()
         self.lines: list[PersonLine] = []
+        self.pointed_at = -math.inf
+        """When the pointer last moved over the list, by ``monotonic``."""
+        self.setMouseTracking(True)
         self.setItemDelegate(_LinePainter(self))
         self.setFlow(QListWidget.Flow.LeftToRight)
         self.setWrapping(True)
@@ -64,6 +68,10 @@ class PeopleList(QListWidget):
             item.setSelected(line.key in chosen)
         self.blockSignals(False)
         self._lay_out()
+
+    def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
+        self.pointed_at = monotonic()
+        super().mouseMoveEvent(event)
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         self._lay_out()

@@ -11,6 +11,7 @@ from PyQt5.QtWidgets import QFileDialog, QHBoxLayout, QLineEdit, QListWidget, QV
 
 from calibration.protocols.file import FOR_A_CLASS, FOR_ONE, available_protocols
 from calibration.protocols.protocol import Protocol, minutes
+from devices.direct import DirectSource
 from devices.folders import user_folder
 from devices.lsl.discovery import StreamId, shared_discovery
 from monitor.calibrating.sitting import Sitting
@@ -79,7 +80,8 @@ class SetupPage(Page):
         self.show_problem(self.protocols.problem)
         self.next = self.add_button("Check the signal", go_on, primary=True)
 
-        self.picker = StreamPicker(shared_discovery().streams)
+        unlisted = [stream] if isinstance(stream, DirectSource) else []
+        self.picker = StreamPicker(lambda: [*unlisted, *shared_discovery().streams()])
         self.picker.refresh()
         if stream is not None:
             origins = [offered.origin for offered in self.picker.streams]
