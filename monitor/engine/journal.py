@@ -3,21 +3,33 @@
 Each entry is a JSON object in a string stream. Those about a person give the XDF ``stream`` of
 their EEG, and the ``sample`` count and session ``time`` at which it happened.
 
-==========  ==========================================================================
-action      value
-==========  ==========================================================================
-session     the format's version
-model_file  a key, and the model's file in base64
-marker      its name
-join        the person's name
-model       the model's key, its baseline or null, and the seconds of rest to take
-rest        the seconds of rest to take from now
-rested      the baseline that came of it; needed only to seek
-segment     the first stamp of a segment, and its clock offset
-shift       a change of the clock offset
-withhold    a reason to give no scores; empty to give them again
-outage      the reason for the withheld rows up to ``time``
-==========  ==========================================================================
+============  ========================================================================
+action        value
+============  ========================================================================
+session       the format's version
+model_file    a key, and the model's file in base64
+marker        its name
+join          the person's name
+name          their new name
+model         the model's key, its baseline or null, and the seconds of rest to take
+trust         the trust that the Readings have from now on
+eyes          the closed-eye detector's baseline, where it came from a file
+rest          the seconds of rest to take from now
+check         the step of the model's check that begins
+close_eyes    null: the closed eyes of the parked check begin
+end_check     null: the check is concluded
+cancel_check  null: it is given up
+segment       the first stamp of a segment, and its clock offset
+shift         a change of the clock offset
+withhold      a reason to give no scores; empty to give them again
+outage        the reason for the withheld rows up to ``time``
+rested        the baseline that came of a rest or a check
+checked       the trust that came of a check
+eyes_fitted   the closed-eye detector's state after a rest or a parked check
+============  ========================================================================
+
+The last three follow from the samples, and are needed only to seek. Version 1 knows nothing of
+names, trust, checks or the eyes.
 """
 
 import base64
@@ -27,11 +39,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from calibration.models.assessment import Trust
 from devices.errors import InputError
 from devices.samples import Event
 
 STREAM_TYPE = "PhasewatchJournal"
-VERSION = 1
+VERSION = 2
 
 _TEXT, _NUMBER, _NULL = (str,), (int, float), (type(None),)
 _SHAPES: dict[str, Any] = {
@@ -40,7 +53,10 @@ _SHAPES: dict[str, Any] = {
     "model": [_TEXT, _TEXT + _NULL, _NUMBER],
     "segment": [_NUMBER, _NUMBER],
     **dict.fromkeys(("marker", "join", "rested", "withhold", "outage"), _TEXT),
+    **dict.fromkeys(("name", "trust", "checked", "eyes", "eyes_fitted"), _TEXT),
     **dict.fromkeys(("rest", "shift"), _NUMBER),
+    **dict.fromkeys(("close_eyes", "end_check", "cancel_check"), _NULL),
+    "check": (int,),
 }
 _LONGEST_S = 366 * 86400
 
@@ -71,6 +87,7 @@ def model_file_entry(key: str, content: bytes) -> JournalEntry:
 class Journal:
     """A journal as read. A recording from elsewhere has an empty one."""
 
+    version: int = VERSION
     model_files: dict[str, bytes] = field(default_factory=dict)
     markers: list[Event] = field(default_factory=list)
     people: dict[int | None, list[JournalEntry]] = field(default_factory=dict)
@@ -79,13 +96,17 @@ class Journal:
     def add(self, entry: JournalEntry) -> None:
         """Take the next entry."""
         action, value = entry.action, entry.value
-        if action == "model_file":
+        if action in ("trust", "checked"):
+            Trust(value)
+        if action == "session":
+            self.version = value
+        elif action == "model_file":
             self.model_files[value[0]] = base64.b64decode(value[1])
         elif action == "marker":
             self.markers.append(Event(entry.time, value))
         elif action == "join":
             self.people[entry.stream] = [entry]
-        elif action != "session":
+        else:
             entries = self.people[entry.stream]
             if action == "outage" and entries[-1]._replace(time=entry.time) == entry:
                 entries.pop()

@@ -9,7 +9,6 @@ from monitor.engine.scorer import PersonScorer
 from monitor.engine.snapshots import Countdown, PersonSnapshot
 
 GAP = "samples missing: a gap in the signal"
-_NO_DROWSINESS = "Drowsiness is not watched: it needs a baseline, or a model with a drowsy class."
 
 
 class Person:
@@ -35,17 +34,19 @@ class Person:
 
     @property
     def trust(self) -> Trust:
-        """That of the latest Reading."""
+        """Their scorer's, or where another machine scores them, that of the latest Reading."""
+        if self.scorer:
+            return self.scorer.trust
         return self.reading.trust if self.reading else Trust.UNCHECKED
 
     def snapshot(self) -> PersonSnapshot:
         """How things stand. Any thread may ask."""
-        notes = self.notes
-        if scorer := self.scorer:
-            decoder = scorer.setup.decoder
-            notes += tuple(note for note in decoder.notes if note != decoder.warning)
-            if not (scorer.baseline or scorer.countdown or State.DROWSY in decoder.classes):
-                notes += (_NO_DROWSINESS,)
+        notes, scorer = self.notes, self.scorer
+        if scorer:
+            if decoder := scorer.setup.decoder:
+                notes += tuple(note for note in decoder.notes if note != decoder.warning)
+            if scorer.eyes.note:
+                notes += (scorer.eyes.note,)
         return PersonSnapshot(
             self.name,
             self.reading,
@@ -56,6 +57,9 @@ class Person:
             self.lost,
             self.simulated,
             self.trust,
+            scorer.setup.no_model if scorer else "",
+            bool(scorer and scorer.is_checking),
+            scorer.checks if scorer else {},
         )
 
     def in_order(self, readings: list[Reading]) -> list[Reading]:

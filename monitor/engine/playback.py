@@ -4,23 +4,28 @@ import math
 from bisect import bisect_right
 from collections import deque
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from calibration.models.assessment import Trust
 from calibration.plan import HOP_S
 from devices.samples import Chunk
-from monitor.engine.journal import JournalEntry
+from monitor.engine.journal import VERSION, JournalEntry
 from monitor.engine.person import GAP
-from monitor.engine.preparation import Preparer
+from monitor.engine.preparation import Preparer, Setup
 from monitor.engine.reading import Reading
 from monitor.engine.room import Room
 from monitor.engine.roster import Seat
-from monitor.engine.scorer import PersonScorer, Setup
-from monitor.engine.settings import Settings
+from monitor.engine.scorer import PersonScorer
+from monitor.engine.settings import PRETRAINED, Settings
+from monitor.engine.trust import UNTESTED
 
 if TYPE_CHECKING:
+    from calibration.models.model import Model
     from devices.files.recording import Recording
 
 _ROUNDING_S = 1e-6
+_FEW_SCORES_S = 15.0
 _ENDED = "the recording of this person has ended"
 _TOO_SHORT = (
     "The recording is too short for the usual {:g} s baseline, so it is scored without one, which "
@@ -43,23 +48,33 @@ class Playback:
         room: Room,
         preparer: Preparer,
         settings: Settings,
+        version: int = VERSION,
     ) -> None:
         self._recording, self._entries, self._seat = recording, entries, seat
         self._room, self._preparer, self._settings = room, preparer, settings
+        self._version, self._first = version, entries[0].sample if entries else 0
         self._model = next((entry for entry in entries if entry.action == "model"), None)
         setup = self._setup(self._model)
         notes = tuple(recording.notes)
         is_by_default = settings.baseline_s is None and not entries
-        if is_by_default and self.duration_s <= setup.baseline_s:
+        if (
+            is_by_default
+            and setup.baseline_s
+            and self.duration_s < setup.baseline_s + _FEW_SCORES_S
+        ):
             notes += (_TOO_SHORT.format(setup.baseline_s),)
             setup = replace(setup, baseline_s=0.0)
         name, joined = (entries[0].value, entries[0].time) if entries else (recording.name, 0.0)
         self.person = person = room.join((seat and seat.name) or name, joined)
-        self.scorer = person.scorer = PersonScorer(person.name, setup, recording.simulated, joined)
+        self.scorer = person.scorer = PersonScorer(
+            person.name, setup, recording.simulated, joined, flaws=recording.flaws
+        )
+        self.scorer.taken, self.scorer.unit_doubt = self._first, recording.unit_doubt
+        self.scorer.reads_slow_waves = bool(entries) and version == 1
         self.scorer.clock.planned = [entry.value for entry in entries if entry.action == "segment"]
         person.simulated, person.notes = recording.simulated, notes
         person.status = f"recording, {len(recording.channels)} channels at {recording.rate:g} Hz"
-        self._start_at(0)
+        self._start_at(self._first)
 
     @property
     def duration_s(self) -> float:
@@ -157,44 +172,89 @@ class Playback:
         return True
 
     def _repeat(self, entry: JournalEntry) -> None:
-        if entry.action == "outage":
-            self._pending.append(entry)
-        elif entry.action == "shift":
-            self.scorer.shift(entry.value)
-        elif entry.action == "withhold":
-            self.scorer.withhold(entry.value)
-        elif entry.action == "rest":
-            self.scorer.take_baseline(entry.value)
-        elif entry.action == "model" and entry is not self._model:
-            self._model = entry
-            self.scorer.use(self._setup(entry))
+        scorer, value = self.scorer, entry.value
+        match entry.action:
+            case "outage":
+                self._pending.append(entry)
+            case "shift":
+                scorer.shift(value)
+            case "withhold":
+                scorer.withhold(value)
+            case "rest":
+                scorer.take_baseline(value)
+            case "model" if entry is not self._model:
+                self._model = entry
+                scorer.use(self._setup(entry))
+            case "trust" if not self._given_model(self._model):
+                scorer.set_trust(Trust(value))
+            case "eyes" if not self._is_baseline_given(self._model):
+                scorer.adopt_eyes(value)
+            case "check":
+                scorer.check_step(value)
+            case "close_eyes":
+                scorer.close_eyes()
+            case "end_check":
+                scorer.end_check()
+            case "cancel_check":
+                scorer.cancel_check()
+            case "name":
+                self._rename(value)
+
+    def _rename(self, name: str) -> None:
+        """A swap is two entries. Whoever still has the name gets this person's meanwhile."""
+        holders = {other: self.person.name for other in self._room.everyone if other.name == name}
+        self._room.rename(holders | {self.person: name})
 
     def _restore(self, past: list[JournalEntry]) -> None:
+        """Take up the latest of each thing that lasts."""
         from calibration.models.baseline import Baseline
 
-        kept = [entry for entry in past if entry.action in ("model", "rested")]
-        if models := [entry for entry in kept if entry.action == "model"]:
-            self._repeat(models[-1])
-        if kept and kept[-1].action == "rested":
-            baseline = Baseline.from_json(kept[-1].value)
-            if self.scorer.setup.decoder.accepts(baseline):
-                self.scorer.adopt_baseline(baseline)
+        def latest(*actions: str) -> JournalEntry | None:
+            return next((entry for entry in reversed(past) if entry.action in actions), None)
+
+        scorer = self.scorer
+        if entry := latest("model"):
+            self._repeat(entry)
+        is_renamed = any(entry.action == "name" for entry in self._entries)
+        if is_renamed and (entry := latest("join", "name")) and entry.value != self.person.name:
+            self._rename(entry.value)
+        if (entry := latest("model", "rested")) and entry.action == "rested":
+            baseline = Baseline.from_json(entry.value)
+            if scorer.setup.decoder and scorer.setup.decoder.accepts(baseline):
+                scorer.adopt_baseline(baseline)
+        if (entry := latest("eyes", "eyes_fitted")) and not self._is_baseline_given(self._model):
+            scorer.adopt_eyes(entry.value)
+        if (entry := latest("trust", "checked")) and not self._given_model(self._model):
+            scorer.set_trust(Trust(entry.value))
+
+    def _given_model(self, entry: JournalEntry | None) -> "str | Path | Model | None":
+        """What the user gives stands for the start. Later changes were made on purpose."""
+        is_first = entry is None or entry.sample == self._first
+        return (self._seat and self._seat.model) or self._settings.model if is_first else None
+
+    def _is_baseline_given(self, entry: JournalEntry | None) -> bool:
+        settings, seat = self._settings, self._seat
+        is_given = (seat and seat.baseline) or settings.baseline or settings.baseline_s is not None
+        return bool(is_given) and (entry is None or entry.sample == self._first)
 
     def _setup(self, entry: JournalEntry | None) -> Setup:
         from calibration.models.baseline import Baseline
+        from calibration.models.choice import version1_pretrained
 
-        preparer, settings, seat = self._preparer, self._settings, self._seat
+        preparer, seat = self._preparer, self._seat
         channels, rate = self._recording.channels, self._recording.rate
         if entry is None:
             return preparer.for_seat(channels, rate, seat)
         key, stored, seconds = entry.value
-        # What the user gives stands for the start. Later changes were made on purpose.
-        is_first = entry.sample == 0
-        if is_first and (model := (seat and seat.model) or settings.model):
+        if model := self._given_model(entry):
             key = preparer.model_key(model)
+        elif key == PRETRAINED and self._version == 1:
+            key = preparer.model_key(version1_pretrained(channels))
         setup = preparer.setup(key, channels, rate)
+        if model and preparer.several and not (seat and seat.model):
+            setup = replace(setup, tested=UNTESTED)
         baseline = Baseline.from_json(stored) if stored else None
-        is_given = (seat and seat.baseline) or settings.baseline or settings.baseline_s is not None
-        if (is_first and is_given) or (baseline and not setup.decoder.accepts(baseline)):
+        is_foreign = baseline and not (setup.decoder and setup.decoder.accepts(baseline))
+        if self._is_baseline_given(entry) or is_foreign:
             return preparer.adapted(setup, seat)
         return replace(setup, baseline=baseline, baseline_s=seconds)

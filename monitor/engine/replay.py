@@ -13,10 +13,10 @@ from devices.text.decoding import check_file
 from monitor.engine.journal import STREAM_TYPE, Journal, parse_journal
 from monitor.engine.output import Outputs
 from monitor.engine.playback import Playback
-from monitor.engine.preparation import Preparer
+from monitor.engine.preparation import NO_MODEL, Preparer
 from monitor.engine.roster import Roster, read_roster
 from monitor.engine.session import Session
-from monitor.engine.settings import Settings
+from monitor.engine.settings import PRETRAINED, Settings
 
 if TYPE_CHECKING:
     from devices.files.recording import Recording
@@ -38,19 +38,21 @@ class ReplaySession(Session):
     def __init__(
         self,
         outputs: Outputs,
-        path: Path,
+        source: "Path | Recording",
         settings: Settings,
         speed: float = 1.0,
         linger: bool = False,
         streams: tuple[str, ...] = (),
     ) -> None:
         super().__init__(outputs, settings)
-        check_file(path)
+        if isinstance(source, Path):
+            check_file(source)
         if not speed > 0:
             raise InputError(f"--speed cannot be {speed:g}. Give a number above 0, or max.")
         if settings.record or settings.publish:
             raise InputError("Only a live session can record or publish. See 'phasewatch play'.")
-        self.path, self.speed = path, speed
+        self.path, self.speed = source if isinstance(source, Path) else source.path, speed
+        self._source = source
         self.paused = self.at_end = False
         self.duration_s = 0.0
         self._linger, self._streams = linger, streams
@@ -97,9 +99,14 @@ class ReplaySession(Session):
 
     def _open(self) -> None:
         self.status = f"Opening {self.path.name}"
-        recordings, journal = _open_with_journal(self.path, self.settings.hints)
+        if isinstance(self._source, Path):
+            recordings, journal = _open_with_journal(self._source, self.settings.hints)
+        else:
+            recordings, journal = [self._source], Journal()
+        self._preparer.several = len(self._streams or recordings) > 1
         self._preparer.warm_up()
         keys = set(map(self._preparer.stored_model_key, journal.model_files.values()))
+        keys |= {PRETRAINED, NO_MODEL}
         entries = (entry for person in journal.people.values() for entry in person)
         if any(entry.action == "model" and entry.value[0] not in keys for entry in entries):
             raise InputError(f"{self.path} lacks a model that it names. It is damaged.")
@@ -113,7 +120,13 @@ class ReplaySession(Session):
             seat = self._roster.find(recording.name)
             try:
                 player = Playback(
-                    recording, script, seat, self._room, self._preparer, self.settings
+                    recording,
+                    script,
+                    seat,
+                    self._room,
+                    self._preparer,
+                    self.settings,
+                    journal.version,
                 )
             except InputError as error:
                 errors.append(error)
@@ -195,10 +208,11 @@ class ReplaySession(Session):
             )
 
     def _use_model(self, path: Path, name: str | None) -> None:
-        for scorer in self._scorers(name):
+        scorers = self._scorers(name)
+        for scorer in scorers:
             problem = None
             try:
-                scorer.use(self._preparer.in_place_of(scorer.setup, path))
+                scorer.use(self._preparer.in_place_of(scorer.setup, path, len(scorers) > 1))
             except InputError as error:
                 problem = f"{path.name} is not used. {error}"
             self._room.warn_of(scorer.name, problem)

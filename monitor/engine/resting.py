@@ -19,9 +19,11 @@ _RETRY_HOPS = 10
 class RestPeriod:
     """A baseline under way. It ends when its time is up and at least half of it was clean."""
 
-    def __init__(self, decoder: "Decoder", seconds: float) -> None:
+    def __init__(self, decoder: "Decoder | None", seconds: float) -> None:
+        self.is_over = False
         self.baseline: Baseline | None = None
-        self._sums = decoder.resting()
+        """The model's, once the rest is over. With no model, the rest serves the eyes alone."""
+        self._sums = decoder.resting() if decoder else None
         self._seconds = seconds
         self._hops_left = round(seconds / HOP_S)
         self._clean_left = round(max(seconds / 2, SHORTEST_BASELINE_S) / HOP_S)
@@ -32,7 +34,7 @@ class RestPeriod:
         return Countdown(max(self._hops_left, self._clean_left, 0) * HOP_S, self._seconds)
 
     def add(self, hops: Hops, trusted: bool) -> list[str]:
-        """Take hops until ``baseline`` is set, and return the reason to show for each one taken.
+        """Take hops until the rest is over, and return the reason to show for each one taken.
 
         ``trusted`` is false for hops that pass the quality check but must not be used.
         """
@@ -46,7 +48,8 @@ class RestPeriod:
                 self._sum(hops[added : len(reasons)], trusted)
                 added = len(reasons)
                 try:
-                    self.baseline = self._sums.baseline()
+                    self.baseline = self._sums.baseline() if self._sums else None
+                    self.is_over = True
                     return reasons
                 except InputError:
                     self._clean_left = _RETRY_HOPS
@@ -54,7 +57,7 @@ class RestPeriod:
         return reasons
 
     def _sum(self, hops: Hops, trusted: bool) -> None:
-        if trusted and np.any(hops.scorable):
+        if self._sums and trusted and np.any(hops.scorable):
             self._sums.add(hops)
 
     def _reason(self) -> str:

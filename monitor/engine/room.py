@@ -2,7 +2,7 @@
 
 import threading
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from statistics import fmean
 from typing import TypeVar
@@ -10,14 +10,15 @@ from typing import TypeVar
 from calibration.models.assessment import Trust
 from calibration.plan import HOP_S
 from devices.samples import Event
-from monitor.engine.alerts import Alert
+from monitor.engine.alerts import Alert, AlertWatch
 from monitor.engine.memory import ClassTrend
 from monitor.engine.output import Output, ScoreRow
 from monitor.engine.person import Person
+from monitor.engine.preparation import Setup
 from monitor.engine.reading import CLASS_NAME, Reading, State
 from monitor.engine.settings import Settings
 from monitor.engine.smoothing import Smoother
-from monitor.engine.snapshots import Summary
+from monitor.engine.snapshots import Prompt, Summary
 from monitor.words import attributed, one_line
 
 FEWEST_UNNAMED = 3
@@ -101,16 +102,25 @@ class Room:
 
     def join(self, wanted: str, time: float) -> Person:
         """Add a person under a name that is printable and unique."""
-        name = base = one_line(wanted) or "unnamed"
-        taken, number = {CLASS_NAME, *(person.name for person in self.everyone)}, 1
-        while name in taken:
-            number += 1
-            name = f"{base} ({number})"
+        name = _unique(wanted, {person.name for person in self.everyone})
         person = Person(name, time, self._settings.alerts)
         self.everyone += (person,)
         if not self._settings.aggregate_only:
             self.shown = {**self.shown, name: person}
         return person
+
+    def rename(self, names: Mapping[Person, str]) -> None:
+        """Give people new names, all at once so that two can swap. Their alerts start afresh."""
+        taken = {person.name for person in self.everyone if person not in names}
+        for person, wanted in names.items():
+            self._end_alert(person)
+            self.warn_of(person.name, None)
+            person.name, person.watch = _unique(wanted, taken), AlertWatch(self._settings.alerts)
+            taken.add(person.name)
+            if person.scorer:
+                person.scorer.name = person.name
+        if self.shown:
+            self.shown = {person.name: person for person in self.everyone}
 
     def score(self, person: Person, readings: list[Reading]) -> None:
         """Pass on a person's Readings."""
@@ -128,6 +138,10 @@ class Room:
         self.markers.append(marker)
         self._tell(lambda output: output.mark(marker))
 
+    def cue(self, prompt: Prompt | None) -> None:
+        """Tell the outputs of a check's next step, or of its end."""
+        self._tell(lambda output: output.cue(prompt))
+
     def acknowledge(self, name: str | None) -> None:
         """Silence a person's alert, or everyone's."""
         for person in self.everyone:
@@ -137,8 +151,7 @@ class Room:
     def jump(self, time: float) -> None:
         """Go on at another time, as a replay does."""
         for person in self.everyone:
-            if alert := person.watch.alert:
-                self._announce([replace(alert, time=person.time, level=0)])
+            self._end_alert(person)
             person.jump(time)
         self.trend.forget_after(time)
         self.markers = deque((m for m in self.markers if m.time < time), _KEPT_EVENTS)
@@ -174,7 +187,7 @@ class Room:
     def _model_warnings(self) -> list[str]:
         """Each once, with whom it concerns unless that is everyone or must not be told."""
         scorers = [person.scorer for person in self.everyone if person.scorer]
-        remarks = [(each.name, text) for each in scorers if (text := each.setup.decoder.warning)]
+        remarks = [(each.name, text) for each in scorers if (text := _warning_of(each.setup))]
         if self._settings.aggregate_only:
             return list(dict.fromkeys(text for _, text in remarks))
         return attributed(remarks, len(scorers))
@@ -223,6 +236,10 @@ class Room:
                 for output in self._outputs:
                     output.write(rows, person.countdown if person else None)
 
+    def _end_alert(self, person: Person) -> None:
+        if alert := person.watch.alert:
+            self._announce([replace(alert, time=person.time, level=0)])
+
     def _announce(self, steps: list[Alert]) -> None:
         for step in steps:
             self.alerts.append(step)
@@ -233,3 +250,18 @@ class Room:
             if not self._closed:
                 for output in self._outputs:
                     call(output)
+
+
+def _unique(wanted: str, taken: set[str]) -> str:
+    name = base = one_line(wanted) or "unnamed"
+    number = 1
+    while name in taken or name == CLASS_NAME:
+        number += 1
+        name = f"{base} ({number})"
+    return name
+
+
+def _warning_of(setup: Setup) -> str:
+    if setup.decoder:
+        return setup.decoder.warning
+    return f"There is no attention score, and only closed eyes are watched. {setup.no_model}"

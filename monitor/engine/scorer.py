@@ -1,51 +1,50 @@
 """One person's samples in, one Reading a hop out.
 
-Scores depend on the samples, their stamps and the sample at which each method was called, and on
+Readings depend on the samples, their stamps and the sample at which each method was called, and on
 nothing else. Each such call is told to ``note``, so that a replay can make it again.
 """
 
+import json
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from calibration.eyes.rule import CHECK_S as CLOSED_S
 
+from calibration.check import CHECK_STEPS, Check
+from calibration.models.assessment import Trust
 from calibration.plan import HOP_S, PIECE_S, Hops
+from devices.flaws import NO_FLAWS, Flaws
 from devices.samples import Chunk
 from devices.timeline import Run, Timeline
 from monitor.engine.clock import StampOffset
 from monitor.engine.memory import RecentEeg
+from monitor.engine.preparation import Setup
 from monitor.engine.reading import Reading, State
 from monitor.engine.resting import RestPeriod
-from monitor.engine.smoothing import Smoother, slow_wave_drowsiness
-from monitor.engine.snapshots import Countdown, HeadSnapshot
+from monitor.engine.smoothing import DROWSY_ABOVE, Smoother, slow_wave_drowsiness
+from monitor.engine.snapshots import CheckKind, CheckResult, Countdown, HeadSnapshot
 
 if TYPE_CHECKING:
     from calibration.models.baseline import Baseline
-    from calibration.models.decoder import Decoder
 
 Note = Callable[[int, str, Any], None]
 """Takes the samples pushed so far, an action of the journal, and its value."""
 
 _UNSCORED = "the signal is unlike the EEG that the model knows: check the electrodes"
-
-
-@dataclass(frozen=True)
-class Setup:
-    """A model that is ready for one source, and what it is to adapt by."""
-
-    decoder: "Decoder"
-    channels: tuple[str, ...]
-    rate: float
-    baseline: "Baseline | None" = None
-    baseline_s: float = 0.0
-    """Seconds of rest to take first, if any."""
-    model_key: str = ""
-    """``pretrained``, or the digest of the model's file."""
+_NO_MODEL = "no attention model fits these electrodes: only closed eyes are watched"
+_WRONG_UNIT = (
+    "the amplitude is far from that of EEG: give --unit if the source is not in µV, "
+    "or check the electrodes"
+)
+_NO_REST = "The check failed: too little clean signal at rest. Reseat the electrodes and try again."
+_CLOSED_HOPS = round(CLOSED_S / HOP_S)
+_NO_SIGNS = [math.nan] * 4
 
 
 class PersonScorer:
-    """Timeline, decoder, baseline and smoothing for one person."""
+    """Timeline, signal path, baseline, checks and smoothing for one person."""
 
     def __init__(
         self,
@@ -54,6 +53,7 @@ class PersonScorer:
         simulated: bool = False,
         start: float = 0.0,
         note: Note = lambda sample, action, value: None,
+        flaws: Flaws = NO_FLAWS,
     ) -> None:
         from brainnet.signal.conditioning import DELAY_S, RATE
 
@@ -65,22 +65,45 @@ class PersonScorer:
         self.clock = StampOffset(start)
         self.raw = RecentEeg(setup.channels, setup.rate)
         self.band_passed = RecentEeg(setup.channels, RATE)
+        self.eyes = setup.eyes
+        self.has_rested = False
+        """Whether the closed-eye detector has a baseline that was taken at rest."""
+        self.checks: dict[CheckKind, CheckResult] = {}
+        """Replaced rather than changed, since views read it."""
+        self.unit_doubt = ""
+        """Set where the source's amplitude suggests another unit, so as not to blame the wearer."""
+        self.reads_slow_waves = False
+        """Set to give the drowsiness that a version 1 recording showed."""
         self._filter_delay_s = DELAY_S
-        self._note = note
-        self._timeline = Timeline(setup.rate)
+        self._note, self._flaws = note, flaws
+        self._timeline = Timeline(setup.rate, flaws)
         self._period, self._piece = 1 / setup.rate, round(PIECE_S * setup.rate)
         self._hop_samples, self._since_hop = int(setup.rate * HOP_S + 1e-6), 0
         self._first_stamp: float | None = None
         self._placed = False
         self._smoother = Smoother()
         self._withheld = ""
+        self._rest: RestPeriod | None = None
+        self._check: Check | None = None
+        self._closed_hops: int | None = None
+        """Of the parked check so far; None unless the person is asked to close their eyes."""
         self.use(setup)
 
     @property
     def countdown(self) -> Countdown | None:
         """The baseline that is being taken, if one is."""
-        resting = self._resting
-        return resting.countdown if resting else None
+        rest = self._rest
+        return rest.countdown if rest else None
+
+    @property
+    def is_checking(self) -> bool:
+        """Whether the score is withheld for a check."""
+        return self._check is not None or self._closed_hops is not None
+
+    @property
+    def closed_left_s(self) -> float:
+        """The signal with closed eyes that the parked check still needs."""
+        return 0.0 if self._closed_hops is None else (_CLOSED_HOPS - self._closed_hops) * HOP_S
 
     @property
     def wanted(self) -> int:
@@ -90,11 +113,11 @@ class PersonScorer:
     def head(self) -> HeadSnapshot:
         """The electrodes and edges at the newest hop. Any thread may ask."""
         setup, hops = self._newest
-        edges = tuple(setup.decoder.edges)
+        edges = tuple(setup.decoder.edges) if setup.decoder else ()
         faults, plv = np.zeros(len(setup.channels), int), np.full(len(edges), np.nan)
         if hops is not None:
             faults = hops.faults[-1]
-            if hops.scorable[-1]:
+            if setup.decoder and hops.scorable[-1]:
                 plv = setup.decoder.edge_plv(hops[-1:])[0]
         return HeadSnapshot(setup.channels, faults, edges, plv)
 
@@ -102,25 +125,81 @@ class PersonScorer:
         """Score with another model from the next sample on."""
         self.setup, self.baseline = setup, setup.baseline
         self._newest: tuple[Setup, Hops | None] = (setup, None)
-        self._resting = RestPeriod(setup.decoder, setup.baseline_s) if setup.baseline_s else None
-        classes = list(setup.decoder.classes)
+        self._stop_guided()
+        self.checks = {kind: it for kind, it in self.checks.items() if kind is CheckKind.EYES}
+        classes = list(setup.decoder.classes) if setup.decoder else [State.FOCUSED]
         self._focused = classes.index(State.FOCUSED)
         self._drowsy = classes.index(State.DROWSY) if State.DROWSY in classes else None
-        setup.decoder.restart()
-        self._smoother.reset()
+        self._restart()
         baseline = setup.baseline.to_json() if setup.baseline else None
         self._note(self.taken, "model", [setup.model_key, baseline, setup.baseline_s])
+        self.set_trust(setup.tested.trust, setup.tested.until)
+        if setup.rested_eyes:
+            self.adopt_eyes(setup.rested_eyes)
+        if setup.baseline_s:
+            self._begin_rest(setup.baseline_s)
+
+    def set_trust(self, trust: Trust, until: float = math.inf) -> None:
+        """Give Readings this trust. ``until`` is the Unix time at which a live session ends it."""
+        self.trust, self.trusted_until = trust, until
+        self._note(self.taken, "trust", trust)
 
     def take_baseline(self, seconds: float) -> None:
         """Withhold scores while the person rests, and adapt by that rest afterwards."""
-        self._resting = RestPeriod(self.setup.decoder, seconds)
-        self._smoother.reset()
+        self._stop_guided()
+        self._begin_rest(seconds)
         self._note(self.taken, "rest", seconds)
 
     def adopt_baseline(self, baseline: "Baseline") -> None:
         """Adapt by this baseline, and stop taking one."""
-        self.baseline, self._resting = baseline, None
+        self.baseline, self._rest = baseline, None
         self._note(self.taken, "rested", baseline.to_json())
+
+    def adopt_eyes(self, fitted: str) -> None:
+        """Give the closed-eye detector a baseline from elsewhere, as JSON."""
+        self.eyes.adopt(json.loads(fitted))
+        self.has_rested = True
+        self._note(self.taken, "eyes", fitted)
+
+    def check_step(self, step: int) -> None:
+        """Begin the check of the model with step 0, or go on to a later one of ``CHECK_STEPS``."""
+        if step == 0 and self.setup.decoder:
+            self._stop_guided()
+            self._check = Check(self.setup.decoder, self.baseline)
+        elif self._check:
+            self._check.begin(step)
+        self._note(self.taken, "check", step)
+
+    def close_eyes(self) -> None:
+        """Take what follows as the closed eyes of the parked check."""
+        self._note(self.taken, "close_eyes", None)
+        if self._rest or not self.has_rested:
+            self._found(CheckKind.EYES, False, _NO_REST)
+        else:
+            self._stop_guided()
+            self._closed_hops = 0
+
+    def end_check(self) -> None:
+        """Conclude whichever check is under way, and go by what it found."""
+        self._note(self.taken, "end_check", None)
+        if self._check:
+            outcome = self._check.conclude()
+            self.trust = outcome.trust
+            if outcome.baseline:
+                self.adopt_baseline(outcome.baseline)
+            self._note(self.taken, "checked", outcome.trust)
+            self._found(CheckKind.ATTENTION, outcome.trust is not Trust.FAILED, outcome.sentence)
+        elif self._closed_hops is not None:
+            found = self.eyes.end_check()
+            self._note_eyes()
+            self._found(CheckKind.EYES, found.serves, found.sentence)
+        self._resume()
+
+    def cancel_check(self) -> None:
+        """Give up whichever check is under way."""
+        if self.is_checking:
+            self._note(self.taken, "cancel_check", None)
+            self._resume()
 
     def withhold(self, reason: str) -> None:
         """Give no scores for a reason that the samples do not show, until it is empty again."""
@@ -130,13 +209,13 @@ class PersonScorer:
 
     def jump(self, sample: int, time: float, offset: float) -> None:
         """Go on from another sample of a recording, with this clock offset. Keep the baseline."""
-        self._timeline = Timeline(self.setup.rate)
+        self._timeline = Timeline(self.setup.rate, self._flaws)
         self.time, self._placed, self._withheld = time, False, ""
         self.taken, self.clock.offset, self._first_stamp = sample, offset, 0.0
+        self._check = self._closed_hops = None
         self.raw.clear()
         self.band_passed.clear()
-        self.setup.decoder.restart()
-        self._smoother.reset()
+        self._restart()
 
     def push(self, chunk: Chunk, arrived: float | None = None) -> list[Reading]:
         """Score the next samples. Live, ``arrived`` is the session's time when they came."""
@@ -159,6 +238,33 @@ class PersonScorer:
         """Score what was held back to tell a gap from a delay. Call it at the end."""
         return self._score(self._timeline.flush(), arrived)
 
+    def _restart(self) -> None:
+        self.setup.path.restart()
+        self.eyes.restart()
+        self._smoother.reset()
+
+    def _begin_rest(self, seconds: float) -> None:
+        self._rest = RestPeriod(self.setup.decoder, seconds)
+        self.eyes.begin_rest()
+        self._smoother.reset()
+
+    def _stop_guided(self) -> None:
+        self._rest = self._check = self._closed_hops = None
+
+    def _resume(self) -> None:
+        """Score again after a check. If it took the place of a baseline and gave none, take it."""
+        was_attention = self._check is not None
+        self._check = self._closed_hops = None
+        self._smoother.reset()
+        if was_attention and self.baseline is None and self.setup.baseline_s:
+            self._begin_rest(self.setup.baseline_s)
+
+    def _found(self, kind: CheckKind, passed: bool, sentence: str) -> None:
+        self.checks = {**self.checks, kind: CheckResult(passed, sentence)}
+
+    def _note_eyes(self) -> None:
+        self._note(self.taken, "eyes_fitted", json.dumps(self.eyes.to_json()))
+
     def _score(self, runs: list[Run], arrived: float | None) -> list[Reading]:
         readings: list[Reading] = []
         for index, run in enumerate(runs):
@@ -169,8 +275,7 @@ class PersonScorer:
                 self._note(self.taken, "segment", [float(run.times[0]), self.clock.offset])
                 self._placed = True
             if run.restart:
-                self.setup.decoder.restart()
-                self._smoother.reset()
+                self._restart()
             for at in range(0, len(run.times), self._piece):
                 rows = slice(at, at + self._piece)
                 self._decode(run.samples[rows], run.times[rows], run.fault, readings)
@@ -182,7 +287,7 @@ class PersonScorer:
         offset = self.clock.offset + self._period
         self.time = float(stamps[-1]) + offset
         self.raw.add(samples, self.time)
-        hops = self.setup.decoder.push(samples)
+        hops = self.setup.path.push(samples)
         self._since_hop += len(stamps)
         if len(hops):
             self._since_hop = len(stamps) - int(hops.ends[-1])
@@ -192,40 +297,80 @@ class PersonScorer:
             self._newest = (self.setup, hops)
             self._read(hops, times, fault or self._withheld, readings)
 
+    def _guided(self, hops: Hops, trusted: bool) -> tuple[list[str], list[list[float]]]:
+        """Why each of the first hops is taken for a baseline or a check; and every hop's eyes."""
+        if self._check:
+            self._check.add(hops, trusted)
+            reasons = [f"checking: {CHECK_STEPS[self._check.step].label}"] * len(hops)
+            return reasons, self.eyes.push(hops, trusted).tolist()
+        if self._closed_hops is not None:
+            if count := min(len(hops), _CLOSED_HOPS - self._closed_hops):
+                self.eyes.closed(hops[:count], trusted)
+                self._closed_hops += count
+            return ["checking: closed eyes"] * len(hops), [_NO_SIGNS] * len(hops)
+        rest = self._rest
+        assert rest is not None
+        reasons = rest.add(hops, trusted)
+        self.eyes.rest(hops[: len(reasons)], trusted)
+        signs = [_NO_SIGNS] * len(reasons)
+        if rest.is_over:
+            self._rest, self.has_rested = None, self.eyes.end_rest()
+            if rest.baseline:
+                self.adopt_baseline(rest.baseline)
+            self._note_eyes()
+            if len(reasons) < len(hops):
+                signs += self.eyes.push(hops[len(reasons) :], trusted).tolist()
+        return reasons, signs
+
     def _read(self, hops: Hops, times: list[float], fault: str, readings: list[Reading]) -> None:
         """Add a Reading for each hop. A fault of the signal outranks the baseline as a reason."""
-        name, simulated, smoother = self.name, self.simulated, self._smoother
-        resting: list[str] = []
-        if self._resting:
-            resting = self._resting.add(hops, trusted=not fault)
-            if self._resting.baseline:
-                self.adopt_baseline(self._resting.baseline)
-        baseline, scorable = self.baseline, hops.scorable.tolist()
-        if not fault and any(scorable[len(resting) :]):
-            probabilities = self.setup.decoder.probabilities(hops, baseline).tolist()
-        slow_wave = hops.slow_wave.tolist()
-        rows = zip(times, hops.quality.tolist(), hops.reasons.tolist(), strict=True)
-        for row, (time, quality, reason) in enumerate(rows):
-            at_rest = False
+        if self._rest or self.is_checking:
+            guided, signs = self._guided(hops, not fault)
+        else:
+            guided, signs = [], self.eyes.push(hops, not fault).tolist()
+        decoder, scorable = self.setup.decoder, hops.scorable.tolist()
+        if decoder and not fault and any(scorable[len(guided) :]):
+            probabilities = decoder.probabilities(hops, self.baseline).tolist()
+        rows = zip(times, hops.quality.tolist(), hops.reasons.tolist(), signs, strict=True)
+        for row, (time, quality, reason, eye_signs) in enumerate(rows):
+            closed, *slower = (None if math.isnan(sign) else sign for sign in eye_signs)
+            score, state, drowsiness = None, State.UNKNOWN, closed
+            is_guided = is_alerts_only = False
             if fault:
                 quality, reason = 0.0, fault
-            elif scorable[row] and row < len(resting):
-                at_rest, reason = True, resting[row]
-            elif scorable[row]:
-                focused, drowsy = probabilities[row][self._focused], None
-                if self._drowsy is not None:
-                    drowsy = probabilities[row][self._drowsy]
-                elif baseline:
-                    mean, sd = baseline.slow_wave_mean, baseline.slow_wave_sd
-                    drowsy = slow_wave_drowsiness(slow_wave[row], mean, sd)
-                if 0 <= focused <= 1:
-                    score, state, drowsy = smoother.add(focused, drowsy)
-                    readings.append(
-                        Reading(time, name, score, state, quality, reason, drowsy, simulated)
-                    )
-                    continue
+            elif not scorable[row]:
+                if self.unit_doubt and not reason.startswith("warming up"):
+                    reason = _WRONG_UNIT
+            elif row < len(guided):
+                is_guided, reason = True, guided[row]
+            elif decoder is None:
+                is_alerts_only, reason = True, _NO_MODEL
+            elif 0 <= probabilities[row][self._focused] <= 1:
+                score, state, drowsiness = self._smoothed(probabilities[row], hops, row, closed)
+                self.unit_doubt = ""
+            else:
                 reason = _UNSCORED
-            smoother.skip()
+            if score is None:
+                self._smoother.skip()
             readings.append(
-                Reading(time, name, None, State.UNKNOWN, quality, reason, None, simulated, at_rest)
+                Reading(
+                    *(time, self.name, score, state, quality, reason, drowsiness, self.simulated),
+                    *(is_guided, self.trust, closed, slower[0], slower[1], slower[2]),
+                    is_alerts_only,
+                )
             )
+
+    def _smoothed(
+        self, probabilities: list[float], hops: Hops, row: int, closed: float | None
+    ) -> tuple[float, State, float | None]:
+        """The score, the state and the drowsiness of a hop that can be scored."""
+        drowsy, baseline = None, self.baseline
+        if self._drowsy is not None:
+            drowsy = probabilities[self._drowsy]
+        elif self.reads_slow_waves and baseline:
+            index = float(hops.slow_wave[row])
+            drowsy = slow_wave_drowsiness(index, baseline.slow_wave_mean, baseline.slow_wave_sd)
+        score, state, drowsy = self._smoother.add(probabilities[self._focused], drowsy)
+        if closed is None or self.reads_slow_waves:
+            return score, state, drowsy
+        return score, State.DROWSY if closed > DROWSY_ABOVE else state, max(closed, drowsy or 0.0)

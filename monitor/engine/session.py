@@ -9,21 +9,27 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from pathlib import Path
 from queue import Empty, SimpleQueue
+from time import time as unix_time
 from typing import Self
 
+from calibration.models.assessment import Trust
+from devices.errors import InputError
 from devices.samples import Event
 from devices.text.decoding import check_file
 from monitor.engine.alerts import Alert
+from monitor.engine.guide import Guide
 from monitor.engine.output import Outputs
 from monitor.engine.reading import Reading
 from monitor.engine.room import Room
 from monitor.engine.scorer import PersonScorer
 from monitor.engine.settings import BASELINE_S, PRETRAINED, Settings
 from monitor.engine.snapshots import (
+    CheckKind,
     EegSnapshot,
     HeadSnapshot,
     History,
     PersonSnapshot,
+    Prompt,
     Summary,
     Trend,
 )
@@ -34,16 +40,22 @@ STOP_S = 1.0
 class Session(ABC):
     """People being monitored. In an aggregate-only session nothing about any of them comes out."""
 
+    can_check = False
+    """Whether its people are at hand, so that ``check`` and ``check_eyes`` can lead them."""
+
     def __init__(self, outputs: Outputs, settings: Settings) -> None:
         for path in (settings.baseline, settings.model):
-            if path is not None and str(path).casefold() != PRETRAINED:
+            if isinstance(path, str | Path) and str(path).casefold() != PRETRAINED:
                 check_file(Path(path))
+        if settings.check and not self.can_check:
+            raise InputError("--check needs people with live EEG. Give it to 'phasewatch live'.")
         self.settings, self._outputs = settings, outputs
         self.status = "Starting"
         """What the session is busy with or waiting for; empty when it simply runs."""
         self.error: Exception | None = None
         """What ended the session, if it failed: an ``InputError`` where the user can mend it."""
         self._room = Room(settings)
+        self._guide = Guide(self._room, settings, self._mark)
         self._tasks: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self._stopping = threading.Event()
         self._finished = threading.Event()
@@ -134,6 +146,10 @@ class Session(ABC):
         """What has gone wrong without ending the session, such as a full disk. Show it loudly."""
         return self._room.warnings
 
+    def prompt(self) -> Prompt | None:
+        """What the people who are being checked are asked to do now, if any are."""
+        return self._guide.prompt
+
     def listen(self, listener: Callable[[Reading], None]) -> None:
         """Have ``listener`` called with each Reading, on the session's thread."""
         self._room.listeners.append(listener)
@@ -151,6 +167,18 @@ class Session(ABC):
         """Take a person's resting baseline again from now, or everyone's."""
         self._tasks.put(lambda: self._take_baseline(name))
 
+    def check(self, name: str | None = None) -> None:
+        """Test a person's model on today's signal, or everyone's. It sets their trust."""
+        self._tasks.put(lambda: self._check(CheckKind.ATTENTION, name))
+
+    def check_eyes(self, name: str | None = None) -> None:
+        """Run the parked check, which fits the closed-eye alert to a person, or to everyone."""
+        self._tasks.put(lambda: self._check(CheckKind.EYES, name))
+
+    def cancel_check(self) -> None:
+        """Give up the check that is under way."""
+        self._tasks.put(self._guide.cancel)
+
     def use_model(self, path: Path, name: str | None = None) -> None:
         """Score a person, or everyone, with another model. One that does not fit is a warning."""
         self._tasks.put(lambda: self._use_model(path, name))
@@ -161,6 +189,19 @@ class Session(ABC):
 
     def _release(self) -> None:  # noqa: B027
         """Let go of whatever ``_run`` holds. The files are complete by now."""
+
+    def _check(self, kind: CheckKind, name: str | None) -> None:
+        if self.can_check:
+            self._guide.start(kind, self._scorers(name), self.time)
+
+    def _tick(self, time: float) -> None:
+        """Do what is due in real time: a check's next step, a verdict's lapse, the outputs."""
+        self._guide.tick(time)
+        now = unix_time()
+        for scorer in self._scorers(None):
+            if now > scorer.trusted_until:
+                scorer.set_trust(Trust.UNCHECKED)
+        self._room.tick(time)
 
     def _take_baseline(self, name: str | None) -> None:
         for scorer in self._scorers(name):

@@ -3,10 +3,15 @@
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from devices.errors import InputError
 from devices.samples import NO_HINTS, Hints
 from monitor.engine.alerts import AlertSettings
+
+if TYPE_CHECKING:
+    from calibration.models.model import Model
+    from devices.files.recording import Recording
 
 PRETRAINED = "pretrained"
 BASELINE_S = 60.0
@@ -17,9 +22,9 @@ SHORTEST_BASELINE_S = 5.0
 class Settings:
     """How people are scored, and where their Readings go. A path may be given as a string."""
 
-    model: str | Path | None = None
-    """A model file or ``pretrained``. None is the pretrained one, or what a recording names."""
-    baseline: Path | None = None
+    model: "str | Path | Model | None" = None
+    """A model, its file or ``pretrained``. None is ``pretrained``, or what a recording names."""
+    baseline: "Path | Recording | None" = None
     """A recording of the person at rest."""
     baseline_s: float | None = None
     """Seconds of rest to take instead; 0 is no baseline. None is 60, or what a recording names."""

@@ -1,8 +1,4 @@
-"""From each hop's probabilities to a steady score and state. It counts hops, never time.
-
-The index is ln((theta + alpha) / beta power), after Jap et al. 2009,
-doi:10.1016/j.eswa.2007.12.043. It has not been validated on drivers.
-"""
+"""From each hop's probabilities to a steady score and state. It counts hops, never time."""
 
 import math
 
@@ -60,7 +56,11 @@ class Smoother:
 
 
 def slow_wave_drowsiness(index: float, resting_mean: float, resting_sd: float) -> float:
-    """From 0 to 1. It is a scale, not a probability."""
+    """The drowsiness that version 1 recordings showed, from 0 to 1. It is no probability.
+
+    The index is ln((theta + alpha) / beta power), after Jap et al. 2009,
+    doi:10.1016/j.eswa.2007.12.043.
+    """
     sd = min(max(resting_sd, _SD_RANGE[0]), _SD_RANGE[1])
     excess = (index - resting_mean) / sd - _HALF_AT_SDS
     return 0.5 + 0.5 * math.tanh(excess / 2) if math.isfinite(excess) else 0.0

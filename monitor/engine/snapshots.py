@@ -134,8 +134,7 @@ class Summary:
     people: int
     score: float | None
     counts: dict[State, int]
-    """People in each state. Those whose trust is ``failed`` count as unknown, and so does everyone
-    where they are too few to stay unnamed."""
+    """People in each state. A failed score counts as unknown, and all do where they are too few."""
     baseline: Countdown | None
     """The longest countdown, if anyone's baseline is being taken."""
     trust: dict[Trust, int] = field(default_factory=dict)

@@ -21,7 +21,7 @@ from monitor.engine.preparation import COMPILING
 from monitor.engine.reading import Reading, State
 from monitor.engine.replay import ReplaySession
 from monitor.engine.session import Session
-from monitor.engine.snapshots import STATES, PersonSnapshot
+from monitor.engine.snapshots import STATES, CheckKind, CheckResult, PersonSnapshot
 from monitor.terminal.keys import key_presses
 from monitor.words import attributed, clock_text
 
@@ -43,19 +43,22 @@ _MOST_NAMED = 4
 _MOST_REASONS = 1000
 
 
-def verdict(person: PersonSnapshot) -> tuple[State, float | None, str]:
-    """The state, the score, and why there is none or it is degraded."""
+def _standing(person: PersonSnapshot) -> tuple[str, str, str, str]:
+    """The state in words and its style, the score, and why there is none or it is degraded."""
     reading = person.reading
     if reading is None:
-        return State.UNKNOWN, None, person.status
-    return reading.state, reading.score, reading.reason
+        return State.UNKNOWN, _STYLES[State.UNKNOWN], "", person.status
+    figure = "" if reading.score is None else f"{reading.score:.2f}"
+    if figure and not reading.counts:
+        return "no verdict", _STYLES[State.UNKNOWN], figure, reading.reason
+    return reading.state, _STYLES[reading.state], figure, reading.reason
 
 
 def person_line(person: PersonSnapshot) -> str:
-    """``Ann: focused 0.82``"""
-    state, score, reason = verdict(person)
-    figure = "" if score is None else f" {score:.2f}"
-    return f"{person.name}: {state}{figure}{f' ({reason})' if reason else ''}"
+    """``Ann: focused 0.82 [unchecked]``"""
+    word, _, figure, reason = _standing(person)
+    score = f" {figure} [{person.trust}]" if figure else ""
+    return f"{person.name}: {word}{score}{f' ({reason})' if reason else ''}"
 
 
 def class_line(session: Session) -> str:
@@ -63,6 +66,8 @@ def class_line(session: Session) -> str:
     summary = session.summary()
     parts = [] if summary.score is None else [f"mean score {summary.score:.2f}"]
     parts.append(", ".join(f"{count} {state}" for state, count in summary.counts.items() if count))
+    if trusts := [f"{count} {trust}" for trust, count in summary.trust.items()]:
+        parts.append(f"trust: {', '.join(trusts)}")
     if summary.baseline:
         parts.append(f"baseline: {math.ceil(summary.baseline.left_s)} s left")
     return f"{summary.people} {'person' if summary.people == 1 else 'people'}: {'; '.join(parts)}"
@@ -90,6 +95,8 @@ def draw_board(session: Session, height: int, has_keys: bool, ascii_only: bool) 
     parts: list[Text | Table] = [title]
     if session.status:
         parts.append(Text(f"{session.status}...", "dim"))
+    if prompt := session.prompt():
+        parts.append(Text(f"{prompt.instruction} ({math.ceil(prompt.left_s)} s)", "bold reverse"))
     people, room = session.people(), max(height - _OTHER_LINES, 1)
     if session.summary().people > 1 or session.settings.aggregate_only:
         parts.append(Text(class_line(session)))
@@ -102,7 +109,8 @@ def draw_board(session: Session, height: int, has_keys: bool, ascii_only: bool) 
         parts.append(Text(f"and {len(people) - room} more", "dim"))
     parts += (Text(warning, _ALARM) for warning in session.warnings()[:2])
     if has_keys:
-        keys = f"a acknowledge   m marker   b baseline{'   p pause' * is_replay}   q quit"
+        more = "   c check" * session.can_check + "   p pause" * is_replay
+        keys = f"a acknowledge   m marker   b baseline{more}   q quit"
         parts.append(Text(keys, "dim"))
     return Group(*parts)
 
@@ -110,19 +118,21 @@ def draw_board(session: Session, height: int, has_keys: bool, ascii_only: bool) 
 def _table(session: Session, people: tuple[PersonSnapshot, ...], bars: str) -> Table:
     table = Table(box=None, header_style="dim", pad_edge=False, expand=True)
     table.add_column("Stream", no_wrap=True, max_width=22)
-    for title, width in (("State", 9), ("Score", 5), ("Last 30 s", _SPARK_WIDTH), ("Signal", 6)):
+    widths = {"State": 10, "Score": 5, "Trust": 9, "Last 30 s": _SPARK_WIDTH, "Signal": 6}
+    for title, width in widths.items():
         table.add_column(title, no_wrap=True, width=width)
     table.add_column("", no_wrap=len(people) > 1, ratio=1)
     for person in people:
-        state, score, reason = verdict(person)
+        word, word_style, figure, reason = _standing(person)
         remark = Text(reason)
         if alert := person.alert:
             style = "red" if alert.acknowledged else _ALARM
             remark = Text.assemble((f"{alert.label}: {alert.message}", style), " ", remark)
         table.add_row(
             Text(person.name),
-            Text(state, _STYLES[state]),
-            "" if score is None else f"{score:.2f}",
+            Text(word, word_style),
+            figure,
+            Text("" if person.no_model else person.trust, "dim"),
             Text(_sparkline(session, person.name, bars)),
             f"{person.reading.quality:.0%}" if person.reading else "",
             remark,
@@ -148,6 +158,8 @@ class TerminalView:
         self._last_alert: Alert | None = None
         self._logged_at = 0.0
         self._markers = 0
+        self._step: tuple[CheckKind, int] | None = None
+        self._results: dict[tuple[str, CheckKind], CheckResult] = {}
         self._status, self._status_since = "", 0.0
         self._reasons = Counter({"": 0})
         session.listen(self._count_reason)
@@ -200,7 +212,7 @@ class TerminalView:
 
     def _count_reason(self, reading: Reading) -> None:
         if reading.score is None:
-            reason = "taking baseline" if reading.resting else reading.reason
+            reason = reading.reason.partition(":")[0] if reading.resting else reading.reason
             if reason in self._reasons or len(self._reasons) < _MOST_REASONS:
                 self._reasons[reason] += 1
 
@@ -228,12 +240,26 @@ class TerminalView:
             if text and text not in self._told:
                 self._told.add(text)
                 tell(printable(" ".join(text.split())))
+        self._tell_checks()
         steps = session.alerts()
         seen = next((i for i in range(len(steps), 0, -1) if steps[i - 1] is self._last_alert), 0)
         for step in steps[seen:]:
             self._last_alert = step
             advice = f". {step.message}" if step.level and not step.acknowledged else ""
             print(f"{clock_text(step.time)} ALERT {step.stream}: {step.label}{advice}", flush=True)
+
+    def _tell_checks(self) -> None:
+        """Each step's instruction as it begins, and each verdict once."""
+        session, prompt = self._session, self._session.prompt()
+        step, at = prompt and (prompt.kind, prompt.step), clock_text(session.time)
+        if prompt and step != self._step:
+            print(f"{at} CHECK {prompt.instruction}", flush=True)
+        self._step = step or None
+        for person in session.people():
+            for kind, result in person.checks.items():
+                if self._results.get((person.name, kind)) is not result:
+                    self._results[person.name, kind] = result
+                    print(f"{at} CHECK {person.name}: {result.sentence}", flush=True)
 
     def _press(self, key: str) -> None:
         session = self._session
@@ -245,6 +271,8 @@ class TerminalView:
             print(f"{clock_text(session.time)} marker {self._markers}")
         elif key == "b":
             session.take_baseline()
+        elif key == "c":
+            session.check_eyes() if session.settings.driver else session.check()
         elif key == "p" and isinstance(session, ReplaySession):
             session.paused = not session.paused
         elif key == "q":

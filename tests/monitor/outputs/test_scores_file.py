@@ -82,7 +82,8 @@ def test_a_last_row_that_was_cut_short_is_left_out(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (",1\n", ",2\n", "newer"),
+        (",2,", ",3,", "newer"),
+        ("unchecked", "sure", "not a trust"),
         ("0.2500,", "25,", "from 0 to 1"),
         ("focused", "keen", "not a state"),
     ],
