@@ -122,7 +122,7 @@ class Trend(NamedTuple):
 
     times: np.ndarray
     scores: np.ndarray
-    """Mean over the people whose score counted; NaN if there were none, or too few to stay unnamed."""
+    """Mean over the scores that counted; NaN if there were none, or too few to stay unnamed."""
     counts: np.ndarray
     """(seconds, states): people in each of ``STATES``."""
 
@@ -134,7 +134,7 @@ class Summary:
     people: int
     score: float | None
     counts: dict[State, int]
-    """People in each state. A failed score counts as unknown, and all do where they are too few."""
+    """People in each state. Failed scores count as unknown; so do all, where they are too few."""
     baseline: Countdown | None
     """The longest countdown, if anyone's baseline is being taken."""
     trust: dict[Trust, int] = field(default_factory=dict)
