@@ -4,9 +4,8 @@ import math
 from collections.abc import Callable
 from time import time as unix_time
 
-from calibration.eyes.rule import CHECK_S as CLOSED_S
-
 from calibration.check import CHECK_STEPS, check_step_at
+from calibration.eyes.rule import CHECK_S as CLOSED_S
 from devices.samples import Event
 from monitor.engine.room import Room
 from monitor.engine.scorer import PersonScorer

@@ -5,7 +5,7 @@ import json
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -25,7 +25,6 @@ from monitor.engine.trust import UNTESTED, Tested, tested_now
 
 if TYPE_CHECKING:
     from calibration.eyes.detector import EyeDetector
-
     from calibration.models.baseline import Baseline
     from calibration.models.decoder import Decoder
     from calibration.models.model import Model
@@ -96,9 +95,8 @@ class Preparer:
         """Check the session's model, and load the kernels, before any source is known."""
         self._report("Loading the model")
         self.model_key(self._settings.model)
-        from calibration.eyes.detector import compile_eye_kernels
-
         from calibration.compiling import compile_kernels, kernels_are_cached
+        from calibration.eyes.detector import compile_eye_kernels
 
         if not kernels_are_cached():
             self._report(COMPILING)
@@ -145,7 +143,6 @@ class Preparer:
         Where no pretrained model fits, the alerts run alone.
         """
         from calibration.eyes.detector import EyeDetector
-
         from calibration.models.choice import choose_model
         from calibration.models.decoder import Decoder
 
@@ -181,7 +178,9 @@ class Preparer:
 
     def rested(self, setup: Setup, samples: np.ndarray) -> Setup:
         """With the baseline of (samples, channels) µV of rest, from the same source."""
-        hops, eyes, baseline = setup.path.push(samples), setup.eyes, None
+        from calibration.eyes.detector import EyeDetector
+
+        hops, eyes, baseline = setup.path.push(samples), EyeDetector(setup.channels), None
         eyes.begin_rest()
         eyes.rest(hops, True)
         if setup.decoder:
@@ -220,6 +219,7 @@ class Preparer:
 
     def _read_rest(self, setup: Setup, rest: "Path | Recording") -> tuple["Baseline | None", str]:
         """The model's baseline and the closed-eye detector's."""
+        from calibration.eyes.detector import EyeDetector
         from calibration.models.decoder import baseline_from_recording
 
         model = setup.decoder.model if setup.decoder else None
@@ -232,12 +232,10 @@ class Preparer:
                 baseline = baseline_from_recording(model, recording) if model else None
             except InputError as error:
                 raise InputError(f"The baseline {name} cannot be used. {error}") from None
-            fitted = None
-            # The detector can take a baseline of its own.
-            with suppress(InputError):
-                setup.eyes.rest_from(recording)
-                fitted = setup.eyes.to_json()
-            self._rests[key] = baseline, json.dumps(fitted) if fitted else ""
+            eyes = EyeDetector(setup.channels)
+            # If the file is of no use to the detector, it takes a baseline of its own.
+            fitted = json.dumps(eyes.to_json()) if eyes.rest_from(recording) else ""
+            self._rests[key] = baseline, fitted
         return self._rests[key]
 
     def _open(self, path: Path) -> "Recording":
@@ -254,7 +252,6 @@ class Preparer:
 
 def _alerts_only(channels: tuple[str, ...], rate: float, reason: str) -> Setup:
     from calibration.eyes.detector import EyeDetector
-
     from calibration.pipeline import Pipeline
 
     path = Pipeline(SignalPlan(channels, ()), channels, rate)

@@ -10,11 +10,12 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from calibration.eyes.rule import CHECK_S as CLOSED_S
 
 from calibration.check import CHECK_STEPS, Check
+from calibration.eyes.rule import CHECK_S as CLOSED_S
 from calibration.models.assessment import Trust
 from calibration.plan import HOP_S, PIECE_S, Hops
+from devices.errors import InputError
 from devices.flaws import NO_FLAWS, Flaws
 from devices.samples import Chunk
 from devices.timeline import Run, Timeline
@@ -38,6 +39,7 @@ _WRONG_UNIT = (
     "the amplitude is far from that of EEG: give --unit if the source is not in µV, "
     "or check the electrodes"
 )
+_BY_AMPLITUDE = ("movement", "muscle", "noise", "railed")
 _NO_REST = "The check failed: too little clean signal at rest. Reseat the electrodes and try again."
 _CLOSED_HOPS = round(CLOSED_S / HOP_S)
 _NO_SIGNS = [math.nan] * 4
@@ -67,7 +69,7 @@ class PersonScorer:
         self.band_passed = RecentEeg(setup.channels, RATE)
         self.eyes = setup.eyes
         self.has_rested = False
-        """Whether the closed-eye detector has a baseline that was taken at rest."""
+        """Whether the closed-eye detector has seen a rest, which the parked check needs."""
         self.checks: dict[CheckKind, CheckResult] = {}
         """Replaced rather than changed, since views read it."""
         self.unit_doubt = ""
@@ -157,8 +159,11 @@ class PersonScorer:
 
     def adopt_eyes(self, fitted: str) -> None:
         """Give the closed-eye detector a baseline from elsewhere, as JSON."""
-        self.eyes.adopt(json.loads(fitted))
-        self.has_rested = True
+        try:
+            self.eyes.adopt(json.loads(fitted))
+        except (ValueError, RecursionError):
+            raise InputError("The recording's baseline is damaged. Give --baseline FILE.") from None
+        self.has_rested = False
         self._note(self.taken, "eyes", fitted)
 
     def check_step(self, step: int) -> None:
@@ -177,6 +182,7 @@ class PersonScorer:
             self._found(CheckKind.EYES, False, _NO_REST)
         else:
             self._stop_guided()
+            self.eyes.begin_check()
             self._closed_hops = 0
 
     def end_check(self) -> None:
@@ -339,7 +345,7 @@ class PersonScorer:
             if fault:
                 quality, reason = 0.0, fault
             elif not scorable[row]:
-                if self.unit_doubt and not reason.startswith("warming up"):
+                if self.unit_doubt and reason.startswith(_BY_AMPLITUDE):
                     reason = _WRONG_UNIT
             elif row < len(guided):
                 is_guided, reason = True, guided[row]
