@@ -14,12 +14,13 @@ from pathlib import Path
 
 from PyQt5.QtCore import Qt, QTimer, QUrl, pyqtSignal
 from PyQt5.QtGui import QDesktopServices, QKeyEvent
-from PyQt5.QtWidgets import QFileDialog, QHBoxLayout, QVBoxLayout, QWidget
+from PyQt5.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from devices.errors import InputError
 from monitor.ui import theme
 from monitor.ui.application import run_widget
 from monitor.ui.widgets.controls import Label, button
+from monitor.ui.widgets.files import ask_where_to_save
 
 PATIENCE_S = 60
 
@@ -111,12 +112,7 @@ class ReportOffer(QWidget):
     def _ask(self, suffix: str, kind: str, write: Callable[[Path], None]) -> None:
         self._countdown.stop()
         self.dismiss.setText("Close")
-        dialog = QFileDialog(self, "Save as", "", f"{kind} (*.{suffix})")
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setDefaultSuffix(suffix)
-        dialog.selectFile(f"phasewatch-{datetime.now():%Y-%m-%d-%H%M}.{suffix}")
-        dialog.fileSelected.connect(lambda name: write(Path(name)))
-        dialog.open()
+        ask_where_to_save(self, f"phasewatch-{datetime.now():%Y-%m-%d-%H%M}.{suffix}", kind, write)
 
     def _work(self, write: Callable[[], object], path: Path) -> None:
         def work() -> None:

@@ -84,6 +84,13 @@ QComboBox {{
     background: {RAISED}; border: 1px solid {LINE}; border-radius: 6px; padding: 6px 10px;
     combobox-popup: 0;
 }}
+QComboBox:editable {{ background: {BACKGROUND}; }}
+QComboBox QLineEdit {{ border: none; padding: 0; }}
+QCheckBox::indicator {{
+    width: 16px; height: 16px; border: 1px solid {FAINT}; border-radius: 4px;
+    background: {BACKGROUND};
+}}
+QCheckBox::indicator:checked {{ background: {ACCENT}; border-color: {ACCENT}; }}
 QComboBox:focus {{ border-color: {ACCENT}; }}
 QComboBox::drop-down {{ border: none; width: 28px; }}
 QComboBox::down-arrow {{ image: url("{_CHEVRON}"); width: 12px; height: 12px; }}

@@ -1,9 +1,8 @@
 """The few settings that the start page offers."""
 
-from collections.abc import Callable
 from pathlib import Path
 
-from PyQt5.QtWidgets import QComboBox, QFileDialog, QGridLayout, QWidget
+from PyQt5.QtWidgets import QComboBox, QGridLayout
 
 from devices.errors import InputError
 from devices.profiles.catalogue import all_profiles
@@ -11,22 +10,7 @@ from devices.samples import Hints
 from monitor.engine.settings import Settings
 from monitor.ui import theme
 from monitor.ui.widgets.controls import Card, Label
-
-
-def ask_for_file(
-    parent: QWidget, title: str, take: Callable[[Path], None], recordings: bool
-) -> None:
-    """Let the user choose a file, without holding up the event loop."""
-    dialog = QFileDialog(parent, title)
-    dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
-    if recordings:
-        from devices.files.opening import SUFFIXES
-
-        patterns = " ".join(f"*{suffix}" for suffix in SUFFIXES)
-        dialog.setNameFilters([f"EEG recordings ({patterns})", "All files (*)"])
-        dialog.setOption(QFileDialog.Option.HideNameFilterDetails)
-    dialog.fileSelected.connect(lambda name: take(Path(name)))
-    dialog.open()
+from monitor.ui.widgets.files import ask_for_file
 
 
 class Picker(QComboBox):
@@ -48,6 +32,11 @@ class Picker(QComboBox):
         index = self.currentIndex()
         return self._values[index if index < len(self._values) else self._last]
 
+    @property
+    def text(self) -> str | None:
+        """The chosen option's value, if it is a text."""
+        return self.value if isinstance(self.value, str) else None
+
     def add_file(self, path: Path) -> None:
         """Offer a file, and choose it."""
         self._last = len(self._values)
@@ -64,7 +53,7 @@ class Picker(QComboBox):
 
 
 class Options(Card):
-    """Model, baseline, device, roster and network, as on the command line."""
+    """Model, baseline, device, unit, roster and network, as on the command line."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -78,15 +67,18 @@ class Options(Card):
         rests = {"First 60 s": None, "First 20 s": 20.0, "None": 0.0}
         self.baseline = Picker({**rests}, "A recording at rest…", recordings=True)
         self.device = Picker({"Recognise it": None, **devices})
+        units = {"Microvolts": "uV", "Millivolts": "mV", "Volts": "V", "Nanovolts": "nV"}
+        self.unit = Picker({"Recognise it": None, **units})
         self.names = Picker({"Each person": False, "Aggregate only": True}, "Names from a roster…")
         self.network = Picker({"Default": None, "This computer": "local", "Local network": "lan"})
         grid = QGridLayout()
-        grid.setHorizontalSpacing(16)
+        grid.setHorizontalSpacing(10)
         for column, (caption, picker) in enumerate(
             (
                 ("Model", self.model),
                 ("Resting baseline", self.baseline),
                 ("Device", self.device),
+                ("Unit of the EEG", self.unit),
                 ("In a class, show", self.names),
                 ("Where streams are", self.network),
             )
@@ -101,8 +93,7 @@ class Options(Card):
     @property
     def hints(self) -> Hints:
         """What the user says of the device."""
-        device = self.device.value
-        return Hints(device=device if isinstance(device, str) else None)
+        return Hints(device=self.device.text, unit=self.unit.text)
 
     def settings(self, view: str) -> Settings:
         """What is chosen now, for a session that starts in this view."""
@@ -116,4 +107,5 @@ class Options(Card):
             roster=names if isinstance(names, Path) else None,
             aggregate_only=names is True,
             sound=view == "driver",
+            driver=view == "driver",
         )

@@ -1,17 +1,20 @@
-"""The start page: go live, calibrate, open a recording, or try the demo."""
+"""The start page: connect a headset, go live, calibrate, open a recording, or try the demo."""
 
 import math
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from PyQt5.QtCore import QPointF, Qt, pyqtSignal
 from PyQt5.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
-from PyQt5.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
+from PyQt5.QtWidgets import QHBoxLayout, QPushButton, QStackedLayout, QVBoxLayout, QWidget
 
 from devices.errors import InputError
+from devices.lsl.identity import StreamId
 from devices.lsl.network import configure
+from devices.samples import Hints
 from monitor.engine.demo import DemoSession
 from monitor.engine.live import LiveSession
 from monitor.engine.replay import ReplaySession
@@ -23,14 +26,17 @@ from monitor.outputs.scores_writer import with_scores
 from monitor.ui import theme
 from monitor.ui.application import closing_is_forced, fit_to_screen, run_widget
 from monitor.ui.bars import Banner
-from monitor.ui.start.options import Options, ask_for_file
+from monitor.ui.start.connection import ConnectionPage, HeadsetChoice
+from monitor.ui.start.options import Options, Picker
 from monitor.ui.widgets.controls import Card, Label, button
+from monitor.ui.widgets.files import ask_for_file
 from monitor.ui.window import MonitorWindow, end_session
 
 Wave = Callable[[float, int], float]
 """The height, from -1 to 1, of one of two lines at a place from 0 to 1."""
 
 _DEMO_CLASS = 24
+_HEADSETS = "OpenBCI, Muse, Crown, Unicorn, BrainBit and others, with no other program."
 _SMALL_PRINT = "A research tool, not a certified safety or medical device."
 
 
@@ -58,7 +64,8 @@ def simulated_wave(x: float, line: int) -> float:
 class _Emblem(QWidget):
     def __init__(self, wave: Wave) -> None:
         super().__init__()
-        self.setFixedHeight(64)
+        self.setMinimumHeight(24)
+        self.setMaximumHeight(64)
         self._wave = wave
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
@@ -78,10 +85,9 @@ class EntryCard(Card):
     def __init__(self, wave: Wave, title: str, text: str, *buttons: QPushButton) -> None:
         super().__init__()
         self.ignore_width_hint()
-        self.body.setContentsMargins(20, 22, 20, 20)
-        self.body.setSpacing(8)
-        self.body.addWidget(_Emblem(wave))
-        self.body.addSpacing(6)
+        self.setMaximumHeight(330)
+        self.body.setContentsMargins(18, 16, 18, 16)
+        self.body.addWidget(_Emblem(wave), 3)
         self.body.addWidget(Label(title, 18, bold=True, wrap=True))
         about = Label(text, 14, theme.MUTED, wrap=True)
         about.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -100,6 +106,7 @@ class StartPage(QWidget):
         self.setWindowTitle("Phasewatch")
         self.monitor: MonitorWindow | None = None
         self.wizard: QWidget | None = None
+        self.connection: ConnectionPage | None = None
         self._going_home = False
         self._worker = ThreadPoolExecutor(1, "start page")
         self._done.connect(self._go_on)
@@ -107,23 +114,34 @@ class StartPage(QWidget):
         self.problem = Banner()
         self._show_problem(self.options.problem)
         self.buttons = {
-            "live": button("Monitor a person", lambda: self.go_live("operator"), primary=True),
+            "connect": button("Connect a headset", self._open_connection, primary=True),
+            "live": button("Monitor a person", lambda: self.go_live("operator")),
             "class": button("Monitor a class", lambda: self.go_live("classroom")),
             "driver": button("Monitor a driver", lambda: self.go_live("driver")),
             "calibrate": button("Calibrate a person", self.calibrate),
+            "calibrate class": button("Calibrate a class", self.calibrate_class),
             "open": button("Choose a file…", self._ask_recording),
             "demo": button("One person", lambda: self.demo("operator")),
             "demo class": button(f"A class of {_DEMO_CLASS}", lambda: self.demo("classroom")),
             "demo driver": button("A driver", lambda: self.demo("driver")),
+            "options": button("Options", self._toggle_options),
         }
+        self._headsets = Label(_HEADSETS, 15, theme.MUTED, wrap=True)
         self._lay_out()
+        self._show_home()
         fit_to_screen(self, 1140, 680)
 
-    def go_live(self, view: str, stream: str | None = None) -> None:
-        """Monitor a stream, or in the classroom every stream."""
-        streams = () if stream is None else (stream,)
-        everyone = view == "classroom"
-        self._launch(lambda chosen: LiveSession(OUTPUTS, chosen, streams, everyone, ask=True), view)
+    def go_live(
+        self, view: str, source: StreamId | None = None, hints: Hints | None = None
+    ) -> None:
+        """Monitor a source, or the only stream, or in the classroom every stream."""
+        sources = () if source is None else (source,)
+
+        def make(chosen: Settings) -> Session:
+            settings = replace(chosen, hints=hints or chosen.hints)
+            return LiveSession(OUTPUTS, settings, sources, view == "classroom", ask=True)
+
+        self._launch(make, view)
 
     def open_recording(self, path: Path) -> None:
         """Replay a file."""
@@ -137,16 +155,50 @@ class StartPage(QWidget):
 
         def make(chosen: Settings) -> Session:
             plain = Settings(
-                aggregate_only=chosen.aggregate_only, sound=chosen.sound, scores=chosen.scores
+                aggregate_only=chosen.aggregate_only,
+                sound=chosen.sound,
+                driver=chosen.driver,
+                scores=chosen.scores,
             )
             return DemoSession(OUTPUTS, plain, people, driver=view == "driver")
 
         self._launch(make, view)
 
-    def calibrate(self) -> None:
-        """Open the calibration, and then monitor with the model that it makes."""
-        scope = self._scope()
-        self._in_background(lambda: configure(scope), lambda _: self._open_wizard())
+    def calibrate(self, source: StreamId | None = None, hints: Hints | None = None) -> None:
+        """Open a person's calibration, and then monitor with the model that it makes."""
+
+        def make() -> QWidget:
+            from monitor.ui.calibration.wizard import CalibrationWizard
+
+            def monitor_with(model: Path) -> None:
+                self.show()
+                self._choose(self.options.model, model)
+                self.go_live("operator", wizard.stream, hints)
+                wizard.close()
+
+            wizard = CalibrationWizard(source, hints or self.options.hints)
+            wizard.model_ready.connect(monitor_with)
+            return wizard
+
+        self._open_wizard(make)
+
+    def calibrate_class(self) -> None:
+        """Open a class's calibration, and then monitor with the roster that it makes."""
+
+        def make() -> QWidget:
+            from monitor.ui.calibration.class_wizard import ClassWizard
+
+            def monitor_with(roster: Path) -> None:
+                self.show()
+                self._choose(self.options.names, roster)
+                self.go_live("classroom")
+                wizard.close()
+
+            wizard = ClassWizard(self.options.hints, self.options.settings("classroom").roster)
+            wizard.roster_ready.connect(monitor_with)
+            return wizard
+
+        self._open_wizard(make)
 
     def _lay_out(self) -> None:
         row, made = QHBoxLayout(), self.buttons
@@ -154,31 +206,39 @@ class StartPage(QWidget):
             (
                 live_wave,
                 "Go live",
-                "Score attention from a headset that streams over LSL.",
+                "For headsets whose own app streams over LSL.",
                 ("live", "class", "driver"),
             ),
             (
                 locking_wave,
                 "Calibrate",
-                "Make a personal model in under ten minutes, and see how far to trust it.",
-                ("calibrate",),
+                "Make personal models in a few minutes. They are the most accurate.",
+                ("calibrate", "calibrate class"),
             ),
             (
                 recorded_wave,
                 "Open a recording",
-                "Replay XDF, EDF, BDF, BrainVision, EEGLAB or a headset app's own export.",
+                "Replay an EEG file, such as XDF, EDF or a headset app's export.",
                 ("open",),
             ),
             (
                 simulated_wave,
                 "Try the demo",
-                "Simulated EEG through the real pipeline. It needs no headset.",
+                "Simulated EEG, with no headset.",
                 ("demo", "demo class", "demo driver"),
             ),
         ):
-            entry = EntryCard(wave, title, text, *(made[key] for key in keys))
-            entry.setMinimumHeight(330)
-            row.addWidget(entry, 1)
+            row.addWidget(EntryCard(wave, title, text, *(made[key] for key in keys)), 1)
+        made["connect"].setMinimumSize(230, 44)
+        first = QHBoxLayout()
+        first.setSpacing(20)
+        first.addWidget(made["connect"])
+        first.addWidget(self._headsets, 1)
+        made["options"].setCheckable(True)
+        self.options.hide()
+        last = QHBoxLayout()
+        last.addWidget(Label(_SMALL_PRINT, 13, theme.MUTED), 1)
+        last.addWidget(made["options"])
         page = QWidget()
         page.setMaximumWidth(1240)
         column = QVBoxLayout(page)
@@ -187,18 +247,56 @@ class StartPage(QWidget):
         column.addStretch(1)
         column.addWidget(Label("Phasewatch", 38, bold=True))
         column.addWidget(Label("Attention from EEG, as it happens.", 17, theme.MUTED))
-        column.addSpacing(6)
         column.addWidget(self.problem)
-        column.addLayout(row)
+        column.addLayout(first)
+        column.addLayout(row, 100)
+        column.addLayout(last)
         column.addWidget(self.options)
-        column.addWidget(Label(_SMALL_PRINT, 13, theme.MUTED))
         column.addStretch(1)
-        QHBoxLayout(self).addWidget(page)
+        self._home = QWidget()
+        QHBoxLayout(self._home).addWidget(page)
+        self._pages = QStackedLayout(self)
+        self._pages.addWidget(self._home)
         self.setMinimumSize(960, 600)
 
-    def _scope(self) -> str | None:
-        scope = self.options.network.value
-        return scope if isinstance(scope, str) else None
+    def _toggle_options(self) -> None:
+        self.options.setVisible(self.options.isHidden())
+        self.buttons["options"].setChecked(not self.options.isHidden())
+
+    def _choose(self, picker: Picker, path: Path) -> None:
+        """The choice stays for the next session, which may be another person's, so it must show."""
+        picker.add_file(path)
+        if self.options.isHidden():
+            self._toggle_options()
+
+    def _show_home(self) -> None:
+        last = HeadsetChoice.remembered()
+        self._headsets.setText(f"Last time: {last.title[:80]}" if last else _HEADSETS)
+        self._pages.setCurrentWidget(self._home)
+
+    def _open_connection(self) -> None:
+        def show(_: object) -> None:
+            if self.connection is None:
+                self.connection = ConnectionPage()
+                self.connection.left.connect(self._show_home)
+                self.connection.chosen.connect(self._use_headset)
+                self._pages.addWidget(self.connection)
+            self.connection.hints = self.options.hints
+            self._pages.setCurrentWidget(self.connection)
+
+        self._on_network(show)
+
+    def _use_headset(self, source: StreamId, hints: Hints, step: str) -> None:
+        self._show_home()
+        if step == "calibrate":
+            self.calibrate(source, hints)
+        else:
+            self.go_live(step, source, hints)
+
+    def _on_network(self, then: Callable[[Any], None]) -> None:
+        """Go on once LSL knows where to look, which it must before any inlet is made."""
+        scope = self.options.network.text
+        self._in_background(lambda: configure(scope), then)
 
     def _ask_recording(self) -> None:
         ask_for_file(self, "Open a recording", self.open_recording, recordings=True)
@@ -206,7 +304,7 @@ class StartPage(QWidget):
     def _launch(
         self, make: Callable[[Settings], Session], view: str = "operator", uses_lsl: bool = True
     ) -> None:
-        chosen, scope = self.options.settings(view), self._scope()
+        chosen, scope = self.options.settings(view), self.options.network.text
 
         def build() -> Session:
             if uses_lsl:
@@ -263,20 +361,16 @@ class StartPage(QWidget):
 
         self._in_background(lambda: end_session(monitor.session, monitor.dismissed), forget)
 
-    def _open_wizard(self) -> None:
-        from monitor.ui.calibration.wizard import CalibrationWizard
+    def _open_wizard(self, make: Callable[[], QWidget]) -> None:
+        """A calibration that is open already comes to the front instead."""
 
-        def monitor_with(model: Path) -> None:
-            self.show()
-            self.options.model.add_file(model)
-            self.go_live("operator", wizard.stream.label if wizard.stream else None)
-            wizard.close()
+        def show(_: object) -> None:
+            if self.wizard is None or not self.wizard.isVisible():
+                self.wizard = make()
+            self.wizard.show()
+            self.wizard.activateWindow()
 
-        if self.wizard is None or not self.wizard.isVisible():
-            self.wizard = wizard = CalibrationWizard(hints=self.options.hints)
-            wizard.model_ready.connect(monitor_with)
-        self.wizard.show()
-        self.wizard.activateWindow()
+        self._on_network(show)
 
     def _show_problem(self, text: str) -> None:
         self.problem.show_lines(text.splitlines())

@@ -1,6 +1,7 @@
 """Windows that are closed with the test, and a session whose Readings a test dictates."""
 
 import os
+import tempfile
 import threading
 from dataclasses import replace
 from time import monotonic
@@ -111,6 +112,24 @@ def show(qtbot):
         window.close()
         window.session.stop()
         window.deleteLater()
+
+
+@pytest.fixture
+def page(qapp, qtbot, tmp_path, monkeypatch, offers):
+    """The start page of a user who has never connected a headset."""
+    from monitor.ui.start.page import StartPage
+
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setenv("PHASEWATCH_HOME", str(tmp_path / "home"))
+    shown = StartPage()
+    shown.show()
+    yield shown
+    if shown.monitor:
+        shown.monitor.close()
+        shown.monitor.session.stop()
+    if shown.wizard:
+        shown.wizard.close()
+    shown.close()
 
 
 @pytest.fixture

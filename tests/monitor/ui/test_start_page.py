@@ -1,26 +1,8 @@
 """Each way in from plain ``phasewatch``, and the way back."""
 
-import tempfile
-
-import pytest
 from PyQt5.QtWidgets import QFileDialog
 
-from monitor.ui.start.page import StartPage
 from tests.monitor.ui.user import text_of
-
-
-@pytest.fixture
-def page(qapp, qtbot, tmp_path, monkeypatch, offers):
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    shown = StartPage()
-    shown.show()
-    yield shown
-    if shown.monitor:
-        shown.monitor.close()
-        shown.monitor.session.stop()
-    if shown.wizard:
-        shown.wizard.close()
-    shown.close()
 
 
 def choose_file(page, path):
@@ -59,14 +41,31 @@ def test_a_file_that_is_no_recording_leads_back_with_the_reason_and_a_good_one_p
 def test_a_class_is_monitored_with_the_options_chosen(
     no_streams, page, amplifier, press, until, sees
 ):
+    assert not page.options.isVisible()
+    press(page, "Options")
+    assert page.options.isVisible()
     page.options.names.setCurrentText("Aggregate only")
+    page.options.unit.setCurrentText("Microvolts")
     press(page, "Monitor a class")
     until(lambda: page.monitor)
     sees(page.monitor, "Nothing about any one person")
+    assert page.monitor.session.settings.hints.unit == "uV"
     assert not page.options.settings("operator").aggregate_only
 
 
 def test_the_calibration_opens_and_finds_the_stream(page, amplifier, stream_name, press, until):
-    press(page, "Calibrate")
+    press(page, "Calibrate a person")
     until(lambda: page.wizard and page.wizard.isVisible())
     until(lambda: stream_name in [stream.name for stream in page.wizard.setup.picker.streams])
+
+
+def test_a_calibrated_class_is_monitored_with_its_roster(
+    no_streams, page, amplifier, stream_name, press, until, tmp_path
+):
+    roster = tmp_path / "roster.csv"
+    roster.write_text(f"stream,name\n{stream_name},Ann\n")
+    press(page, "Calibrate a class")
+    until(lambda: page.wizard and page.wizard.isVisible())
+    page.wizard.roster_ready.emit(roster)
+    until(lambda: page.monitor and list(page.monitor.stage.classroom.grid.tiles) == ["Ann"])
+    assert not page.wizard.isVisible()

@@ -1,0 +1,35 @@
+"""Dialogs that ask for a file without holding up the event loop."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PyQt5.QtWidgets import QFileDialog, QWidget
+
+
+def ask_for_file(
+    parent: QWidget, title: str, take: Callable[[Path], None], recordings: bool
+) -> None:
+    """Let the user choose a file that exists."""
+    dialog = QFileDialog(parent, title)
+    dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+    if recordings:
+        from devices.files.opening import SUFFIXES
+
+        patterns = " ".join(f"*{suffix}" for suffix in SUFFIXES)
+        dialog.setNameFilters([f"EEG recordings ({patterns})", "All files (*)"])
+        dialog.setOption(QFileDialog.Option.HideNameFilterDetails)
+    dialog.fileSelected.connect(lambda name: take(Path(name)))
+    dialog.open()
+
+
+def ask_where_to_save(
+    parent: QWidget, suggested: str, kind: str, write: Callable[[Path], None]
+) -> None:
+    """Let the user name a file of the same type as the ``suggested`` one."""
+    suffix = Path(suggested).suffix
+    dialog = QFileDialog(parent, "Save as", "", f"{kind} (*{suffix})")
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(suffix)
+    dialog.selectFile(suggested)
+    dialog.fileSelected.connect(lambda name: write(Path(name)))
+    dialog.open()
