@@ -126,7 +126,9 @@ class EvenRecording:
         for sample, count in self._gaps.items():
             yield Event(int(self._rows(sample) - count) / self.rate, GAP, count / self.rate)
         for sample in self._seams:
-            yield Event(int(self._rows(sample)) / self.rate, SEAM)
+            # MNE rejects epochs by the first name, and restarts its filters by the second.
+            for name in (SEAM, "EDGE boundary"):
+                yield Event(int(self._rows(sample)) / self.rate, name)
 
     def _marked_missing(self, counted: np.ndarray) -> Iterator[Event]:
         if not self._n_missing[counted].any():
@@ -175,3 +177,21 @@ class EvenRecording:
                 f"The timestamps span {self.recording.duration_s:.1f} s, and the samples at "
                 f"{self.rate:g} Hz last {self.duration_s:.1f} s. Each event stays with its sample."
             )
+
+
+class Portions:
+    """Blocks of rows, handed out in other sizes. It keeps no row before those last asked for."""
+
+    def __init__(self, blocks: Iterator[np.ndarray]) -> None:
+        self._blocks, self._kept, self._first = blocks, next(blocks), 0
+
+    def rows(self, start: int, stop: int) -> np.ndarray:
+        """The rows with these indices."""
+        if start < self._first:
+            raise ValueError(f"Row {start} is gone: rows must be asked for in order.")
+        parts = [self._kept]
+        while self._first + sum(map(len, parts)) < stop:
+            parts.append(next(self._blocks))
+        kept = np.concatenate(parts) if len(parts) > 1 else self._kept
+        self._kept, self._first = kept[start - self._first :], start
+        return self._kept[: stop - start]

@@ -8,7 +8,8 @@ import mne
 import numpy as np
 
 from devices.electrodes.positions import position
-from devices.export.even import EvenRecording
+from devices.export.even import EvenRecording, Portions
+from devices.files.recording import SIMULATED_MARK
 
 _VOLTS_PER_UV = 1e-6
 _HEAD_RADIUS_M = 0.095
@@ -32,7 +33,7 @@ def write_fif(even: EvenRecording, blocks: Iterator[np.ndarray], path: Path) -> 
 def _info(even: EvenRecording) -> mne.Info:
     info = mne.create_info(list(even.channels), even.rate, "eeg")
     info["bads"] = list(even.bad_channels)
-    info["description"] = "Simulated EEG" if even.recording.simulated else None
+    info["description"] = SIMULATED_MARK if even.recording.simulated else None
     places = {name: point for name in even.channels if (point := position(name))}
     if places:
         metres = {name: np.multiply(point, _HEAD_RADIUS_M) for name, point in places.items()}
@@ -50,26 +51,11 @@ def _annotated(raw: Any, even: EvenRecording) -> Any:
     return raw.set_annotations(mne.Annotations(onsets_s, durations_s, names), verbose="error")
 
 
-class _Flow:
-    """Consecutive rows in any portions."""
-
-    def __init__(self, blocks: Iterator[np.ndarray], width: int) -> None:
-        self._blocks, self._rest, self._first = blocks, np.empty((0, width), np.float32), 0
-
-    def take(self, start: int, stop: int) -> np.ndarray:
-        if start < self._first:
-            raise RuntimeError("MNE went back to samples that it had already written.")
-        while self._first + len(self._rest) < stop:
-            self._rest = np.concatenate([self._rest, next(self._blocks)])
-        self._rest, self._first = self._rest[start - self._first :], start
-        return self._rest[: stop - start]
-
-
 class _FlowingRaw(mne.io.BaseRaw):
     """A ``Raw`` that can be read once from start to end, which is what saving it does."""
 
     def __init__(self, even: EvenRecording, blocks: Iterator[np.ndarray]) -> None:
-        extras = {"flow": _Flow(blocks, len(even.channels))}
+        extras = {"portions": Portions(blocks)}
         super().__init__(
             _info(even), last_samps=[even.n_rows - 1], raw_extras=[extras], verbose="error"
         )
@@ -77,5 +63,5 @@ class _FlowingRaw(mne.io.BaseRaw):
     def _read_segment_file(
         self, data: np.ndarray, idx: Any, fi: int, start: int, stop: int, cals: Any, mult: Any
     ) -> None:
-        data[:] = self._raw_extras[fi]["flow"].take(start, stop).T[idx].astype(float)
+        data[:] = self._raw_extras[fi]["portions"].rows(start, stop).T[idx]
         data *= _VOLTS_PER_UV

@@ -14,6 +14,7 @@ from devices.electrodes.labels import claims_eeg, is_other_signal, site_pair, st
 from devices.errors import InputError
 from devices.files.recording import (
     BLOCK_VALUES,
+    SIMULATED_MARK,
     Recording,
     TriggerChannel,
     check_throughout,
@@ -62,6 +63,7 @@ class _File:
         if len(table) < 256 * count:
             raise InputError(f"{path} ends within its header. Copy or export it again.")
         self.width = 3 if head[0] == 255 else 2
+        self.simulated = SIMULATED_MARK.encode() in head
         self.has_gaps = head[192:197] in (b"EDF+D", b"BDF+D")
         self.record_s = self._number(head[244:252], "record duration", least=0)
         self.signals = list(self._read_signals(table, count))
@@ -177,6 +179,7 @@ def open_edf(path: Path, hints: Hints) -> list[Recording]:
 
     labels, units = [signal.label for signal in signals], [signal.unit for signal in signals]
     source = Description.of_file(path, round(per_record / file.record_s, 6), labels, units)
+    source = replace(source, simulated=file.simulated)
     n_samples = file.n_records * per_record
     layout = check_throughout(resolve_layout(source, hints), n_samples, read)
     others = tuple(signal.label for signal in numeric if signal.per_record != per_record)

@@ -15,6 +15,7 @@ import numpy as np
 from devices.errors import InputError
 from devices.files.recording import (
     BLOCK_VALUES,
+    SIMULATED_MARK,
     Recording,
     TriggerChannel,
     check_throughout,
@@ -112,6 +113,8 @@ def open_with_mne(path: Path, hints: Hints) -> list[Recording]:
         _check_brainvision_sizes(path)
     with _reading(path):
         raw = _load(path)
+    if mne_format(path) == "BrainVision" and SIMULATED_MARK.encode() in path.read_bytes():
+        raw.info["description"] = SIMULATED_MARK
     return [read_raw(raw, path, hints)]
 
 
@@ -132,6 +135,7 @@ def read_raw(
     types = ["EEG" if kind == "eeg" or "eeg" not in kinds else "misc" for kind in kinds]
     rate = round(float(raw.info["sfreq"]), 6)
     source = Description.of_file(path, rate, raw.ch_names, ["V"] * len(kinds), types)
+    source = replace(source, simulated=raw.info["description"] == SIMULATED_MARK)
 
     def read(first: int, stop: int, column: int | None = None) -> np.ndarray:
         with _reading(path):

@@ -26,6 +26,9 @@ if TYPE_CHECKING:
 BLOCK_VALUES = 2**18
 """About how many numbers a reader loads at once."""
 
+SIMULATED_MARK = "Simulated-EEG"
+"""Stands in the header of an exported file whose EEG is made up."""
+
 # A time that was rounded on its way through a table still means its sample.
 _TOLERANCE_S = 1e-7
 

@@ -1,15 +1,17 @@
-"""``phasewatch info``"""
+"""``phasewatch info`` and ``phasewatch export``"""
 
 import shutil
 import textwrap
 from collections import Counter
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from monitor.console import print_json
+from monitor.console import print_json, progress, tell
 from phasewatch.cli.options import (
+    Force,
     Json,
     SourceOptions,
     with_groups,
@@ -59,6 +61,43 @@ def info(
         print_json(fields)
     else:
         print("\n\n".join(map(_table, sections)))
+
+
+@app.command()
+@with_groups
+def export(
+    *,
+    file: Annotated[Path, typer.Argument(help="A recording in any format that Phasewatch reads.")],
+    out: Annotated[
+        Path,
+        typer.Option(
+            metavar="FILE",
+            help="Ends in .edf, .bdf, .fif or .vhdr. Of several people, each gets a file.",
+        ),
+    ],
+    stream: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only this person or EEG stream.")
+    ] = None,
+    force: Force = False,
+    json: Json = False,
+    source: SourceOptions,
+) -> None:
+    """Write a recording as EDF+, BDF, FIF or BrainVision."""
+    from devices.text.decoding import printable
+    from phasewatch import exporting
+
+    with progress("Exporting, in percent") as report:
+        files = exporting.export(
+            file, out, source.hints, stream=stream, overwrite=force, progress=report
+        )
+    for each in files:
+        for note in each.notes:
+            tell(printable(f"{each.person}: {note}" if len(files) > 1 else note))
+        if not json:
+            size = f"{len(each.channels)} {'channel' if len(each.channels) == 1 else 'channels'}"
+            print(printable(f"Wrote {each.path}: {size} at {each.rate:g} Hz."))
+    if json:
+        print_json({"files": [asdict(each) | {"path": str(each.path)} for each in files]})
 
 
 def _recording_fields(recording: "Recording") -> dict[str, Any]:

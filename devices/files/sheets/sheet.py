@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Generator
 from contextlib import closing, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
@@ -21,6 +22,7 @@ _HEAD_CHARACTERS = 2**22
 # EmotivPRO writes about 200 columns, and nearly 400 for 32 electrodes.
 _WIDEST_TABLE = 450
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,'’ ]*|[.,]\d+)([eE][-+]?\d+)?|[-+]?(?i:nan|inf)")
+_PLAIN = re.compile(r"-?[0-9]{1,20}(\.[0-9]+)?")
 # Not a spreadsheet's #N/A or #NUM!, but its closing row of totals.
 _REMARK = re.compile(r"%|//|#(?!N/A|[A-Z/0]+[!?])|\"?(?i:total|sum|mean|average)\b")
 # A time and then empty cells: an event or another sensor's reading, in place of a sample.
@@ -60,11 +62,19 @@ class Sheet:
 
     def numbers(self, column: int) -> np.ndarray:
         """The same as numbers; none if the column mostly holds something else."""
-        cells, values = self.cells(column), []
-        for cell in cells:
-            with suppress(ValueError):
-                values.append(parse_number(cell, self.mark))
-        return np.clip(values if len(values) > 0.9 * len(cells) else [], -1e20, 1e20)
+        if column not in self._numbers:
+            cells, values = self.cells(column), []
+            for cell in cells:
+                with suppress(ValueError):
+                    is_plain = self.mark == "." and _PLAIN.fullmatch(cell)
+                    values.append(float(cell) if is_plain else parse_number(cell, self.mark))
+            kept = values if len(values) > 0.9 * len(cells) else []
+            self._numbers[column] = np.clip(kept, -1e20, 1e20)
+        return self._numbers[column]
+
+    @cached_property
+    def _numbers(self) -> dict[int, np.ndarray]:
+        return {}
 
     @property
     def is_untitled(self) -> bool:

@@ -2,13 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from devices.files.xdf.clocks import StreamClock
-from devices.files.xdf.container import XdfStream
+from devices.files.xdf.container import XdfStream, scan_xdf
 from devices.files.xdf.samples import read_pieces
 from devices.limits import MAX_EVENTS, check_limit
 from devices.markers import MarkerDecoder, kept_apart, noise_note
@@ -73,6 +75,24 @@ def place_markers(
         dated = zip(track.events, times.tolist(), strict=True)
         events += [replace(event, time=time) for event, time in dated]
     return events, notes
+
+
+def rows_beside(path: Path, eeg_id: int, kind: str) -> Iterator[tuple[float, list[str]]]:
+    """The samples of the text streams of one kind, in seconds from an EEG stream's first sample."""
+    streams = scan_xdf(path).streams
+    eeg = next(stream for stream in streams if stream.id == eeg_id)
+    clock = StreamClock(eeg)
+    with closing(read_pieces(eeg)) as pieces:
+        first = next(pieces)
+    origin_s = clock.steady(first.times, first.position)[0]
+    for stream in streams:
+        if stream.description.kind == kind and stream.description.channel_format == "string":
+            own = StreamClock(stream)
+            for piece in read_pieces(stream):
+                times = clock.from_recorder(
+                    own.to_recorder(own.steady(piece.times, piece.position))
+                )
+                yield from zip((times - origin_s).tolist(), piece.values.tolist(), strict=True)
 
 
 def _apart_s(times: np.ndarray, start: float, stop: float) -> float:
