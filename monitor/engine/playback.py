@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     from devices.files.recording import Recording
 
 _ROUNDING_S = 1e-6
-_FEW_SCORES_S = 15.0
+FEW_SCORES_S = 10.0
+"""A baseline must leave more of a recording than this to be worth taking."""
 _ENDED = "the recording of this person has ended"
 _TOO_SHORT = (
     "The recording is too short for the usual {:g} s baseline, so it is scored without one, which "
@@ -60,7 +61,7 @@ class Playback:
         if (
             is_by_default
             and setup.baseline_s
-            and self.duration_s < setup.baseline_s + _FEW_SCORES_S
+            and self.duration_s < setup.baseline_s + FEW_SCORES_S
         ):
             notes += (_TOO_SHORT.format(setup.baseline_s),)
             setup = replace(setup, baseline_s=0.0)

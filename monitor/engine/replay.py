@@ -12,7 +12,7 @@ from devices.samples import Event, Hints
 from devices.text.decoding import check_file
 from monitor.engine.journal import STREAM_TYPE, Journal, parse_journal
 from monitor.engine.output import Outputs
-from monitor.engine.playback import Playback
+from monitor.engine.playback import FEW_SCORES_S, Playback
 from monitor.engine.preparation import NO_MODEL, Preparer
 from monitor.engine.roster import Roster, read_roster
 from monitor.engine.session import Session
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 _FRAME_S = 0.025
 _LEAD_IN_S = 10.0
-_FEW_SCORES_S = 10.0
 _STEP_S = 10.0
 """How much of one person's recording is scored at once. More would save next to nothing."""
 
@@ -196,7 +195,7 @@ class ReplaySession(Session):
             total_s = countdown.total_s
             if length_s is None:
                 text = f"The recording had too little clean signal for a {total_s:g} s baseline"
-            elif length_s <= total_s + _FEW_SCORES_S:
+            elif length_s <= total_s + FEW_SCORES_S:
                 text = f"The replay lasts {length_s:.0f} s and the baseline takes {total_s:g} s"
             else:
                 continue
