@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from contextlib import closing
-from dataclasses import dataclass, replace
-from threading import Event
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field, replace
+from threading import Event, Lock
 
 import numpy as np
 
@@ -59,14 +59,32 @@ class DirectSource(StreamId, ABC):
         """Open it, or raise InputError. It may take long, but ends soon after ``stopping``."""
 
 
+@dataclass
+class _Share:
+    """The inlets of one source in this process, of which one at a time holds the connection."""
+
+    turn: Lock = field(default_factory=Lock)
+    inlets: list["DirectInlet"] = field(default_factory=list)
+
+    def listening(self) -> list["DirectInlet"]:
+        return [inlet for inlet in self.inlets.copy() if not inlet._stopping.is_set()]
+
+
+_shares: dict[str, _Share] = {}
+
+
 class DirectInlet(EegInlet):
     """Receives a direct source. Whatever goes wrong, it tries again until it is stopped.
 
     A failure shows as ``REFUSED`` if no EEG has come yet, and as ``LOST`` afterwards.
+
+    A headset can be opened only once. So the inlet that connects also feeds any other of the same
+    source, such as a calibration's beside a session's. When it stops, another connects.
     """
 
     stream: DirectSource
     _line: Line | None = None
+    _is_accepted = False
 
     @property
     def status(self) -> Link:
@@ -76,45 +94,64 @@ class DirectInlet(EegInlet):
         return replace(link, loss=self._rate.loss, remark=line.remark)
 
     def _run(self) -> None:
+        share = _shares.setdefault(self.stream.origin, _Share())
+        share.inlets.append(self)
         while not self._stopping.is_set():
+            if share.turn.acquire(timeout=CALL_S):
+                while not self._stopping.is_set():
+                    self._connect_once(share)
+                    self._stopping.wait(_RETRY_S)
+                share.turn.release()
+        share.inlets.remove(self)
+
+    def _connect_once(self, share: _Share) -> None:
+        # The line is closed last, since that takes a while and nobody should wait to hear of it.
+        with ExitStack() as opened:
             try:
-                with closing(self.stream.connect(self._stopping)) as self._line:
-                    try:
-                        self._listen(self._line)
-                    except InputError as error:
-                        # Closing takes a while, and nobody should wait for it to hear of this.
-                        self._fail(str(error))
+                line = opened.enter_context(closing(self.stream.connect(self._stopping)))
+                self._listen(line, share)
+                message = f"The {self.stream.label} is being opened again.\nWait a moment."
             except InputError as error:
-                self._fail(str(error))
+                message = str(error)
             except Exception as error:  # Whatever ends a connection must show, and be retried.
-                self._fail(f"{self.stream.label} failed ({error!r}).\nSwitch it off and on again.")
-            self._stopping.wait(_RETRY_S)
+                message = f"The {self.stream.label} failed ({error!r}).\nSwitch it off and on."
+            for inlet in share.listening():
+                if inlet.layout is not None:
+                    inlet._set(LinkState.LOST, " ".join(message.split()))
+                elif not self._stopping.is_set():
+                    inlet._set(LinkState.REFUSED, message)
 
-    def _fail(self, message: str) -> None:
-        if self.layout is None:
-            self._set(LinkState.REFUSED, message)
-        else:
-            self._set(LinkState.LOST, " ".join(message.split()))
-
-    def _listen(self, line: Line) -> None:
-        self._accept(line.info_xml, line.notes)
-        self.clock.host_offset = 0.0
-        self._begin(self.stream.n_channels, VALUE_TYPES[self.stream.channel_format])
-        if not self._refusal:
-            self._set(LinkState.FOUND, line.explain_silence(0.0))
+    def _listen(self, line: Line, share: _Share) -> None:
         quiet_since = now()
         while not self._stopping.is_set():
+            inlets = [inlet for inlet in share.listening() if inlet._joins(line)]
             filled = line.filled
             rows, times, others = line.pull(CALL_S)
-            self._unscored.extend(others)
-            if len(times):
-                self._take(rows, times, n_filled=line.filled - filled)
-                quiet_since = now()
-            elif (quiet_s := now() - quiet_since) > SILENCE_S:
-                self._rate.interrupt()
-                detail = line.explain_silence(quiet_s)
-                if not self._refusal:
-                    self._set(LinkState.FOUND if self._is_fresh else LinkState.SILENT, detail)
+            quiet_since = now() if len(times) else quiet_since
+            quiet_s = now() - quiet_since
+            silence = line.explain_silence(quiet_s) if quiet_s > SILENCE_S else ""
+            for inlet in inlets:
+                inlet._unscored.extend(others)
+                if len(times):
+                    inlet._take(rows, times, n_filled=line.filled - filled)
+                elif silence and not inlet._refusal:
+                    inlet._rate.interrupt()
+                    inlet._set(LinkState.FOUND if inlet._is_fresh else LinkState.SILENT, silence)
+
+    def _joins(self, line: Line) -> bool:
+        """Get ready for a line if it is new, and say whether its samples are wanted."""
+        if line is not self._line:
+            self._line, self._is_accepted = line, False
+            try:
+                self._accept(line.info_xml, line.notes)
+            except InputError as error:
+                self._set(LinkState.REFUSED, str(error))
+                return False
+            self._is_accepted, self.clock.host_offset = True, 0.0
+            self._begin(self.stream.n_channels, VALUE_TYPES[self.stream.channel_format])
+            if not self._refusal:
+                self._set(LinkState.FOUND, line.explain_silence(0.0))
+        return self._is_accepted
 
 
 def open_inlet(

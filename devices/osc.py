@@ -4,7 +4,6 @@ import errno
 import re
 import socket
 import threading
-import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
@@ -29,7 +28,6 @@ _LARGEST_PACKET = 65535
 _MOST_PACKETS_A_PULL = 512
 _MOST_OTHER_STREAMS = 48
 _MOST_VALUES = 256
-_BIND_S = 1.0
 _MARKER = re.compile(r"/marker/(\w{1,40})$", re.IGNORECASE)
 _BUNDLE, _BUNDLE_HEAD_BYTES = b"#bundle\0", 16
 _MESSAGE_HEAD = re.compile(rb"/[^\0]*\0{1,4}(?:,([ifsbrmdhtTFN\[\]]*)\0|\Z)")
@@ -48,20 +46,16 @@ class OscSource(DirectSource):
         listener = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         with suppress(OSError):
             listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
-        # An inlet that was stopped just now keeps the port for a moment.
-        deadline = time.monotonic() + _BIND_S
-        while True:
-            try:
-                listener.bind((self.interface, self.port))
-                return OscLine(self, listener)
-            except OSError as error:
-                if time.monotonic() > deadline or stopping.wait(0.05):
-                    listener.close()
-                    cause = "is busy" if error.errno == errno.EADDRINUSE else "cannot be opened"
-                    raise InputError(
-                        f"The OSC port {self.port} {cause}.\nClose the program that listens on it, "
-                        "or give --osc-in and the phone another port, above 1023."
-                    ) from None
+        try:
+            listener.bind((self.interface, self.port))
+        except OSError as error:
+            listener.close()
+            cause = "is busy" if error.errno == errno.EADDRINUSE else "cannot be opened"
+            raise InputError(
+                f"The OSC port {self.port} {cause}.\nClose the program that listens on it, or give "
+                "--osc-in and the phone another port, above 1023."
+            ) from None
+        return OscLine(self, listener)
 
 
 def osc_source(port: int, everywhere: bool = False) -> OscSource:

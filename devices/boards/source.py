@@ -4,7 +4,7 @@ import ipaddress
 import re
 import socket
 import threading
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
@@ -17,15 +17,11 @@ from devices.boards.ports import PortFinder, reserved
 from devices.direct import DirectSource, Line
 from devices.errors import InputError
 from devices.limits import MAX_LINE_CHARACTERS
-from devices.lsl.receiver import CALL_S
 from devices.text.decoding import check_file
 
 _PLAYBACK_BOARD, _STREAMING_BOARD = -3, -2
 _SHIELD_PORT = 17982
 _MOVABLE_ELECTRODES = ("cyton", "pieeg", "ntl")
-
-# A headset's driver may still be letting go of it when it is opened again.
-_in_use: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,11 +84,6 @@ class BoardSource(DirectSource):
 
     def connect(self, stopping: threading.Event) -> Line:
         with ExitStack() as held:
-            lock = _in_use[self.origin]
-            while not lock.acquire(timeout=CALL_S):
-                if stopping.is_set():
-                    raise InputError(f"The {self.name} is busy.\nClose the window that uses it.")
-            held.callback(lock.release)
             port, is_real = self.serial_port, not (self.file or _is_multicast(self.address))
             if is_real and self.board.access.transport is Transport.SERIAL:
                 port = self.finder.find()

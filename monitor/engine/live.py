@@ -1,6 +1,6 @@
 """Scoring EEG as it arrives."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,9 +18,12 @@ from monitor.engine.feed import Feed
 from monitor.engine.output import Outputs
 from monitor.engine.preparation import Background, Preparer
 from monitor.engine.realtime import RealTimeSession
-from monitor.engine.roster import Seat, write_roster
+from monitor.engine.roster import Seat, read_roster, write_roster
 from monitor.engine.scorer import PersonScorer, Setup
 from monitor.engine.settings import Settings
+
+_Pupil = tuple[str, str | Path | None, Path | None]
+"""What follows a pupil from headset to headset: their name, model and baseline."""
 
 
 class LiveSession(RealTimeSession):
@@ -43,9 +46,12 @@ class LiveSession(RealTimeSession):
             load_profile(settings.hints.device)
         self._choice = StreamChoice(streams, everyone, ask)
         self._feeds: dict[str, Feed] = {}
+        self._jobs: dict[Feed, object] = {}
         self._connecting: dict[str, EegInlet] = {}
         self._preparer = Preparer(settings, self._report)
         self._busy = ""
+        self.roster_path = settings.roster
+        """Where changes to the roster are saved."""
         if settings.record:
             self._context.open_recording = lambda: outputs.recording(
                 settings, self._context.zero, self._preparer.model_files
@@ -81,6 +87,14 @@ class LiveSession(RealTimeSession):
         session, the two people swap.
         """
         self._tasks.put(lambda: self._assign(name, pupil))
+
+    def use_roster(self, path: Path) -> None:
+        """Take everyone's name, model and baseline from this roster, and read those files anew."""
+        self._tasks.put(lambda: self._use_roster(path))
+
+    def save_roster(self, path: Path) -> None:
+        """Save the roster there, now and after each change."""
+        self._tasks.put(lambda: self._save_roster(path))
 
     def _run(self) -> None:
         self._background = Background(self._tasks.put)
@@ -171,19 +185,19 @@ class LiveSession(RealTimeSession):
     def _prepare(self, feed: Feed) -> None:
         """Get the model and the baseline of a feed's seat, and score with them from then on.
 
-        If the seat changes meanwhile, this is called again, and the earlier outcome is dropped.
+        If this is called again meanwhile, the earlier outcome is dropped.
         """
-        seat = feed.seat
+        job = self._jobs[feed] = partial(self._setup, feed, feed.seat)
 
         def use(setup: Setup) -> None:
-            if feed.seat is seat:
+            if self._jobs[feed] is job:
                 feed.use(setup)
 
         def refuse(error: InputError) -> None:
-            if feed.seat is seat:
+            if self._jobs[feed] is job:
                 feed.refuse(error)
 
-        self._background.do(partial(self._setup, feed, seat), use, refuse)
+        self._background.do(job, use, refuse)
 
     def _setup(self, feed: Feed, seat: Seat | None) -> Setup:
         """In the background."""
@@ -209,22 +223,46 @@ class LiveSession(RealTimeSession):
         if (other := next(others, None)) and given.seat and given.seat.has_pupil:
             self._roster = self._roster.give(other.inlet.stream, given.seat.person, streams)
 
-        seats = {feed: self._roster.seat_of(feed.inlet.stream) for feed in feeds}
-        moved = [feed for feed in feeds if _pupil(feed.seat) != _pupil(seats[feed])]
-        self._room.rename({f.person: _pupil(seats[f])[0] or f.inlet.stream.label for f in moved})
-        for feed in moved:
-            was, feed.seat = _pupil(feed.seat), seats[feed]
-            feed.note_name()
-            # A head that only gains a name keeps the baseline that was taken on it.
-            is_named_only = not (any(was) or any(_pupil(feed.seat)[1:]) or other)
-            if not (is_named_only and feed.person.scorer):
+        # A head that only gains a name keeps the baseline that was taken on it.
+        self._seat_again(lambda was, now: bool(any(was) or any(now[1:]) or other) and was != now)
+        if self.roster_path:
+            self._save_roster(self.roster_path)
+
+    def _use_roster(self, path: Path) -> None:
+        try:
+            self._roster = read_roster(path)
+        except InputError as error:
+            self._room.warn("roster", f"{path.name} is not used. {error}")
+            return
+        self.roster_path = path
+        self._room.warn("roster", None)
+        self._seat_again(lambda was, now: bool(any(was[1:] + now[1:]) or (was[0] and was != now)))
+
+    def _save_roster(self, path: Path) -> None:
+        try:
+            write_roster(self._roster, path)
+        except InputError as error:
+            self._room.warn("roster", str(error))
+            return
+        self.roster_path = path
+        self._room.warn("roster", None)
+
+    def _seat_again(self, needs_model: Callable[[_Pupil, _Pupil], bool]) -> None:
+        """Follow a change of the roster. ``needs_model`` is told who had a stream, and who has."""
+        seats = {feed: self._roster.seat_of(feed.inlet.stream) for feed in self._feeds.values()}
+        names = {
+            feed: _pupil(seat)[0] or feed.inlet.stream.label
+            for feed, seat in seats.items()
+            if _pupil(seat)[0] != _pupil(feed.seat)[0]
+        }
+        self._room.rename({feed.person: name for feed, name in names.items()})
+        for feed, seat in seats.items():
+            if feed in names:
+                feed.note_name()
+            is_stale = needs_model(_pupil(feed.seat), _pupil(seat))
+            feed.seat = seat
+            if is_stale:
                 feed.prepare_again()
-        if self.settings.roster:
-            try:
-                write_roster(self._roster, self.settings.roster)
-                self._room.warn("roster", None)
-            except InputError as error:
-                self._room.warn("roster", str(error))
 
     def _mark(self, marker: Event, source: str = "") -> None:
         if self._feeds and (recorder := self._context.recorder()):
@@ -256,6 +294,5 @@ class LiveSession(RealTimeSession):
             self.status = status
 
 
-def _pupil(seat: Seat | None) -> tuple[str, object, object]:
-    """What follows a pupil from headset to headset: their name, model and baseline."""
+def _pupil(seat: Seat | None) -> _Pupil:
     return (seat.name, seat.model, seat.baseline) if seat else ("", None, None)

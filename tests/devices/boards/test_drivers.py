@@ -90,6 +90,19 @@ def test_each_fault_of_a_cyton_is_named_and_it_comes_back_by_itself(cyton, liste
     np.testing.assert_allclose(take(inlet, 50).samples[:50], COUNTS[:50] * STEP_UV, rtol=1e-5)
 
 
+def test_two_inlets_share_one_cyton_and_either_may_stop(cyton, listen):
+    cyton.plug_in()
+    first, second, third = (listen(board_source("cyton", str(cyton.port))) for _ in range(3))
+    for inlet in first, second, third:
+        np.testing.assert_allclose(take(inlet, 70).samples[:70], COUNTS[:70] * STEP_UV, rtol=1e-5)
+    stop_all([second])
+    take(first, 70)
+    assert cyton.heard == "vdb"
+    stop_all([first])
+    until(lambda: cyton.heard == "vdbsvdb")
+    reach(third, LinkState.RECEIVING)
+
+
 def test_a_driver_that_hangs_or_crashes_holds_up_nothing(listen):
     hanging = listen(board_source("synthetic"))
     reach(hanging, LinkState.RECEIVING)

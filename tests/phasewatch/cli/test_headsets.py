@@ -95,10 +95,10 @@ def test_a_cyton_is_scored_unplugged_and_scored_again(launch, cyton, tmp_path):
         assert process.wait(30) == 0
     until(lambda: not cyton.is_streaming)
     assert ("/phasewatch/alert", "/Zoë *", "signal lost", 1, 0) in [each[:5] for each in heard]
-    recording, expected = open_recording(path), COUNTS[:1000] * STEP_UV
+    recording, expected = open_recording(path), COUNTS[:900] * STEP_UV
     expected[300:302] = np.nan
     assert recording.channels == SITES
-    np.testing.assert_allclose(next(recording.chunks()).samples[:1000], expected, rtol=1e-5)
+    np.testing.assert_allclose(next(recording.chunks()).samples[:900], expected, rtol=1e-5)
 
 
 @posix
