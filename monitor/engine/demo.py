@@ -1,7 +1,6 @@
 """Simulated amplifiers on real outlets, monitored as any others are."""
 
 import uuid
-from dataclasses import replace
 
 from devices.lsl.discovery import StreamId
 from devices.simulator.amplifier import SimulatedAmplifiers
@@ -9,8 +8,8 @@ from devices.simulator.schedule import drive, lesson
 from monitor.engine.feed import Feed
 from monitor.engine.live import LiveSession
 from monitor.engine.output import Outputs
+from monitor.engine.preparation import Setup
 from monitor.engine.roster import Seat
-from monitor.engine.scorer import Setup
 from monitor.engine.settings import Settings
 
 _REST_S = 30.0
@@ -48,9 +47,7 @@ class DemoSession(LiveSession):
         if self.settings.baseline or self.settings.baseline_s is not None:
             return setup
         rest = self._amplifiers.resting(self._numbers[feed.inlet.stream.source_id], _REST_S)
-        resting = setup.decoder.resting()
-        resting.add(setup.decoder.push(rest))
-        return replace(setup, baseline=resting.baseline(), baseline_s=0.0)
+        return self._preparer.rested(setup, rest)
 
     def _release(self) -> None:
         super()._release()

@@ -10,8 +10,9 @@ from devices.lsl.receiver import Link, LinkState
 from monitor.engine.context import QUIET_S, SourceContext
 from monitor.engine.journal import JournalEntry
 from monitor.engine.person import GAP, Person
+from monitor.engine.preparation import Setup
 from monitor.engine.roster import Seat
-from monitor.engine.scorer import PersonScorer, Setup
+from monitor.engine.scorer import PersonScorer
 from monitor.engine.side_streams import SideStreams
 
 _DOWN = (LinkState.SILENT, LinkState.LOST, LinkState.REFUSED)
@@ -173,6 +174,7 @@ class Feed:
         scorer = person.scorer = PersonScorer(
             person.name, setup, layout.simulated, start, self._note
         )
+        scorer.unit_doubt = layout.unit_doubt
         scorer.clock.steered = not self.inlet.clock.is_playback
         backlog, self._backlog = self._backlog, []
         for arrival, arrived in backlog:

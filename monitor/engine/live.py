@@ -16,10 +16,10 @@ from devices.samples import Event
 from monitor.engine.choice import StreamChoice
 from monitor.engine.feed import Feed
 from monitor.engine.output import Outputs
-from monitor.engine.preparation import Background, Preparer
+from monitor.engine.preparation import Background, Preparer, Setup
 from monitor.engine.realtime import RealTimeSession
 from monitor.engine.roster import Seat, read_roster, write_roster
-from monitor.engine.scorer import PersonScorer, Setup
+from monitor.engine.scorer import PersonScorer
 from monitor.engine.settings import Settings
 
 _Pupil = tuple[str, str | Path | None, Path | None]
@@ -32,6 +32,8 @@ class LiveSession(RealTimeSession):
     Each of ``streams`` is the name of an LSL stream, or a source such as a board. With ``ask``, it
     waits for one that is missing, and offers a choice among several.
     """
+
+    can_check = True
 
     def __init__(
         self,
@@ -48,7 +50,7 @@ class LiveSession(RealTimeSession):
         self._feeds: dict[str, Feed] = {}
         self._jobs: dict[Feed, object] = {}
         self._connecting: dict[str, EegInlet] = {}
-        self._preparer = Preparer(settings, self._report)
+        self._preparer = Preparer(settings, self._report, True, everyone or len(streams) > 1)
         self._busy = ""
         self.roster_path = settings.roster
         """Where changes to the roster are saved."""
@@ -270,9 +272,11 @@ class LiveSession(RealTimeSession):
         super()._mark(marker)
 
     def _use_model(self, path: Path, name: str | None) -> None:
+        is_shared = name is None and len(self._feeds) > 1
+
         def prepare(scorer: PersonScorer) -> Setup:
             try:
-                return self._preparer.in_place_of(scorer.setup, path)
+                return self._preparer.in_place_of(scorer.setup, path, is_shared)
             finally:
                 self._report("")
 

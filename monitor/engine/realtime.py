@@ -67,7 +67,7 @@ class RealTimeSession(Session):
             was_stalled = -wait_s > _STALLED_S and not was_stalled
             if not was_stalled:
                 self._watch(self.time)
-            self._room.tick(self.time)
+            self._tick(self.time)
             # However long a tick takes, those who are waiting come before the next one.
             for _ in range(self._tasks.qsize()):
                 self._serve(0)
