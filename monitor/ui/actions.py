@@ -1,4 +1,4 @@
-"""What the header's buttons do: markers, baselines, calibration and the report."""
+"""What the window's buttons do: markers, baselines, checks, calibration and the report."""
 
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from monitor.engine.session import Session
 from monitor.ui.bars import Header
 from monitor.ui.report_offer import offer_report
 from monitor.ui.views.stack import ViewStack
+from monitor.ui.widgets.controls import slot
 
 
 class Actions:
@@ -29,26 +30,39 @@ class Actions:
         self.marker = add("Marker", self.begin_marker, "Put a named marker on the timeline (M)")
         self.baseline = add("Baseline", self._take_baseline, "Take the resting baseline again")
         self.report = add("Report", self._report, "Save a report of the session so far")
+        for trust in (stage.operator.trust, stage.classroom.trust):
+            trust.check_wanted.connect(self.check)
         stage.operator.trust.calibration_wanted.connect(self._calibrate)
+        stage.classroom.trust.calibration_wanted.connect(self._calibrate_class)
         header.marker_named.connect(self._add_marker)
 
     def refresh(self) -> None:
         """Offer only what can be done now."""
         stage = self._stage
-        present = stage.anyone
+        present = stage.anyone and stage.currentWidget() is not stage.check
         whole_class = stage.view == "classroom"
         driving = stage.currentWidget() is stage.driver
         self.palette.setVisible(driving)
         self.marker.setVisible(present and not driving)
         self.baseline.setVisible(present and not isinstance(self._session, DashboardSession))
         self.baseline.setText("Baseline for everyone" if whole_class else "Baseline")
-        has_eeg = self._live is not None and self._live.stream_of(stage.name) is not None
-        stage.operator.trust.offer(False, has_eeg)
+        can_check, is_live = self._session.can_check, self._live is not None
+        stage.operator.trust.offer(can_check, is_live)
+        # A calibration stores each person's EEG, which an aggregate-only session promises not to.
+        stage.classroom.trust.offer(
+            can_check, is_live and not self._session.settings.aggregate_only
+        )
         self.report.setVisible(present and self._session.settings.scores is not None)
 
     def acknowledge(self) -> None:
         """Silence the alerts of whoever is on show."""
-        self._session.acknowledge(self._on_show)
+        self._session.acknowledge(self._stage.on_show)
+
+    def check(self) -> None:
+        """Check whoever is on show, unless a check is under way. For a driver, that is the eyes."""
+        session, stage = self._session, self._stage
+        if session.can_check and stage.anyone and session.prompt() is None:
+            (session.check_eyes if stage.view == "driver" else session.check)(stage.on_show)
 
     def begin_marker(self) -> None:
         """The marker gets the time of this call, however long its name takes to type."""
@@ -67,17 +81,13 @@ class Actions:
         if self.wizard is not None:
             self.wizard.close()
 
-    @property
-    def _on_show(self) -> str | None:
-        return None if self._stage.view == "classroom" else self._stage.name
-
     def _add_marker(self, name: str) -> None:
         self._markers_made += 1
         self._session.add_marker(name.strip() or f"marker {self._markers_made}", self._marked_at)
         self.end_marker()
 
     def _take_baseline(self) -> None:
-        self._session.take_baseline(self._on_show)
+        self._session.take_baseline(self._stage.on_show)
 
     def _report(self) -> None:
         if (scores := self._session.settings.scores) is not None:
@@ -86,14 +96,33 @@ class Actions:
     def _calibrate(self) -> None:
         from monitor.ui.calibration.wizard import CalibrationWizard
 
-        if self.wizard is None or not self.wizard.isVisible():
+        if not self._raise_wizard():
             stream = self._live.stream_of(self._stage.name) if self._live else None
             wizard = CalibrationWizard(stream=stream, hints=self._session.settings.hints)
             wizard.model_ready.connect(lambda path: self._use_model(path, wizard.stream))
-            self.wizard, self.problem = wizard, ""
-        self.wizard.show()
+            self._open_wizard(wizard)
+
+    def _calibrate_class(self) -> None:
+        from monitor.ui.calibration.class_wizard import ClassWizard
+
+        if self._live is not None and not self._raise_wizard():
+            wizard = ClassWizard(self._session.settings.hints, self._live.roster_path)
+            wizard.roster_ready.connect(self._live.use_roster)
+            wizard.roster_ready.connect(slot(self.close))
+            self._open_wizard(wizard)
+
+    def _open_wizard(self, wizard: QWidget) -> None:
+        self.wizard, self.problem = wizard, ""
+        wizard.show()
+        self._raise_wizard()
+
+    def _raise_wizard(self) -> bool:
+        """Bring the calibration to the front, and say whether one is open."""
+        if self.wizard is None or not self.wizard.isVisible():
+            return False
         self.wizard.raise_()
         self.wizard.activateWindow()
+        return True
 
     def _use_model(self, path: Path, calibrated: StreamId | None) -> None:
         """The model goes to whoever was calibrated, who may no longer be the person on show."""

@@ -22,7 +22,7 @@ from monitor.words import clock_text
 
 # Only the scrolling EEG needs a frame for each refresh of the screen.
 _FRAME_MS = {"operator": 16, "classroom": 33, "driver": 50}
-_READ_EVERY_S = 0.025
+_SOONEST_READ_S, _LATEST_READ_S = 0.025, 0.5
 _PATIENCE_S = 0.5
 _SIZE = (1600, 960)
 _MARGIN_PX = 12
@@ -137,6 +137,7 @@ class MonitorWindow(QWidget):
             Qt.Key.Key_3: lambda: self.show_view("driver"),
             Qt.Key.Key_M: self.commands.begin_marker,
             Qt.Key.Key_A: self.commands.acknowledge,
+            Qt.Key.Key_C: self.commands.check,
             Qt.Key.Key_N: self.stage.driver.toggle_palette,
             Qt.Key.Key_Space: self._space,
             Qt.Key.Key_Escape: self._back,
@@ -166,6 +167,12 @@ class MonitorWindow(QWidget):
         self.commands.close()
         self.closed.emit()
 
+    @property
+    def _read_every_s(self) -> float:
+        """Reading takes time for each person, which in a hall is better spent on scoring them."""
+        hundreds = len(self.stage.watched) / 100
+        return min(_SOONEST_READ_S * max(hundreds, 1) ** 2, _LATEST_READ_S)
+
     def _frame(self) -> None:
         self.frames += self._painted
         self._painted = False
@@ -176,7 +183,7 @@ class MonitorWindow(QWidget):
             self.close()
             return
         now = monotonic()
-        if now - self._read_at >= _READ_EVERY_S:
+        if now - self._read_at >= self._read_every_s:
             self._read_at = now
             self.refresh()
         if self.stage.operator.signal.isVisible():
@@ -199,6 +206,10 @@ class MonitorWindow(QWidget):
     def _back(self) -> None:
         if not self.header.marker.isHidden():
             self.commands.end_marker()
+        elif self.stage.currentWidget() is self.stage.check:
+            self.stage.check.leave()
+        elif self.session.prompt() and self.stage.view == "driver":
+            self.session.cancel_check()
         elif self.stage.view == "operator" and len(self.stage.watched) > 1:
             self.show_view("classroom")
         else:

@@ -12,12 +12,14 @@ from PyQt5.QtGui import QColor, QPainter, QPaintEvent
 from PyQt5.QtWidgets import QHBoxLayout, QSizePolicy, QStackedWidget, QVBoxLayout, QWidget
 
 from devices.profiles.naming import list_names
+from monitor.engine.live import LiveSession
 from monitor.engine.reading import State
 from monitor.engine.room import FEWEST_UNNAMED
 from monitor.engine.session import Session
 from monitor.engine.snapshots import STATES, Summary
 from monitor.ui import theme
 from monitor.ui.bars import TabBar
+from monitor.ui.views.headsets_tab import HeadsetsTab
 from monitor.ui.views.score_chart import SHORTEST_SPAN_S, ScoreChart
 from monitor.ui.views.standing import Watched
 from monitor.ui.views.tiles import TileGrid, alphabetical
@@ -145,7 +147,11 @@ class ClassroomView(QWidget):
         self.trust = TrustCard(whole_class=True)
         self.notes = NotesCard("Sources and models")
         self.grid = TileGrid(session)
-        self._pages: dict[str, QWidget] = {"people": scrolling(self.grid), "details": self.notes}
+        self._pages: dict[str, QWidget] = {"people": scrolling(self.grid)}
+        self.headsets: HeadsetsTab | None = None
+        if isinstance(session, LiveSession):
+            self._pages["headsets"] = self.headsets = HeadsetsTab(session)
+        self._pages["details"] = self.notes
         self._stack = QStackedWidget()
         for page in self._pages.values():
             self._stack.addWidget(page)
@@ -153,7 +159,7 @@ class ClassroomView(QWidget):
         self.bar = TabBar(
             {tab: capitalised(tab) for tab in self._pages}, session.acknowledge, "alert"
         )
-        self.bar.tabs.picked.connect(lambda tab: self._stack.setCurrentWidget(self._pages[tab]))
+        self.bar.tabs.picked.connect(self._open_tab)
         for part in (self.summary, self.trust, self.trend, self._stack):
             part.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.trend.setMinimumHeight(150)
@@ -185,7 +191,10 @@ class ClassroomView(QWidget):
         if everything or now >= self._trend_due:
             self._trend_due = now + 1.0
             self._draw_trend(now, held)
-            self.notes.show_notes(_shared_notes(watched))
+            if self.notes.isVisible():
+                self.notes.show_notes(_shared_notes(watched))
+            if self.headsets is not None and self.headsets.isVisible():
+                self.headsets.refresh(watched)
         if everything or now >= self._summary_due:
             self._summary_due = now + 0.25
             summary = self._session.summary()
@@ -194,6 +203,10 @@ class ClassroomView(QWidget):
             self.summary.show_headcount(Headcount.of(summary, watched, held))
             self._show_trust(watched, summary)
             self.bar.show_alert("" if held else _alert_line(watched))
+
+    def _open_tab(self, tab: str) -> None:
+        self._stack.setCurrentWidget(self._pages[tab])
+        self._trend_due = 0.0
 
     def _show_trust(self, watched: Sequence[Watched], summary: Summary) -> None:
         trusts = Counter(standing.trust for _, standing in watched if standing.trust)

@@ -1,78 +1,19 @@
-"""Holds the views of a session, and the lobby that shows until someone has joined."""
+"""Reads a session, and hands it to the view that is on show."""
 
 from time import monotonic
 
-from PyQt5.QtCore import Qt, pyqtSignal
-from PyQt5.QtWidgets import QHBoxLayout, QProgressBar, QStackedWidget, QVBoxLayout, QWidget
+from PyQt5.QtCore import pyqtSignal
+from PyQt5.QtWidgets import QStackedWidget, QWidget
 
-from monitor.engine.live import LiveSession
 from monitor.engine.realtime import RealTimeSession
 from monitor.engine.session import Session
-from monitor.ui import theme
+from monitor.ui.views.check_page import CheckPage
 from monitor.ui.views.classroom import ClassroomView
 from monitor.ui.views.driver import DriverView
+from monitor.ui.views.lobby import Lobby
 from monitor.ui.views.operator import OperatorView
 from monitor.ui.views.standing import Freshness, Standing, Watched, standing_of
-from monitor.ui.widgets.controls import Card, Label, button, capitalised
-from monitor.ui.widgets.stream_picker import StreamPicker
-
-_LIVE_ADVICE = (
-    "Start the headset's LSL app, and monitoring begins by itself. A stream on another computer "
-    "needs --network lan. If a stream stays away, run “phasewatch doctor”."
-)
-
-
-class Lobby(QWidget):
-    """Says what the session is waiting for, and offers the streams when there is a choice."""
-
-    def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._session = session
-        self._live = session if isinstance(session, LiveSession) else None
-        self.title = Label("", 22, bold=True, wrap=True)
-        self.advice = Label(_LIVE_ADVICE, 15, theme.MUTED, wrap=True)
-        self._busy = QProgressBar()
-        self._busy.setRange(0, 0)
-        self.picker = StreamPicker(self._live.on_offer if self._live else tuple)
-        self.picker.setFixedHeight(280)
-        self.picker.chosen.connect(self._choose)
-        self.go = button("Monitor this stream", self._choose, primary=True)
-        card = Card()
-        card.setFixedWidth(680)
-        card.body.setContentsMargins(32, 28, 32, 28)
-        card.body.setSpacing(14)
-        for part in (self.title, self._busy, self.advice, self.picker):
-            card.body.addWidget(part)
-        card.body.addWidget(self.go, 0, Qt.AlignmentFlag.AlignRight)
-        row = QHBoxLayout()
-        row.addWidget(card)
-        column = QVBoxLayout(self)
-        column.addStretch(2)
-        column.addLayout(row)
-        column.addStretch(3)
-        self.refresh()
-
-    @property
-    def has_choice(self) -> bool:
-        """Whether the session waits for the user to choose a stream."""
-        return bool(self._live and self._live.on_offer())
-
-    def refresh(self) -> None:
-        """Show how things stand."""
-        choosing, status = self.has_choice, self._session.status
-        self.title.setText("Choose a stream" if choosing else capitalised(status) or "Starting")
-        self.advice.setVisible(not choosing and self._live is not None and "stream" in status)
-        if choosing and self.picker.isHidden():
-            self.picker.refresh()
-            self.picker.list.setFocus()
-        self._busy.setVisible(not choosing)
-        self.picker.setVisible(choosing)
-        self.go.setVisible(choosing)
-        self.go.setEnabled(self.picker.selected() is not None)
-
-    def _choose(self) -> None:
-        if self._live and (stream := self.picker.selected()):
-            self._live.choose(stream)
+from monitor.ui.widgets.controls import capitalised
 
 
 class ViewStack(QStackedWidget):
@@ -95,8 +36,14 @@ class ViewStack(QStackedWidget):
         self.classroom = ClassroomView(session)
         self.classroom.grid.opened.connect(self.opened)
         self.driver = DriverView()
-        for page in (self.lobby, self.operator, self.classroom, self.driver):
+        self.check = CheckPage(session)
+        for page in (self.lobby, self.operator, self.classroom, self.driver, self.check):
             self.addWidget(page)
+
+    @property
+    def on_show(self) -> str | None:
+        """The name of the person on show; None for the whole class."""
+        return None if self.view == "classroom" else self.name
 
     def refresh(self, held: str, everything: bool = False) -> None:
         """Read the session once, and hand it to the view on show."""
@@ -113,10 +60,13 @@ class ViewStack(QStackedWidget):
         chosen = next((pair for pair in self.watched if pair[0].name == self.name), first)
         self.name = chosen[0].name if chosen else ""
         self.anyone = bool(chosen or session.summary().people)
+        self.check.refresh(self.watched)
         page = self._page()
         if page is not self.currentWidget():
             self.setCurrentWidget(page)
             everything = True
+        if page is self.check:
+            return
         if page is self.lobby:
             self.lobby.refresh()
         elif page is self.classroom:
@@ -129,6 +79,8 @@ class ViewStack(QStackedWidget):
             self.operator.refresh(chosen, everything)
 
     def _page(self) -> QWidget:
+        if self.check.covers(self.on_show if len(self.watched) > 1 else self.name):
+            return self.check
         # A driver is told "not monitoring" rather than shown a calm waiting page.
         if self.view == "driver" and not self.lobby.has_choice:
             return self.driver

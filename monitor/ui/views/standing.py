@@ -6,7 +6,6 @@ This is the one place that decides whether a score is current, and whether it ma
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from calibration.models.assessment import Trust
@@ -36,8 +35,7 @@ _COUNTDOWN = re.compile(r"taking baseline: rest for \d+ s more")
 _RESTING = "Sit still and rest, with open eyes"
 
 
-@dataclass(frozen=True, slots=True)
-class Standing:
+class Standing(NamedTuple):
     """A person's state, ready to draw."""
 
     word: str

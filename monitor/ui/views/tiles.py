@@ -47,8 +47,8 @@ _BARS = 4
 
 _NARROWEST_PX, _LOWEST_PX, _TALLEST_PX = 112, 44, 400
 _ASPECT = 2.0
-_SPARK_S = 1.0
-"""Sparklines take turns: each is drawn again once in this long."""
+_SPARK_PX = 2
+"""Sparklines take turns: each is drawn again when it has moved this far, or once a second."""
 _GOLDEN = 0.618
 """Its multiples spread any run of tiles evenly over that time."""
 
@@ -117,6 +117,17 @@ class Look(NamedTuple):
     alert: str
     alarming: bool
 
+    @property
+    def has_trend(self) -> bool:
+        """Otherwise the reason takes the sparkline's place."""
+        return self.grey_trend or (self.figured and not self.detail)
+
+    @property
+    def ground(self) -> QColor:
+        """The tile's tint, which is faint for those who need no attention."""
+        tint = {State.UNKNOWN: 0.0, State.FOCUSED: 0.07}.get(self.state, 0.16)
+        return theme.blend(theme.PANEL, self.colour, tint)
+
     @classmethod
     def of(cls, person: PersonSnapshot, standing: Standing, mark_simulated: bool) -> "Look":
         """``mark_simulated`` is for a class in which only some people are simulated."""
@@ -165,6 +176,7 @@ class TileShape:
             self.word = QRectF(after, top, inner.right() - after, row)
             self.spark = QRectF(self.figure.topRight(), self.word.bottomRight())
             self.spark.adjust(2, 2, 0, -2)
+        self.spark_room = self.spark.toAlignedRect().adjusted(-1, -1, 1, 1)
         self.figure_font: QFont = fitted_font("100%", self.figure)
         self.figure_align = Qt.AlignmentFlag.AlignVCenter | (
             Qt.AlignmentFlag.AlignRight if self.roomy else Qt.AlignmentFlag.AlignLeft
@@ -192,13 +204,12 @@ class Tile:
         self.picture = QPixmap(self.box.size() * ratio)
         self.picture.setDevicePixelRatio(ratio)
         self.picture.fill(QColor(theme.BACKGROUND))
-        tint = {State.UNKNOWN: 0.0, State.FOCUSED: 0.07}.get(look.state, 0.16)
         with QPainter(self.picture) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(
                 QPen(QColor(theme.DANGER), 2) if look.alarming else QPen(Qt.PenStyle.NoPen)
             )
-            painter.setBrush(theme.blend(theme.PANEL, look.colour, tint))
+            painter.setBrush(look.ground)
             painter.drawRoundedRect(shape.outline, 7, 7)
             paint_symbol(painter, shape.symbol, look.state, colour)
             self._paint_top_row(painter, shape)
@@ -206,13 +217,21 @@ class Tile:
                 painter.setPen(colour)
                 painter.setFont(shape.word_font(look.word))
                 painter.drawText(shape.word, Qt.AlignmentFlag.AlignVCenter, look.word)
-            if look.grey_trend:
-                self.sparkline.paint(painter, shape.spark, now_s, QColor(theme.FAINT))
-            elif look.figured and not look.detail:
-                self.sparkline.paint(painter, shape.spark, now_s, colour)
-            elif shape.roomy:
+            if shape.roomy and not look.has_trend:
                 painter.setPen(QColor(theme.MUTED))
                 paint_paragraph(painter, shape.spark, look.detail, shape.name_font.pixelSize())
+        self.render_sparkline(shape, now_s)
+
+    def render_sparkline(self, shape: TileShape, now_s: float) -> None:
+        """Draw only the sparkline again, which is far cheaper than the whole picture."""
+        look = self.look
+        if self.picture is not None and look.has_trend:
+            colour = QColor(theme.FAINT if look.grey_trend else look.colour)
+            with QPainter(self.picture) as painter:
+                painter.setClipRect(shape.spark_room)
+                painter.fillRect(shape.spark_room, look.ground)
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                self.sparkline.paint(painter, shape.spark, now_s, colour)
 
     def _paint_top_row(self, painter: QPainter, shape: TileShape) -> None:
         """From the right: the trust, the signal if it is poor, any alert, and then the name."""
@@ -297,19 +316,21 @@ class TileGrid(QWidget):
                 for name in sorted(self._watched, key=alphabetical)
             }
             self._arrange()
-        before, self._refreshed_at = self._refreshed_at, monotonic()
-        in_sight = self.visibleRegion().boundingRect()
+        shape, in_sight = self._shape, self.visibleRegion().boundingRect()
+        period_s = max(1.0, _SPARK_PX * _SPAN_S / max(shape.spark.width(), 20))
+        before, now = self._refreshed_at / period_s, monotonic() / period_s
+        self._refreshed_at = now * period_s
         for index, (name, tile) in enumerate(self.tiles.items()):
             if not in_sight.intersects(tile.box):
                 tile.picture = None
                 continue
-            figure = tile.figure
+            figure, turn = tile.figure, index * _GOLDEN
             self._catch_up(name, tile)
-            turn = index * _GOLDEN
-            due = (before / _SPARK_S + turn) // 1 != (self._refreshed_at / _SPARK_S + turn) // 1
-            if everything or due:
+            if everything or tile.picture is None:
                 tile.picture = None
-            if tile.picture is None:
+                self.update(tile.box)
+            elif (before + turn) // 1 != (now + turn) // 1:
+                tile.render_sparkline(shape, self._session.time)
                 self.update(tile.box)
             elif tile.figure != figure:
                 self.update(tile.figure_box)

@@ -21,7 +21,7 @@ from monitor.ui.widgets.controls import (
 )
 from monitor.ui.widgets.symbols import paint_trust
 
-_CHECK_TIP = "90 seconds of rest and sums, which test the score on today's signal"
+_CHECK_TIP = "90 seconds of rest and sums, which test the score on today's signal (C)"
 _CALIBRATE_TIP = "A few minutes of rest and tasks, which make a personal model"
 _NO_MODEL = "No pretrained model fits these electrodes. A calibration makes one that does."
 _UNNAMED = "It is not shown for so few people."
@@ -62,10 +62,9 @@ class TrustCard(Card):
             why = sentence(person.no_model) or _NO_MODEL
             self.face.show_word(None, *(("", "") if waiting else ("No model", why)))
         else:
-            latest = person.checks.get(CheckKind.ATTENTION)
-            # A model that was calibrated since has a trust of its own, which the check never saw.
-            fits = latest is not None and latest.sentence.casefold().startswith(trust)
-            text = latest.sentence[len(trust) :].lstrip(":. ") if latest and fits else ""
+            # A check's verdict lapses, and then its evidence no longer holds.
+            latest = None if trust is Trust.UNCHECKED else person.checks.get(CheckKind.ATTENTION)
+            text = latest.sentence.removeprefix(f"Check {trust}: ") if latest else ""
             self.face.show_word(trust, capitalised(trust), sentence(text) or TRUST_MEANINGS[trust])
         set_primary(self.check, trust is Trust.UNCHECKED)
         set_primary(self.calibrate, not waiting and trust in (None, Trust.FAILED))

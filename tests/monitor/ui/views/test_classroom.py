@@ -98,3 +98,22 @@ def test_a_sparkline_shows_the_last_minute_and_its_gaps_at_any_speed(qapp, hops_
     assert [1 - point.y / 100 for point in points] == pytest.approx(times / 105, abs=1e-4)
     assert times[0] < 46 and times[-1] > 104
     assert sum(point.isMoveTo() for point in points) == 2
+
+
+def test_of_a_hall_only_the_tiles_in_sight_are_drawn_and_scrolling_shows_no_old_score(
+    dictated, show, until, sees
+):
+    names = [f"Desk {number}" for number in range(1, 301)]
+    settings = Settings(alerts=AlertSettings(inattention_hold_s=0.2))
+    session = dictated(dict.fromkeys(names, 0.8), settings)
+    window = show(session, "classroom")
+    grid = window.stage.classroom.grid
+    until(lambda: len(grid.tiles) == 300 and grid.tiles["Desk 1"].figure == "80%")
+    session.scores["Desk 300"] = 0.1
+    sees(window, "Inattention: Desk 300")
+    window.grab()
+    assert 50 < sum(tile.picture is not None for tile in grid.tiles.values()) < 150
+    bar = grid.parentWidget().parentWidget().verticalScrollBar()
+    bar.setValue(bar.maximum())
+    window.grab()
+    assert grid.tiles["Desk 300"].figure == "10%" and grid.tiles["Desk 300"].look.alarming

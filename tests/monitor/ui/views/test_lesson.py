@@ -1,0 +1,78 @@
+"""What a teacher does with a live class: giving out headsets, and checking everyone."""
+
+import pytest
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QFileDialog
+
+from calibration.check import CHECK_STEPS
+from devices.simulator.amplifier import SimulatedAmplifiers
+from monitor.engine.live import LiveSession
+from monitor.engine.roster import read_roster
+from monitor.engine.settings import Settings
+from monitor.outputs.destinations import OUTPUTS
+from tests.monitor.ui.user import text_of
+
+
+@pytest.fixture
+def window(no_streams, stream_name, show, until):
+    with SimulatedAmplifiers(2, name=stream_name + " {n}"):
+        shown = show(LiveSession(OUTPUTS, Settings(baseline_s=0), everyone=True), "classroom")
+        until(lambda: [bool(each.standing.figure) for each in shown.stage.watched] == [1, 1], 180)
+        yield shown
+
+
+def test_headsets_are_named_saved_and_swapped(window, press, until, sees, qtbot, tmp_path):
+    session, tab = window.session, window.stage.classroom.headsets
+    press(window, "Headsets")
+    until(lambda: len(tab.boxes) == 2)
+    (one, first), (_, second) = tab.boxes.items()
+    for box, pupil in ((first, "Ann 1"), (second, "Ben")):
+        qtbot.keyClicks(box, pupil)
+        qtbot.keyClick(box, Qt.Key_Return)
+    until(lambda: {person.name for person in session.people()} == {"Ann 1", "Ben"})
+    assert window.stage.view == "classroom" and session.stream_of("Ann 1").origin == one
+
+    path = tmp_path / "roster.csv"
+    press(window, "Save as a roster")
+    dialog = tab.findChild(QFileDialog)
+    dialog.fileSelected.emit(str(path))
+    dialog.close()
+    sees(window, "Changes are saved in roster.csv")
+
+    first.showPopup()
+    qtbot.keyClick(first.view(), Qt.Key_End)
+    qtbot.keyClick(first.view(), Qt.Key_Return)
+    until(lambda: (first.currentText(), second.currentText()) == ("Ben", "Ann 1"))
+    assert session.stream_of("Ben").origin == one
+    until(lambda: read_roster(path).seat_of(session.stream_of("Ben")).name == "Ben")
+
+
+def test_a_check_hides_every_name_until_the_teacher_goes_on(
+    window, stream_name, press, sees, until
+):
+    stage = window.stage
+    assert stage.classroom.trust.check.property("primary")
+    press(window, "Check all")
+    sees(window, CHECK_STEPS[0].instruction)
+    until(lambda: all(person.checking for person, _ in stage.watched))
+    for view in ("operator", "classroom"):
+        window.show_view(view)
+        assert stage.currentWidget() is stage.check
+    press(window, "Stop the check")
+    sees(window, "The check is over")
+    assert stream_name not in text_of(window) and not stage.classroom.isVisible()
+    press(window, "Show the class")
+    until(stage.classroom.isVisible)
+
+
+def test_while_one_person_is_checked_the_others_can_be_watched(window, press, sees, until, qtbot):
+    stage = window.stage
+    window.show_view("operator")
+    press(window, "Check")
+    sees(window, CHECK_STEPS[0].instruction)
+    qtbot.keyClick(window, Qt.Key_2)
+    tiles = stage.classroom.grid.tiles
+    until(lambda: [tile.look.word for tile in tiles.values()].count("Checking") == 1)
+    qtbot.keyClick(window, Qt.Key_1)
+    qtbot.keyClick(window, Qt.Key_Escape)
+    until(lambda: stage.operator.isVisible() and window.session.prompt() is None)
