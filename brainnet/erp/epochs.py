@@ -5,6 +5,7 @@ end to end. Filtering across such a join smears one trial into the next, and wha
 there is the end of another trial, not a baseline.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,15 +16,13 @@ from brainnet.networks.segments import runs
 
 EARLY_BASELINE_S = 0.05
 """With no samples before the event, the baseline is this first stretch, ahead of any response."""
+USUAL_LIMIT_UV = 100.0
 
 _FILTER_ORDER = 4
 _LOWEST_RATE = 250.0
 _LONGEST_BRIDGE_S = 0.025
-
-USUAL_LIMIT_UV = 100.0
 _TIMES_THE_MEDIAN = 2.0
 _FLAT_UV = 0.01
-
 _SEARCH_S = 3.0
 _SHORTEST_TRIAL_S = 0.3
 _FEWEST_TRIALS, _MOST_TRIALS = 5, 60
@@ -47,6 +46,7 @@ def cut_epochs(
     window_s: tuple[float, float],
     band_hz: tuple[float, float],
     trial: tuple[int, int] | None = None,
+    pieces: Sequence[tuple[int, int]] | None = None,
 ) -> Epochs:
     """Filter with zero phase, cut about each onset, and subtract the mean before the event.
 
@@ -63,8 +63,11 @@ def cut_epochs(
     band_hz
         Corners of a Butterworth filter of order 4. A lower corner of 0 is no high-pass.
     trial
-        From `seams.trial_limits`. The window then shrinks to the trial, and each trial is
+        From `trial_limits`. The window then shrinks to the trial, and each trial is
         filtered alone, with no high-pass, for which it is too short.
+    pieces
+        The rows ``[start, stop)`` of each unbroken stretch; by default all rows are one. Each is
+        filtered alone, and whatever an epoch holds from outside its onset's piece is NaN.
     """
     step = max(1, int(rate // max(_LOWEST_RATE, 4 * band_hz[1])))
     first, last = (round(limit_s * rate / step) for limit_s in window_s)
@@ -73,10 +76,26 @@ def cut_epochs(
         lags = lags[(lags >= trial[0]) & (lags < trial[1])]
     if len(lags) < 2:
         raise ValueError("The window holds fewer than two samples of a trial.")
+    sections = _design(0.0 if trial else band_hz[0], band_hz[1], rate)
+    epochs = np.full((len(onsets), samples.shape[1], len(lags)), np.nan, dtype=np.float32)
+    for start, stop in [(0, len(samples))] if pieces is None else pieces:
+        if (own := (onsets >= start) & (onsets < stop)).any():
+            epochs[own] = _cut(
+                samples[start:stop], rate, onsets[own] - start, lags, sections, trial
+            )
+    return Epochs(epochs, lags / rate, rate / step)
+
+
+def _cut(
+    samples: np.ndarray,
+    rate: float,
+    onsets: np.ndarray,
+    lags: np.ndarray,
+    sections: np.ndarray,
+    trial: tuple[int, int] | None,
+) -> np.ndarray:
     rows = onsets[:, None] + lags
     outside = (rows < 0) | (rows >= len(samples))
-    sections = _design(0.0 if trial else band_hz[0], band_hz[1], rate)
-
     epochs = np.empty((len(onsets), samples.shape[1], len(lags)), dtype=np.float32)
     for channel in range(samples.shape[1]):
         values, missing = _bridge(samples[:, channel], rate)
@@ -87,7 +106,7 @@ def cut_epochs(
             cut = _filter(sections, values, rate).take(rows, mode="clip")
         cut[outside | missing.take(rows, mode="clip")] = np.nan
         epochs[:, channel] = cut - cut[:, baseline_mask(lags / rate)].mean(axis=1, keepdims=True)
-    return Epochs(epochs, lags / rate, rate / step)
+    return epochs
 
 
 def baseline_mask(times: np.ndarray) -> np.ndarray:

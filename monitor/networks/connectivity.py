@@ -84,7 +84,7 @@ def order_notes(order: int) -> tuple[str, ...]:
 
 
 def _plv(signal: Prepared, seconds: float, progress: Progress) -> Connectivity:
-    low_hz, high_hz = signal.method.band or PLV_BAND
+    low_hz, high_hz = signal.method.given_band or PLV_BAND
     freqs = np.linspace(low_hz, high_hz, min(math.ceil(high_hz - low_hz) + 1, _MOST_WAVELETS))
     values, window_s, _ = mean_plv(signal, signal.rate, freqs.tolist())
     description = (

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -33,6 +34,16 @@ class PassBand(NamedTuple):
             return cls(float(found[1]), float(found[2]))
         raise InputError(f"'{text}' is not a band. Use {', '.join(BANDS)}, or Hz as in 8-13.")
 
+    @classmethod
+    def of(cls, band: tuple[float, float] | str) -> "PassBand":
+        """From a text as ``parse`` takes it, or from two frequencies in Hz."""
+        if isinstance(band, str):
+            return cls.parse(band)
+        try:
+            return cls(*band)
+        except TypeError:
+            raise InputError(f"{band!r} is not a band. Give a name, or Hz as in (8, 13).") from None
+
     def __str__(self) -> str:
         hz = f"{self.low_hz:g}–{self.high_hz:g} Hz"
         return next((f"{name} ({hz})" for name, band in BANDS.items() if band == self), hz)
@@ -43,33 +54,62 @@ PLV_BAND = PassBand(*BANDS["theta"])
 
 @dataclass(frozen=True)
 class Method:
-    """The defaults are the textbook's: the samples as recorded, with no filter and no cleaning."""
+    """How a brain network is estimated, and which of its edges are kept.
 
-    measure: str
-    """``plv``, ``mi`` or ``granger``."""
-    band: PassBand | None = None
-    """The wavelets of PLV (default: theta); for the other measures, a band-pass."""
+    The defaults are the textbook's: the samples as recorded, with no filter and no cleaning. An
+    edge must pass every rule that is given.
+
+    Parameters
+    ----------
+    measure
+        ``"plv"`` (phase locking), ``"mi"`` (mutual information) or ``"granger"``.
+    band
+        A name such as ``"alpha"``, or (low, high) in Hz. For PLV it places the wavelets, and is
+        theta by default. For the other measures it is a band-pass filter.
+    average_reference
+        Subtract the mean of the channels from each.
+    excluded
+        The names of channels to leave out.
+    reject_uv
+        Leave out each second in which a channel spans more than this many µV.
+    order
+        Granger's lags, in samples. By default BIC chooses.
+    bins
+        Of mutual information's histograms; 16 by default.
+    threshold
+        Keep the edges above this value.
+    fdr
+        Keep the edges that are significant at this false-discovery rate. For Granger it is 0.05
+        by default, unless a density is given.
+    density
+        Keep at most this share of the possible edges, the strongest.
+    binary
+        Give each kept edge the weight 1.
+    seed
+        Of the random graphs and the surrogates.
+
+    Examples
+    --------
+    >>> phasewatch.Method("plv", band="alpha", density=0.2).title
+    'Phase-locking value, alpha (8–12 Hz)'
+    """
+
+    measure: str = "plv"
+    band: tuple[float, float] | str | None = None
     average_reference: bool = False
-    excluded: tuple[str, ...] = ()
-    """Channels to leave out."""
+    excluded: Sequence[str] = ()
     reject_uv: float | None = None
-    """Leave out each second in which a channel spans more than this."""
     order: int | None = None
-    """Granger's lags; None lets BIC choose."""
     bins: int | None = None
-    """Of mutual information's histograms; None is 16."""
     threshold: float | None = None
-    """Keep the edges above this value."""
     fdr: float | None = None
-    """Keep the edges that are significant at this false-discovery rate."""
     density: float | None = None
-    """Keep at most this share of the possible edges, the strongest."""
     binary: bool = False
-    """Give each kept edge the weight 1."""
     seed: int = 0
-    """Of the random graphs and the surrogates."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "band", self.given_band)
+        object.__setattr__(self, "excluded", as_names(self.excluded))
         if self.measure not in TITLES:
             raise InputError(f"'{self.measure}' is not a measure. Use {', '.join(TITLES)}.")
         for option, value, owner in ("order", self.order, "granger"), ("bins", self.bins, "mi"):
@@ -83,9 +123,9 @@ class Method:
         _check("threshold", self.threshold or None, 0, math.inf, "of 0 or more")
         _check("seed", self.seed or None, 0, math.inf, "of 0 or more")
         lowest_hz = 1 if self.measure == "plv" else 0.1
-        if self.band and not lowest_hz <= self.band.low_hz < self.band.high_hz:
+        if (band := self.given_band) and not lowest_hz <= band.low_hz < band.high_hz:
             raise InputError(
-                f"The band {self.band} cannot be used. Give LOW-HIGH, from {lowest_hz} Hz up."
+                f"The band {band} cannot be used. Give LOW-HIGH, from {lowest_hz} Hz up."
             )
         if self.binary and not self.thresholded:
             raise InputError(
@@ -98,9 +138,14 @@ class Method:
         return self.measure == "granger"
 
     @property
+    def given_band(self) -> PassBand | None:
+        """``band``, however it was written."""
+        return None if self.band is None else PassBand.of(self.band)
+
+    @property
     def used_band(self) -> PassBand | None:
         """``band``, with PLV's default."""
-        return self.band or (PLV_BAND if self.measure == "plv" else None)
+        return self.given_band or (PLV_BAND if self.measure == "plv" else None)
 
     @property
     def used_fdr(self) -> float | None:
@@ -118,6 +163,11 @@ class Method:
     def title(self) -> str:
         """The measure and its band, in words."""
         return TITLES[self.measure] + (f", {self.used_band}" if self.used_band else "")
+
+
+def as_names(names: Sequence[str]) -> tuple[str, ...]:
+    """Names of channels. One name alone is not a sequence of letters."""
+    return (names,) if isinstance(names, str) else tuple(names)
 
 
 def _check(option: str, value: float | None, above: float, most: float, wanted: str) -> None:

@@ -66,8 +66,8 @@ class Prepared:
         if method.reject_uv and len(samples):
             too_large = (spans_uv(samples, self.rate) > method.reject_uv).any(axis=1)
             samples[np.repeat(too_large, math.ceil(self.rate))[: len(samples)]] = np.nan
-        if method.band and method.measure != "plv":
-            _band_pass(samples, self.rate, method.band)
+        if method.given_band and method.measure != "plv":
+            _band_pass(samples, self.rate, method.given_band)
         return samples
 
 
@@ -123,9 +123,8 @@ def _band_pass(samples: np.ndarray, rate: float, band: PassBand) -> None:
         known = np.isfinite(values)
         if known.any():
             bridged = np.interp(rows, rows[known], values[known])
-            values[known] = signal.sosfiltfilt(sections, bridged, padtype="even", padlen=padding)[
-                known
-            ]
+            filtered = signal.sosfiltfilt(sections, bridged, padtype="even", padlen=padding)
+            values[known] = filtered[known]
 
 
 def artifact_notes(signal: Prepared) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """The ``phasewatch`` command."""
 
 import io
+import logging
 import os
 import sys
 from typing import Annotated
@@ -53,6 +54,8 @@ def _start(
 
 def main() -> None:
     """Run a command. An error that the user can mend is a short message and exit status 2."""
+    # The commands show their notes and warnings themselves. The log would show them again.
+    logging.getLogger("phasewatch").addHandler(logging.NullHandler())
     for stream in sys.stdout, sys.stderr:
         # A pipe on Windows has a legacy code page, which lacks most names' letters.
         if isinstance(stream, io.TextIOWrapper):

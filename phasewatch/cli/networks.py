@@ -7,10 +7,18 @@ from typing import Annotated
 
 import typer
 
-from monitor.console import progress, tell
-from monitor.networks.method import Method, PassBand
+from monitor.console import progress
+from monitor.networks.method import Method
 from phasewatch.cli.options import SourceOptions, with_groups
-from phasewatch.cli.studies import Exclude, Seed, Stream, StudyOutput, names, option
+from phasewatch.cli.studies import (
+    Exclude,
+    Seed,
+    Stream,
+    StudyOutput,
+    TakesEventCodes,
+    names,
+    option,
+)
 
 app = typer.Typer()
 
@@ -88,7 +96,7 @@ class MethodOptions:
         """As the studies take them."""
         return Method(
             self.measure.value,
-            band=None if self.band is None else PassBand.parse(self.band),
+            band=self.band,
             average_reference=self.reference is ReferenceName.AVERAGE,
             excluded=names(self.exclude),
             reject_uv=self.reject,
@@ -102,7 +110,7 @@ class MethodOptions:
         )
 
 
-@app.command()
+@app.command(cls=TakesEventCodes)
 @with_groups
 def network(
     file: Annotated[Path, typer.Argument(help="A recording.")],
@@ -117,7 +125,8 @@ def network(
         typer.Option(metavar="SECONDS", help="Default: the end, or 1 s after each --event."),
     ] = None,
     event: Annotated[
-        str | None, typer.Option(metavar="E", help="Use an epoch at each of these. A,B pools two.")
+        list[str] | None,
+        typer.Option(metavar="E", help="Use an epoch at each of these. A,B pools two."),
     ] = None,
     csv: Annotated[
         Path | None, typer.Option(metavar="MATRIX.csv", help="Write the matrix, row to column.")
@@ -130,22 +139,14 @@ def network(
     method = options.method()
     output.check([file], csv)
 
-    from phasewatch.studies.networks.export import network_data, write_matrix
     from phasewatch.studies.networks.network import study_network
-    from phasewatch.studies.networks.text import network_text
 
+    events = ",".join(event) if event else None
     with progress("Measuring the network") as report:
-        study = study_network(file, method, start, stop, event, source.hints, stream, report)
-    data = network_data(study)
-    output.show(study.notes, data, network_text(study))
-    if csv:
-        write_matrix(csv, data["channels"], data["matrix"])
-        tell(f"Wrote {csv}")
-    if output.out:
-        from phasewatch.studies.networks.report import write_network_report
-
-        write_network_report(study, output.out)
-        tell(f"Wrote {output.out}")
+        study = study_network(
+            file, method, start, stop, events, hints=source.hints, stream=stream, progress=report
+        )
+    output.deliver(study, csv)
 
 
 @app.command()
@@ -180,18 +181,9 @@ def compare(
     output.check([manifest], csv)
 
     from phasewatch.studies.networks.comparison import compare_networks
-    from phasewatch.studies.networks.export import comparison_data, write_matrix
-    from phasewatch.studies.networks.text import comparison_text
 
     with progress("Measuring networks") as report:
-        found = compare_networks(manifest, method, labels, paired, source.hints, jobs or -1, report)
-    data = comparison_data(found)
-    output.show(found.notes, data, comparison_text(found))
-    if csv:
-        write_matrix(csv, data["channels"], data["difference"])
-        tell(f"Wrote {csv}")
-    if output.out:
-        from phasewatch.studies.networks.report import write_comparison_report
-
-        write_comparison_report(found, output.out)
-        tell(f"Wrote {output.out}")
+        study = compare_networks(
+            manifest, method, labels, paired, hints=source.hints, jobs=jobs or -1, progress=report
+        )
+    output.deliver(study, csv)

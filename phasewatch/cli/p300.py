@@ -1,23 +1,28 @@
 """The commands ``erp`` and ``cit``."""
 
-from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
-from typer.core import TyperCommand
 
-from monitor.console import progress, tell
+from monitor.console import progress
 from monitor.networks.method import PassBand
 from phasewatch.cli.options import Force, SourceOptions, with_groups
-from phasewatch.cli.studies import Exclude, Seed, Stream, StudyOutput, names, option
+from phasewatch.cli.studies import (
+    Exclude,
+    Seed,
+    Stream,
+    StudyOutput,
+    TakesEventCodes,
+    TakesManyEvents,
+    names,
+    option,
+)
 
 if TYPE_CHECKING:
     from phasewatch.studies.p300.runs import Epoching
     from phasewatch.studies.p300.simulation import Groups
-    from phasewatch.studies.p300.text import Study
-
 
 Runs = Annotated[
     list[Path], typer.Argument(metavar="FILE", help="One person's recording, or several runs.")
@@ -31,6 +36,8 @@ Positive = Annotated[
 app = typer.Typer()
 erp = typer.Typer(help="Average and classify event-related potentials.")
 cit = typer.Typer(help="The concealed-information test, for research. It is no lie detector.")
+app.add_typer(erp, name="erp")
+app.add_typer(cit, name="cit")
 
 
 @dataclass(frozen=True)
@@ -102,42 +109,7 @@ class SimulationOptions:
         print(f"{manifest} lists them, and {truth} has their true P300s.")
 
 
-def deliver(study: "Study", output: StudyOutput) -> None:
-    """Print a study, and write its report."""
-    from phasewatch.studies.p300.text import study_text
-    from phasewatch.studies.results import json_ready
-
-    output.show(study.notes, json_ready(study.as_json()), study_text(study))
-    if output.out:
-        from phasewatch.studies.p300.report import write_report
-
-        write_report(study, output.out)
-        tell(f"Wrote {output.out}")
-
-
-app.add_typer(erp, name="erp")
-
-
-class _ManyEvents(TyperCommand):
-    """Reads ``--event A B`` as ``--event A --event B``, up to the next option or file."""
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        spread: list[str] = []
-        for word in args:
-            if spread[-2:-1] == ["--event"] and not (word.startswith("-") or _is_file(word)):
-                spread.append("--event")
-            spread.append(word)
-        return super().parse_args(ctx, spread)
-
-
-def _is_file(word: str) -> bool:
-    # The system refuses some names outright, such as very long ones.
-    with suppress(OSError):
-        return Path(word).is_file()
-    return False
-
-
-@erp.command(cls=_ManyEvents)
+@erp.command(cls=TakesManyEvents)
 @with_groups
 def average(
     files: Runs,
@@ -151,12 +123,12 @@ def average(
     """Average each event's epochs, and compare them."""
     output.check(files)
 
-    from phasewatch.studies.p300.average import study_averages
+    from phasewatch.studies.p300.average import erp_average
 
-    deliver(study_averages(files, event, epochs.epoching()), output)
+    output.deliver(erp_average(files, event, epochs.epoching()))
 
 
-@erp.command(cls=_ManyEvents)
+@erp.command(cls=TakesManyEvents)
 @with_groups
 def classify(
     files: Annotated[
@@ -194,15 +166,22 @@ def classify(
     """Tell two groups or two events apart by the P300."""
     output.check(files)
 
-    from phasewatch.studies.p300.classification import study_classes
-    from phasewatch.studies.p300.samples import Sampling, load_samples
+    from phasewatch.studies.p300.classification import erp_classify
 
-    sampling = Sampling(size, window)
-    with progress("Reading people") as report:
-        samples = load_samples(files, event, epochs.epoching(), sampling, positive, report)
-    with progress("Classifying, with true and shuffled labels") as report:
-        study = study_classes(samples, permutations, pooled, seed, report)
-    deliver(study, output)
+    with progress("Reading, then classifying with true and shuffled labels") as report:
+        study = erp_classify(
+            files,
+            event,
+            epochs.epoching(),
+            average=size,
+            window_s=window,
+            positive=positive,
+            permutations=permutations,
+            pooled=pooled,
+            seed=seed,
+            progress=report,
+        )
+    output.deliver(study)
 
 
 @erp.command()
@@ -219,16 +198,13 @@ def simulate(
     simulation.write(oddball_groups(effect))
 
 
-app.add_typer(cit, name="cit")
-
-
 def _role(role: str, meaning: str) -> typer.models.OptionInfo:
     text = f"The event of {meaning}. Repeat it, or write A,B, for several. Default: {role}."
     return option(f"--{role}", "E", text)
 
 
 @dataclass(frozen=True)
-class _Roles:
+class _RoleOptions:
     target: Annotated[list[str] | None, _role("target", "the item to look for")] = None
     probe: Annotated[list[str] | None, _role("probe", "the item that may be known")] = None
     irrelevant: Annotated[list[str] | None, _role("irrelevant", "the other items")] = None
@@ -239,31 +215,31 @@ class _Roles:
 
 
 @dataclass(frozen=True)
-class _Epochs(EpochOptions):
+class _CitEpochOptions(EpochOptions):
     start: Start = -0.1
     stop: Stop = 0.923
 
 
-@cit.command()
+@cit.command(cls=TakesEventCodes)
 @with_groups
-def test(files: Runs, roles: _Roles, output: StudyOutput, epochs: _Epochs) -> None:
+def test(files: Runs, roles: _RoleOptions, output: StudyOutput, epochs: _CitEpochOptions) -> None:
     """Test whether the probe stands out for one person."""
     output.check(files)
 
-    from phasewatch.studies.p300.concealed import study_person
+    from phasewatch.studies.p300.concealed import cit_test
 
-    deliver(study_person(files, roles.events, epochs.epoching()), output)
+    output.deliver(cit_test(files, roles.events, epochs.epoching()))
 
 
-@cit.command("classify")
+@cit.command("classify", cls=TakesEventCodes)
 @with_groups
 def classify_people(
     manifest: Annotated[Path, typer.Argument(help="Recordings under two labels.")],
     *,
-    roles: _Roles,
+    roles: _RoleOptions,
     positive: Positive = None,
     output: StudyOutput,
-    epochs: _Epochs,
+    epochs: _CitEpochOptions,
 ) -> None:
     """Classify people by their two network indices.
 
@@ -271,11 +247,13 @@ def classify_people(
     """
     output.check([manifest])
 
-    from phasewatch.studies.p300.concealed import study_group
+    from phasewatch.studies.p300.concealed import cit_classify
 
     with progress("Measuring networks") as report:
-        study = study_group(manifest, roles.events, epochs.epoching(), positive, report)
-    deliver(study, output)
+        study = cit_classify(
+            manifest, roles.events, epochs.epoching(), positive=positive, progress=report
+        )
+    output.deliver(study)
 
 
 @cit.command("simulate")

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.patches import Circle, Ellipse, FancyArrowPatch
+from scipy.interpolate import RBFInterpolator
 
 from devices.electrodes.positions import flat_position
 from monitor.reports.figures import DIVERGING, INK, MUTED, SEQUENTIAL
@@ -110,8 +111,6 @@ def draw_scalp(
 
     Fewer than eight known sites say nothing about the scalp between them, and are drawn as discs.
     """
-    from scipy.interpolate import RBFInterpolator
-
     values = np.asarray(values, dtype=float)
     places = draw_head(axes, channels, labels)
     scale = colour_scale(values, limits)

@@ -3,14 +3,15 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
+from itertools import pairwise
 
 import numpy as np
 
 from devices.errors import InputError
-from devices.files.opening import open_recording
+from devices.flaws import Flaws
 from devices.samples import NO_HINTS, Hints
 from monitor.networks.survey import blank_non_signal, survey
+from phasewatch.sources import EegSource, as_recording
 
 MAX_LOADED_VALUES = 500_000_000
 
@@ -25,6 +26,8 @@ class StudyEeg:
     """(samples, channels), float32 µV, one row for each in the file. NaN where there is no EEG."""
     times: np.ndarray
     """(samples,), seconds from the first sample, as stamped."""
+    pieces: list[tuple[int, int]]
+    """The first row, and the one after the last, of each stretch between seams and bad spans."""
     channels: tuple[str, ...]
     """Those that carry a signal."""
     rate: float
@@ -35,9 +38,10 @@ class StudyEeg:
     simulated: bool
 
 
-def load_eeg(path: Path, hints: Hints = NO_HINTS, stream: str | None = None) -> StudyEeg:
+def load_eeg(source: EegSource, hints: Hints = NO_HINTS, stream: str | None = None) -> StudyEeg:
     """Read a whole recording, without its dead channels."""
-    recording = open_recording(path, hints, stream)
+    recording = as_recording(source, hints, stream)
+    path = recording.path
     if recording.n_samples * len(recording.channels) > MAX_LOADED_VALUES:
         raise InputError(
             f"{path} holds over {MAX_LOADED_VALUES:,} values, too many to study at once. "
@@ -45,7 +49,11 @@ def load_eeg(path: Path, hints: Hints = NO_HINTS, stream: str | None = None) -> 
         )
     samples, times = recording.read()
     samples = blank_non_signal(samples, recording.rate)
-    found = survey([samples], recording.channels, recording.rate)
+    pieces = _pieces(times, recording.flaws)
+    if not pieces:
+        raise InputError(f"All of {path} is marked bad. Check its annotations.")
+    samples[recording.flaws.span_at(times) >= 0] = np.nan
+    found = survey([samples[a:b] for a, b in pieces], recording.channels, recording.rate)
     alive = [i for i, name in enumerate(recording.channels) if name not in found.dead]
     if not alive:
         raise InputError(f"Every channel of {path} is flat or missing. Check the recording.")
@@ -55,12 +63,19 @@ def load_eeg(path: Path, hints: Hints = NO_HINTS, stream: str | None = None) -> 
     return StudyEeg(
         samples=samples.take(alive, axis=1) if found.dead else samples,
         times=times,
+        pieces=pieces,
         channels=tuple(recording.channels[i] for i in alive),
         rate=recording.rate,
         events={name: recording.sample_index(np.array(at)) for name, at in event_times.items()},
         notes=(*recording.notes, *found.notes),
         simulated=recording.simulated,
     )
+
+
+def _pieces(times: np.ndarray, flaws: Flaws) -> list[tuple[int, int]]:
+    kinds = np.where(flaws.span_at(times) < 0, flaws.segment(times), -1)
+    cuts = (np.flatnonzero(np.diff(kinds)) + 1).tolist()
+    return [(first, stop) for first, stop in pairwise([0, *cuts, len(times)]) if kinds[first] >= 0]
 
 
 def event_names(wanted: str, events: Mapping[str, object]) -> list[str]:
@@ -103,4 +118,4 @@ def _matches(wanted: str, events: Mapping[str, object]) -> list[str]:
 
 
 def _key(name: str) -> str:
-    return "".join(name.split()).casefold()
+    return "".join(name.split()).casefold().replace("−", "-")

@@ -1,5 +1,6 @@
 """What every study hands back besides its figures: notes on people, tables, and strict JSON."""
 
+import logging
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -22,6 +23,12 @@ def gather_notes(notes: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
         note if set(subjects) == everyone else f"{few(subjects)}: {note}"
         for note, subjects in concerned.items()
     ]
+
+
+def log_notes(notes: Iterable[str]) -> None:
+    """A study's notes say what is doubtful or was left out, so a program gets them as warnings."""
+    for note in notes:
+        logging.getLogger("phasewatch").warning("%s", note)
 
 
 def few(names: Iterable[str], most: int = 3) -> str:

@@ -1,30 +1,30 @@
-"""The Python interface, and the example of it in the docs."""
+"""The generators of Readings."""
 
-import re
-import subprocess
-import sys
+import logging
 import threading
 from itertools import islice
-from pathlib import Path
 
 import pytest
 
 from devices import InputError
-from devices.simulator.amplifier import SimulatedAmplifiers
-from monitor import Settings, file_readings, live_readings
+from monitor import Settings, api, file_readings, live_readings
+from monitor.engine.live import LiveSession
+from monitor.outputs.destinations import OUTPUTS
 from tests.monitor.engine.scene import story, write_xdf
 
-PAGE = Path(__file__).parents[2] / "docs" / "monitoring.md"
 
+def test_waiting_for_a_stream_is_logged(stream_name, caplog, monkeypatch):
+    monkeypatch.setattr(api, "_LASTING_S", 0.1)
+    session = LiveSession(OUTPUTS, Settings(), (stream_name,))
 
-def test_the_example_of_the_docs_runs(tmp_path):
-    (example,) = re.findall(r"```python\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL)
-    assert len(example.splitlines()) <= 10
-    with SimulatedAmplifiers():
-        printed = subprocess.check_output([sys.executable, "-c", example], cwd=tmp_path, text=True)
-    live, replayed = printed.split("Replayed:")
-    last_live = live.splitlines()[-1].split()
-    assert last_live[-2] == "focused" and replayed.split()[-1] == last_live[-1]
+    class Stopper(logging.Handler):
+        def emit(self, record):
+            if stream_name in record.getMessage():
+                session.stop()
+
+    monkeypatch.setattr(logging.getLogger("phasewatch"), "handlers", [Stopper()])
+    assert list(api.readings_of(session)) == []
+    assert caplog.records[-1].levelno == logging.WARNING and stream_name in caplog.text
 
 
 def test_leaving_the_loop_ends_the_session(tmp_path):

@@ -82,7 +82,7 @@ def degree_chart(network: BrainNetwork) -> Markup:
 def difference_chart(comparison: Comparison) -> Markup:
     """The edges that differ on a head, beside the difference of every edge."""
     method, channels = comparison.method, comparison.channels
-    difference = comparison.edge_matrix([contrast.test.mean for contrast in comparison.edges])
+    difference = comparison.channel_matrix
     significant = comparison.edge_matrix([c.significant for c in comparison.edges]) > 0
     largest = float(np.nanmax(np.abs(difference))) or 1.0
     limits = (-largest, largest)
@@ -91,7 +91,7 @@ def difference_chart(comparison: Comparison) -> Markup:
         draw_edges(head, channels, difference * significant, method.directed, limits, EDGES_DRAWN)
         head.set_title("Edges that differ" if significant.any() else "No edge differs")
         scale = _draw_matrix(matrix, channels, difference, significant, method.directed, limits)
-        first, second = (shortened(name, 24) for name in comparison.design.conditions)
+        first, second = (shortened(name, 24) for name in comparison.grouping.conditions)
         label = f"{second} minus {first} ({UNITS[method.measure]})"
         _colour_bar(figure, scale, [head, matrix], label)
         return embed(figure, "The difference network on a head, and its matrix")
@@ -99,11 +99,11 @@ def difference_chart(comparison: Comparison) -> Markup:
 
 def people_chart(comparison: Comparison) -> Markup:
     """Each person's value of each measure, in the two conditions."""
-    names = [shortened(name, 10) for name in comparison.design.conditions]
+    names = [shortened(name, 10) for name in comparison.grouping.conditions]
     with drawing(PAGE_WIDTH_IN, 2.9) as figure:
         panels = figure.subplots(1, len(comparison.measures))
         for axes, contrast in zip(panels, comparison.measures, strict=True):
-            _draw_people(axes, contrast, comparison.design.paired)
+            _draw_people(axes, contrast, comparison.grouping.paired)
             q = p_value(contrast.q)
             axes.set_title(MEASURES[contrast.name[0]], size=9.5)
             axes.set_xlabel(f"q {q}" if q.startswith("<") else f"q = {q}")

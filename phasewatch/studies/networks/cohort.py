@@ -46,7 +46,7 @@ class Grouping:
     notes: tuple[str, ...]
 
 
-def find_design(
+def find_grouping(
     spans: Sequence[Span], conditions: Sequence[str] | None = None, paired: bool | None = None
 ) -> Grouping:
     """By default the two labels besides ``baseline``, paired if most people have both."""
@@ -109,7 +109,7 @@ def _two_conditions(spans: Sequence[Span], asked: Sequence[str] | None) -> tuple
 
 @dataclass(frozen=True)
 class Cohort:
-    """The networks of a design's two groups, in its order, all on the same channels."""
+    """The networks of a grouping's two groups, in its order, all on the same channels."""
 
     groups: tuple[list[BrainNetwork], list[BrainNetwork]]
     steps: tuple[str, ...]
@@ -128,10 +128,10 @@ class _Inspection:
 
 
 def cohort_networks(
-    design: Grouping, method: Method, hints: Hints, jobs: int, progress: Progress
+    grouping: Grouping, method: Method, hints: Hints, jobs: int, progress: Progress
 ) -> Cohort:
     """Give every unit the same channels, Granger order and, where it matters, amount of signal."""
-    units = design.groups[0] + design.groups[1]
+    units = grouping.groups[0] + grouping.groups[1]
     choose_order = method.directed and method.order is None
     total, done = len(units) * (3 if choose_order else 2), 0
 
@@ -149,7 +149,7 @@ def cohort_networks(
     if method.directed:
         _one_rate([found.rate for found in seen])
     channels, notes = _shared_channels(units, seen, method)
-    limits_s, steps = _limits([found.seconds for found in seen], design, method)
+    limits_s, steps = _limits([found.seconds for found in seen], grouping, method)
     everywhere = [channels] * len(units)
     if choose_order:
         curves = for_each_unit(_order_curve, everywhere, limits_s)
@@ -173,7 +173,7 @@ def cohort_networks(
             for unit, found, network in zip(units, seen, networks, strict=True)
         ]
     )
-    split = len(design.groups[0])
+    split = len(grouping.groups[0])
     return Cohort(
         (networks[:split], networks[split:]),
         tuple(steps),
@@ -208,7 +208,7 @@ def _shared_channels(
 
 
 def _limits(
-    seconds: Sequence[float], design: Grouping, method: Method
+    seconds: Sequence[float], grouping: Grouping, method: Method
 ) -> tuple[list[float | None], list[str]]:
     """A longer signal has a lower bias and more significant edges, which would pass for an effect.
 
@@ -216,8 +216,8 @@ def _limits(
     """
     if method.measure == "plv" and method.fdr is None:
         return [None] * len(seconds), []
-    first, second = np.split(np.array(seconds), [len(design.groups[0])])
-    if design.paired:
+    first, second = np.split(np.array(seconds), [len(grouping.groups[0])])
+    if grouping.paired:
         step = "Each person's longer condition is cut to the length of the shorter."
         return 2 * np.minimum(first, second).tolist(), [step]
     limit_s = float(min(np.median(first), np.median(second)))

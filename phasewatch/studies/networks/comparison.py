@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +13,10 @@ from calibration.data.manifest import read_manifest
 from devices.samples import NO_HINTS, Hints
 from monitor.console import Progress, no_progress
 from monitor.networks.method import Method
-from phasewatch.studies.networks.cohort import Cohort, Grouping, cohort_networks, find_design
+from phasewatch.sources import FilePath
+from phasewatch.studies.networks.cohort import Cohort, Grouping, cohort_networks, find_grouping
 from phasewatch.studies.networks.network import BrainNetwork
+from phasewatch.studies.results import json_ready, log_notes
 
 SIGNIFICANT_Q = 0.05
 
@@ -43,6 +46,19 @@ class MeasureContrast:
         first, second = (float(values.mean()) if len(values) else np.nan for values in known)
         return first, second
 
+    def as_json(self) -> dict[str, Any]:
+        """The test's figures by name."""
+        return {
+            "means": self.means,
+            "difference": self.test.mean,
+            "interval": [self.test.low, self.test.high],
+            "effect_size": self.test.effect,
+            "t": self.test.t,
+            "df": self.test.df,
+            "p": self.test.p,
+            "q": self.q,
+        }
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -50,7 +66,7 @@ class Comparison:
 
     manifest: Path
     method: Method
-    design: Grouping
+    grouping: Grouping
     cohort: Cohort
     measures: list[MeasureContrast]
     regions: list[MeasureContrast]
@@ -65,8 +81,8 @@ class Comparison:
     @property
     def steps(self) -> tuple[str, ...]:
         """The whole analysis, in sentences."""
-        test = "Paired t-tests" if self.design.paired else "Welch's t-tests"
-        effect = "Cohen's dz" if self.design.paired else "Hedges' g"
+        test = "Paired t-tests" if self.grouping.paired else "Welch's t-tests"
+        effect = "Cohen's dz" if self.grouping.paired else "Hedges' g"
         return (
             "Each person gives one network for each condition.",
             *self.cohort.steps,
@@ -80,7 +96,7 @@ class Comparison:
         """Who and what was left out, and other warnings."""
         lacking = any(not np.isfinite(np.r_[c.first, c.second]).all() for c in self.measures)
         undefined = "Some graphs are too sparse for a measure; their people are not in its test."
-        return self.design.notes + self.cohort.notes + (undefined,) * lacking
+        return self.grouping.notes + self.cohort.notes + (undefined,) * lacking
 
     def edge_matrix(self, values: Sequence[float | np.ndarray]) -> np.ndarray:
         """Lay out a value for each of ``edges`` as (channels, channels)."""
@@ -88,24 +104,94 @@ class Comparison:
         matrix[possible_edges(len(matrix), self.method.directed)] = values
         return matrix if self.method.directed else matrix + matrix.T
 
+    @property
+    def channel_matrix(self) -> np.ndarray:
+        """(channels, channels): the mean difference of each edge, from row to column."""
+        return self.edge_matrix([contrast.test.mean for contrast in self.edges])
+
+    def as_json(self) -> dict[str, Any]:
+        """What ``compare --json`` prints."""
+        grouping, method, networks = self.grouping, self.method, self.cohort.groups
+        data = {
+            "measure": method.measure,
+            "band": method.used_band,
+            "order": networks[0][0].connectivity.order,
+            "directed": method.directed,
+            "conditions": grouping.conditions,
+            "paired": grouping.paired,
+            "people": [len(group) for group in grouping.groups],
+            "subjects": [[unit.subject for unit in group] for group in grouping.groups],
+            "seconds": [[each.connectivity.seconds for each in group] for group in networks],
+            "steps": self.steps,
+            "notes": self.notes,
+            "simulated": self.cohort.simulated,
+            "channels": self.channels,
+            "measures": {
+                c.name[0]: {**c.as_json(), "values": [c.first, c.second]} for c in self.measures
+            },
+            "regions": [
+                {"region": c.name[0], "quantity": c.name[1], **c.as_json()} for c in self.regions
+            ],
+            "edges": [{"from": c.name[0], "to": c.name[1], **c.as_json()} for c in self.edges],
+            "difference": self.channel_matrix,
+        }
+        return json_ready(data)
+
 
 def compare_networks(
-    manifest: Path,
-    method: Method,
+    manifest: FilePath,
+    method: Method | str = "plv",
     conditions: Sequence[str] | None = None,
     paired: bool | None = None,
+    *,
     hints: Hints = NO_HINTS,
     jobs: int = -1,
     progress: Progress = no_progress,
 ) -> Comparison:
-    """Compare two conditions of a manifest, with people, never windows, as the unit."""
-    design = find_design(read_manifest(manifest), conditions, paired)
-    cohort = cohort_networks(design, method, hints, jobs, progress)
+    """Test two conditions' networks over many people, as ``phasewatch compare`` does.
+
+    Parameters
+    ----------
+    manifest
+        The path of a CSV file with the columns ``file``, ``subject`` and ``label``.
+    method
+        A ``Method``, or just its measure: ``"plv"``, ``"mi"`` or ``"granger"``.
+    conditions
+        Two labels; differences are the second minus the first. By default they are the two
+        besides ``baseline``, in the order of the manifest.
+    paired
+        Whether each person is compared with themselves. By default so, if most have both labels.
+    hints
+        The device, channels, rate or unit, for files that lack them.
+    jobs
+        How many processes to use; -1 is one for each core.
+    progress
+        Is called with the steps that are done, and their total.
+
+    Returns
+    -------
+    Comparison
+        With the tests of the ``measures``, ``regions`` and ``edges``, the (channels, channels)
+        ``channel_matrix`` of differences, ``notes``, and ``as_json()``.
+
+    Examples
+    --------
+    >>> found = phasewatch.compare_networks("oddball/manifest.csv", jobs=1).as_json()
+    >>> found["conditions"], found["paired"], found["people"]
+    (['control', 'reduced'], False, [3, 3])
+    """
+    manifest, method = Path(manifest), Method(method) if isinstance(method, str) else method
+    grouping = find_grouping(read_manifest(manifest), conditions, paired)
+    cohort = cohort_networks(grouping, method, hints, jobs, progress)
     measures, regions, edges = (
-        _contrasts([[read(network) for network in group] for group in cohort.groups], design.paired)
+        _contrasts(
+            [[read(network) for network in group] for group in cohort.groups], grouping.paired
+        )
         for read in (_measures, _regions, _edges)
     )
-    return Comparison(Path(manifest), method, design, cohort, measures, regions, edges)
+    comparison = Comparison(manifest, method, grouping, cohort, measures, regions, edges)
+    log_notes(comparison.notes)
+    return comparison
 
 
 _Quantities = dict[tuple[str, ...], float]

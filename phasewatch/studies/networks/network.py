@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,14 +12,15 @@ from brainnet.networks.graphs import Degrees
 from brainnet.networks.small_world import N_RANDOM, small_world
 from devices.electrodes.positions import REGIONS, region
 from devices.errors import InputError
-from devices.files.opening import open_recording
 from devices.samples import NO_HINTS, Hints
 from monitor.console import Progress, no_progress
 from monitor.networks.connectivity import Connectivity, connectivity, kept_edges
 from monitor.networks.method import Method
 from monitor.networks.preparation import Prepared, included, preparation_steps
 from monitor.networks.survey import survey
+from phasewatch.sources import EegSource, as_recording
 from phasewatch.studies.networks.stretches import Stretch, StretchReader, around_event
+from phasewatch.studies.results import json_ready, log_notes
 
 MEASURES = {
     "mean_value": "Mean value",
@@ -29,7 +31,7 @@ MEASURES = {
     "mean_distance": "Mean distance",
     "small_world": "Small-worldness σ",
 }
-"""The keys of ``Network.measures``, with their names."""
+"""The keys of ``BrainNetwork.measures``, with their names."""
 _PASSES = 6
 
 
@@ -114,25 +116,105 @@ class NetworkStudy:
         wide[np.ix_(used, used)] = matrix
         return wide
 
+    @property
+    def channel_matrix(self) -> np.ndarray:
+        """(channels, channels): the values before any threshold, from row to column."""
+        return self.over_all_channels(self.network.connectivity.values)
+
+    def as_json(self) -> dict[str, Any]:
+        """What ``network --json`` prints. A channel that was left out has zeros in the matrices."""
+        network, widen = self.network, self.over_all_channels
+        method, estimate = network.method, network.connectivity
+        tests = {
+            "f": (estimate.f, 0),
+            "p_values": (estimate.p_values, 1),
+            "q_values": (estimate.q_values(method.directed), 1),
+        }
+        sums, clustering = network.nodes, graphs.node_clustering(network.graph)
+        data = {
+            "measure": method.measure,
+            "band": method.used_band,
+            "order": estimate.order,
+            "directed": method.directed,
+            "rate": self.rate,
+            "seconds": estimate.seconds,
+            **network.measures,
+            "steps": network.steps,
+            "notes": self.notes,
+            "simulated": self.simulated,
+            "channels": self.channels,
+            "left_out": [name for name in self.channels if name not in network.channels],
+            "matrix": self.channel_matrix,
+            "graph": widen(network.graph),
+            **{key: None if m is None else widen(m, fill) for key, (m, fill) in tests.items()},
+            "nodes": {
+                name: {"clustering": clustering[i], **_named_sums(sums, i)}
+                for i, name in enumerate(network.channels)
+            },
+            "regions": {name: _named_sums(means, ()) for name, means in network.regions.items()},
+        }
+        return json_ready(data)
+
+
+def _named_sums(sums: dict[str, Degrees], index: int | tuple[()]) -> dict[str, float]:
+    return {
+        way + kind: float(values[index])
+        for kind, degrees in sums.items()
+        for way, values in zip(("in_", "out_", ""), degrees, strict=True)
+    }
+
 
 def study_network(
-    path: Path,
-    method: Method,
+    source: EegSource,
+    method: Method | str = "plv",
     start_s: float | None = None,
     stop_s: float | None = None,
-    event: str | None = None,
+    event: str | int | None = None,
+    *,
     hints: Hints = NO_HINTS,
     stream: str | None = None,
     progress: Progress = no_progress,
 ) -> NetworkStudy:
-    """The network of a recording, of a span of it, or of the same span around each ``event``."""
-    recording = open_recording(path, hints, stream)
+    """Measure the brain network of a recording, as ``phasewatch network`` does.
+
+    Parameters
+    ----------
+    source
+        A file's path, a ``Recording``, or an MNE ``Raw`` in volts. Its bad spans are left out.
+    method
+        A ``Method``, or just its measure: ``"plv"``, ``"mi"`` or ``"granger"``.
+    start_s, stop_s
+        The part to use, in seconds from the first sample; by default, all of it. With ``event``
+        they count from each event, and the default is the second after it.
+    event
+        Use an epoch at each event of this name or code. ``"A,B"`` pools two.
+    hints
+        The device, channels, rate or unit, for a file that lacks them.
+    stream
+        Which EEG stream of an XDF file.
+    progress
+        Is called with the steps that are done, and their total.
+
+    Returns
+    -------
+    NetworkStudy
+        With ``channels``, the (channels, channels) ``channel_matrix``, the ``network`` with its
+        ``graph`` and ``measures``, ``notes``, and ``as_json()``.
+
+    Examples
+    --------
+    >>> study = phasewatch.study_network("session.edf", phasewatch.Method("plv", "alpha"), 0, 30)
+    >>> study.channel_matrix.shape, 0 < study.network.measures["clustering"] < 1
+    ((19, 19), True)
+    """
+    method = Method(method) if isinstance(method, str) else method
+    recording = as_recording(source, hints, stream)
     if event is None:
         stretches = [Stretch(recording, start_s or 0.0, stop_s)]
         end_s = stretches[0].start_s + stretches[0].seconds
         selection = f"{start_s or 0:g} to {round(end_s, 2):g} s"
     else:
-        stretches = around_event(recording, event, start_s, stop_s)
+        stretches = around_event(recording, str(event), start_s, stop_s)
         selection = f"{len(stretches)} epoch{'s' * (len(stretches) > 1)} at '{event}'"
     channels = included(recording.channels, method)
     # Surrogates take far longer than reading, and report for themselves.
@@ -142,20 +224,17 @@ def study_network(
     alive = [name for name in channels if name not in found.dead]
     if len(alive) < 2:
         raise InputError(
-            f"A network needs two channels with a signal, and {path} has {len(alive)} in "
-            f"{selection}. Check the recording, or choose another span."
+            f"A network needs two channels with a signal, and {recording.path} has {len(alive)} "
+            f"in {selection}{', besides what is marked bad' * bool(recording.flaws.bad_spans)}. "
+            "Check the recording, or choose another span."
         )
     signal = Prepared(blocks, [channels.index(name) for name in alive], recording.rate, method)
     network = build_network(signal, alive, progress)
     notes = (*recording.notes, *blocks.notes.values(), *found.notes, *network.connectivity.notes)
+    notes += _graph_notes(network)
+    log_notes(notes)
     return NetworkStudy(
-        network,
-        Path(path),
-        selection,
-        channels,
-        recording.rate,
-        notes + _graph_notes(network),
-        recording.simulated,
+        network, recording.path, selection, channels, recording.rate, notes, recording.simulated
     )
 
 

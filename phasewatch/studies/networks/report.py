@@ -11,8 +11,15 @@ from phasewatch.studies.networks.network import NetworkStudy
 _EDGES_LISTED = 15
 
 
-def write_network_report(study: NetworkStudy, path: Path) -> None:
-    """Write the head map, the matrix, the degrees and the measures as one page."""
+def write_network_report(study: NetworkStudy | Comparison, path: Path) -> None:
+    """Write a network or a comparison as one self-contained page."""
+    if isinstance(study, NetworkStudy):
+        _write_network(study, path)
+    else:
+        _write_comparison(study, path)
+
+
+def _write_network(study: NetworkStudy, path: Path) -> None:
     network = study.network
     possible = possible_edges(len(network.channels), network.method.directed)
     write_page(
@@ -37,8 +44,7 @@ def write_network_report(study: NetworkStudy, path: Path) -> None:
     )
 
 
-def write_comparison_report(comparison: Comparison, path: Path) -> None:
-    """Write the difference network and the three families of tests as one page."""
+def _write_comparison(comparison: Comparison, path: Path) -> None:
     write_page(
         path,
         "phasewatch.studies",

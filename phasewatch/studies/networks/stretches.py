@@ -8,7 +8,7 @@ import numpy as np
 
 from devices.errors import InputError
 from devices.files.recording import Recording
-from devices.timeline import Run, Timeline
+from devices.timeline import MARKED_BAD, Run, Timeline
 from monitor.networks.survey import blank_non_signal
 from phasewatch.studies.recordings import event_names, require_event
 
@@ -76,7 +76,8 @@ def around_event(
 class StretchReader:
     """The stretches as (samples, channels) blocks, NaN where there is no EEG; iterable many times.
 
-    A block never spans two stretches, a long gap or a jump of the clock.
+    A block never spans two stretches, a long gap, a jump of the clock or a seam, and holds nothing
+    of a span that is marked bad.
     """
 
     def __init__(
@@ -111,23 +112,25 @@ class StretchReader:
 
     def _read(self, stretch: Stretch) -> Iterator[np.ndarray]:
         pieces: list[np.ndarray] = []
-        size = 0
+        size, flaws = 0, stretch.recording.flaws
         for run in _in_order(stretch):
-            if run.fault:
+            if run.fault and not run.fault.startswith(MARKED_BAD):
                 self.notes.setdefault("rate", f"The timestamps show a fault ({run.fault}).")
             if run.restart:
-                self.notes["gap"] = "The signal was cut at its gaps and clock jumps."
+                self.notes["gap"] = "The signal was cut wherever it is not continuous."
             if pieces and (run.restart or size >= BLOCK_VALUES):
                 yield np.concatenate(pieces)
                 pieces, size = [], 0
-            pieces.append(run.samples)
-            size += run.samples.size
+            # A run lies wholly inside a bad span or outside, and a restart follows the span.
+            if flaws.span_at(run.times[:1])[0] < 0:
+                pieces.append(run.samples)
+                size += run.samples.size
         if pieces:
             yield np.concatenate(pieces)
 
 
 def _in_order(stretch: Stretch) -> Iterator[Run]:
-    timeline = Timeline(stretch.recording.rate)
+    timeline = Timeline(stretch.recording.rate, stretch.recording.flaws)
     for chunk in stretch.recording.chunks(stretch.start_s, stretch.stop_s):
         yield from timeline.push(chunk)
     yield from timeline.flush()

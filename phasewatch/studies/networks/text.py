@@ -73,8 +73,8 @@ def edge_tests(comparison: Comparison, most: int) -> Table:
 def _tests(
     title: str, named: Sequence[tuple[str, MeasureContrast]], comparison: Comparison
 ) -> Table:
-    effect = "dz" if comparison.design.paired else "g"
-    header = [title, *comparison.design.conditions, "Difference", "95 % interval", effect, "t"]
+    effect = "dz" if comparison.grouping.paired else "g"
+    header = [title, *comparison.grouping.conditions, "Difference", "95 % interval", effect, "t"]
     rows = []
     for name, contrast in named:
         mean, low, high, t, _, p, size = map(float, contrast.test)
@@ -113,12 +113,11 @@ def network_subtitle(study: NetworkStudy) -> str:
 
 def comparison_subtitle(comparison: Comparison) -> str:
     """Who was compared, in a line."""
-    design = comparison.design
-    first, second = map(len, design.groups)
-    people = f"{first} people, paired" if design.paired else f"{second} and {first} people"
-    return (
-        f"{' minus '.join(design.conditions[::-1])}: {people}, {len(comparison.channels)} channels"
-    )
+    grouping = comparison.grouping
+    first, second = map(len, grouping.groups)
+    people = f"{first} people, paired" if grouping.paired else f"{second} and {first} people"
+    difference = " minus ".join(grouping.conditions[::-1])
+    return f"{difference}: {people}, {len(comparison.channels)} channels"
 
 
 def edge_verdict(comparison: Comparison) -> str:
@@ -128,7 +127,7 @@ def edge_verdict(comparison: Comparison) -> str:
     verdict = f"{len(found)} of {len(comparison.edges)} edges differ at q ≤ {SIGNIFICANT_Q:g}"
     if not found:
         return f"{verdict}."
-    second = comparison.design.conditions[1]
+    second = comparison.grouping.conditions[1]
     return f"{verdict}: {higher} higher and {len(found) - higher} lower in {second}."
 
 

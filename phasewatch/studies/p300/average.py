@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,8 +16,10 @@ from brainnet.erp.averages import (
     wavelet_p300,
 )
 from devices.errors import InputError
+from phasewatch.sources import EegSource
 from phasewatch.studies.p300.runs import Epoching
-from phasewatch.studies.p300.trials import CAUTION, Trials, load_trials, whole_files
+from phasewatch.studies.p300.trials import CAUTION, Trials, as_list, load_trials, whole_files
+from phasewatch.studies.results import json_ready, log_notes
 
 ALPHA = 0.05
 MOST_EVENTS = 6
@@ -64,7 +65,7 @@ class EventContrast(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class AverageStudy:
-    """The result."""
+    """Each event's response, and the tests of their differences."""
 
     trials: Trials
     epoching: Epoching
@@ -93,9 +94,9 @@ class AverageStudy:
         return float(self.trials.epochs.times[peak]), float(response.p300[row, peak])
 
     def as_json(self) -> dict[str, Any]:
-        channels = self.trials.channels
-        return {
-            "channels": channels,
+        """What ``erp average --json`` prints."""
+        data = {
+            "channels": self.trials.channels,
             "times": self.trials.epochs.times.round(6).tolist(),
             "events": {event: self._event_json(event) for event in self.responses},
             "effects": [
@@ -110,6 +111,7 @@ class AverageStudy:
             "simulated": self.simulated,
             "notes": [*self.notes, CAUTION],
         }
+        return json_ready(data)
 
     def _event_json(self, event: str) -> dict[str, Any]:
         response = self.responses[event]
@@ -129,20 +131,50 @@ class AverageStudy:
 
 def spoken(event: str) -> str:
     """An event's name in a sentence, where a bare trigger code would read as a quantity."""
-    return f"event {event}" if event[:1].isdigit() else event
+    return f"event {event}" if event.lstrip("-")[:1].isdigit() else event
 
 
-def study_averages(
-    files: Sequence[Path], events: Sequence[str], epoching: Epoching
+def erp_average(
+    sources: EegSource | Sequence[EegSource],
+    events: str | int | Sequence[str | int],
+    epoching: Epoching | None = None,
 ) -> AverageStudy:
-    """Average one person's runs. Each event is tested against the commonest, or the last such."""
-    if len(events) > MOST_EVENTS:
+    """Average each event's epochs and compare them, as ``phasewatch erp average`` does.
+
+    Each event is tested against the commonest one, and a lone event against its own baseline.
+
+    Parameters
+    ----------
+    sources
+        One person's recording, or a list of several runs: paths, ``Recording``s, or MNE ``Raw``s
+        in volts. An epoch that reaches into a bad span or across a seam is left out.
+    events
+        The names or codes of up to six events. ``"A,B"`` pools two.
+    epoching
+        How epochs are filtered, cut and screened. By default, from −0.2 to 1 s at 0.1–30 Hz.
+
+    Returns
+    -------
+    AverageStudy
+        ``responses[event].average.mean`` is (channels, samples) in µV, for ``trials.channels``
+        and ``trials.epochs.times``. It also has ``contrasts``, ``notes`` and ``as_json()``.
+
+    Examples
+    --------
+    >>> study = phasewatch.erp_average("oddball/control01.xdf", ["target", "standard"])
+    >>> latency_s, amplitude_uv = study.p300_at("target", "Pz")
+    >>> 0.25 < latency_s < 0.6, amplitude_uv > 5
+    (True, True)
+    """
+    names, epoching = [str(event) for event in as_list(events)], epoching or Epoching()
+    if len(names) > MOST_EVENTS:
         raise InputError(f"Name at most {MOST_EVENTS} events, or pool some as in --event A,B.")
-    trials = load_trials(whole_files(files), events, epoching)
+    trials = load_trials(whole_files(sources, epoching.hints), names, epoching)
     trials.require(2)
-    reference = max(reversed(events), key=lambda e: trials.counts[e].found) if events[1:] else None
-    contrasts = [_contrast(trials, event, reference) for event in events if event != reference]
-    return AverageStudy(trials, epoching, {e: respond(trials, e) for e in events}, contrasts)
+    log_notes(trials.notes)
+    reference = max(reversed(names), key=lambda e: trials.counts[e].found) if names[1:] else None
+    contrasts = [_contrast(trials, event, reference) for event in names if event != reference]
+    return AverageStudy(trials, epoching, {e: respond(trials, e) for e in names}, contrasts)
 
 
 def respond(trials: Trials, event: str) -> Response:

@@ -11,12 +11,14 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullFormatter, PercentFormatter
 
 from brainnet.erp.concealed import Networks
-from monitor.reports import figures
 from monitor.reports.figures import (
     BLUE,
+    GREEN,
     INK,
     MUTED,
+    ORANGE,
     PAGE_WIDTH_IN,
+    PURPLE,
     RULE,
     VERMILION,
     drawing,
@@ -30,14 +32,13 @@ from phasewatch.studies.p300.concealed import ROLES, CitGroupStudy
 from phasewatch.studies.p300.text import milliseconds
 from phasewatch.studies.p300.trials import Trials
 
-_COLOURS = (figures.VERMILION, figures.BLUE, figures.GREEN, figures.PURPLE, figures.ORANGE)
+EDGES_DRAWN = 30
+
+_COLOURS = (VERMILION, BLUE, GREEN, PURPLE, ORANGE)
 _MAP_TIMES_S = np.arange(1, 7) / 10
 _MAP_SPAN_S = 0.025
-
 _CHANCE = 0.5
 _FEATURES_SHOWN = 10
-
-EDGES_DRAWN = 30
 
 
 def event_colours(events: Sequence[str], reference: str | None) -> dict[str, str]:

@@ -1,12 +1,13 @@
 """``erp classify``: how well each electrode's P300 features tell two classes apart."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from brainnet.erp.features import FEATURES, f_score
+from brainnet.erp.features import FEATURE_WINDOW_S, FEATURES, f_score
 from brainnet.erp.folds import shuffle_groups, shuffle_within
 from brainnet.erp.selection import (
     N_FOLDS,
@@ -18,14 +19,18 @@ from brainnet.erp.selection import (
     pooled_folds,
     rates,
 )
-from monitor.console import Progress
-from phasewatch.studies.p300.samples import Samples
-from phasewatch.studies.p300.trials import CAUTION
+from devices.errors import InputError
+from monitor.console import Progress, no_progress
+from phasewatch.sources import EegSource
+from phasewatch.studies.p300.runs import Epoching
+from phasewatch.studies.p300.samples import Samples, Sampling, load_samples
+from phasewatch.studies.p300.trials import CAUTION, as_list
+from phasewatch.studies.results import json_ready, log_notes
 
 _FEW_PEOPLE = 10
 
 
-class Score(NamedTuple):
+class ElectrodeScore(NamedTuple):
     """One electrode's result."""
 
     electrode: str
@@ -46,7 +51,7 @@ class Tally(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ClassifyStudy:
-    """The result. Everything but ``pooled`` and ``f_scores`` comes from held-out groups."""
+    """How well two classes are told apart. All but ``pooled`` and ``f_scores`` is held out."""
 
     samples: Samples
     overall: Rates
@@ -56,7 +61,7 @@ class ClassifyStudy:
     p_value: float | None
     null: np.ndarray
     """The accuracies with shuffled labels."""
-    electrodes: list[Score]
+    electrodes: list[ElectrodeScore]
     """The best first. ``n_features`` is the median of the folds' choices."""
     chosen: dict[str, float]
     """For each electrode that any fold chose, the share of folds that did."""
@@ -65,7 +70,7 @@ class ClassifyStudy:
     f_scores: dict[str, float]
     """At the best electrode, on all samples, the largest first."""
     tallies: list[Tally]
-    pooled: list[Score] | None
+    pooled: list[ElectrodeScore] | None
     """By the paper's optimistic protocol, the best first."""
     notes: list[str]
 
@@ -83,7 +88,8 @@ class ClassifyStudy:
         return self.samples.simulated
 
     def as_json(self) -> dict[str, Any]:
-        return {
+        """What ``erp classify --json`` prints."""
+        data = {
             **{name: float(value) for name, value in self.overall._asdict().items()},
             "p_value": self.p_value,
             "permutations": len(self.null),
@@ -109,11 +115,80 @@ class ClassifyStudy:
             "simulated": self.simulated,
             "notes": [*self.notes, CAUTION],
         }
+        return json_ready(data)
 
 
-def median_accuracy(scores: list[Score]) -> float:
+def median_accuracy(scores: list[ElectrodeScore]) -> float:
     """Over the electrodes."""
     return float(np.median([score.accuracy for score in scores]))
+
+
+def erp_classify(
+    sources: EegSource | Sequence[EegSource],
+    events: str | int | Sequence[str | int],
+    epoching: Epoching | None = None,
+    *,
+    average: int = 5,
+    window_s: tuple[float, float] = FEATURE_WINDOW_S,
+    positive: str | int | None = None,
+    permutations: int = 99,
+    pooled: bool = False,
+    seed: int = 0,
+    progress: Progress = no_progress,
+) -> ClassifyStudy:
+    """Tell two groups or two events apart by the P300, as ``phasewatch erp classify`` does.
+
+    Parameters
+    ----------
+    sources
+        The path of a manifest. With two events it may also be one person's recording, or a list
+        of runs: paths, ``Recording``s, or MNE ``Raw``s in volts.
+    events
+        One event's name or code, to classify the manifest's two labels; or two, to classify those.
+    epoching
+        How epochs are filtered, cut and screened. By default, from −0.2 to 1 s at 0.1–30 Hz.
+    average
+        How many epochs are averaged into each example.
+    window_s
+        Where the P300's shape is measured, in seconds from the event.
+    positive
+        The class that sensitivity is about. By default it is the rarer event, or the label that
+        does not read like ``control``.
+    permutations
+        The most shuffles of the labels for the p-value; 0 is no test.
+    pooled
+        Also run the paper's 12 pooled folds, which are optimistic.
+    seed
+        Of the folds and the shuffles.
+    progress
+        Is called with the steps that are done and their total: first for reading, then anew.
+
+    Returns
+    -------
+    ClassifyStudy
+        With the ``overall`` accuracy, its ``p_value``, the ``electrodes`` from best to worst,
+        ``notes`` and ``as_json()``.
+
+    Examples
+    --------
+    >>> events = ["target", "standard"]
+    >>> study = phasewatch.erp_classify("oddball/control01.xdf", events, permutations=0)
+    >>> study.protocol, bool(study.overall.accuracy > 0.5)
+    ('stretches of time kept apart, selection nested', True)
+    """
+    if average < 1 or permutations < 0:
+        raise InputError("average must be 1 or more, and permutations 0 or more.")
+    samples = load_samples(
+        as_list(sources),
+        [str(event) for event in as_list(events)],
+        epoching or Epoching(),
+        Sampling(average, window_s),
+        None if positive is None else str(positive),
+        progress,
+    )
+    study = study_classes(samples, permutations, pooled, seed, progress)
+    log_notes(study.notes)
+    return study
 
 
 def study_classes(
@@ -168,14 +243,16 @@ def study_classes(
     )
 
 
-def _pooled(channels: tuple[str, ...], found: Rates) -> list[Score]:
+def _pooled(channels: tuple[str, ...], found: Rates) -> list[ElectrodeScore]:
     best = found.accuracy.argmax(axis=1)
     return _ranked(channels, Rates(*(x[np.arange(len(best)), best] for x in found)), best + 1)
 
 
-def _ranked(channels: tuple[str, ...], found: Rates, n_features: np.ndarray) -> list[Score]:
+def _ranked(
+    channels: tuple[str, ...], found: Rates, n_features: np.ndarray
+) -> list[ElectrodeScore]:
     scores = [
-        Score(name, float(accuracy), float(sensitivity), float(specificity), round(count))
+        ElectrodeScore(name, float(accuracy), float(sensitivity), float(specificity), round(count))
         for name, accuracy, sensitivity, specificity, count in zip(
             channels, *found, n_features.tolist(), strict=True
         )
@@ -183,5 +260,7 @@ def _ranked(channels: tuple[str, ...], found: Rates, n_features: np.ndarray) -> 
     return sorted(scores, key=lambda score: -score.accuracy)
 
 
-def _by_name(scores: list[Score]) -> dict[str, dict[str, Any]]:
-    return {name: dict(zip(Score._fields[1:], rest, strict=True)) for name, *rest in scores}
+def _by_name(scores: list[ElectrodeScore]) -> dict[str, dict[str, Any]]:
+    return {
+        name: dict(zip(ElectrodeScore._fields[1:], rest, strict=True)) for name, *rest in scores
+    }

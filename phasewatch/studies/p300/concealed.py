@@ -20,7 +20,8 @@ from brainnet.erp.concealed import (
 from brainnet.erp.folds import deal_folds
 from brainnet.erp.selection import rates
 from devices.errors import InputError
-from monitor.console import Progress
+from monitor.console import Progress, no_progress
+from phasewatch.sources import EegSource, FilePath
 from phasewatch.studies.p300.average import ALPHA
 from phasewatch.studies.p300.runs import Epoching
 from phasewatch.studies.p300.trials import (
@@ -33,22 +34,22 @@ from phasewatch.studies.p300.trials import (
     two_labels,
     whole_files,
 )
-from phasewatch.studies.results import gather_notes
+from phasewatch.studies.results import gather_notes, json_ready, log_notes
 
 ROLES = ("target", "probe", "irrelevant")
 FEWEST_EPOCHS = 5
 CIT_CAUTION = f"{CAUTION} The concealed-information test has been tried on simulated data only."
+CIT_WINDOW_S = (-0.1, 0.923)
+TITLES = {"quantum_gate": "Quantum-gate network", "svm": "SVM"}
 
 _FEW_EPOCHS = 20
-
-TITLES = {"quantum_gate": "Quantum-gate network", "svm": "SVM"}
 _MOST_FOLDS = 10
 _INDEX_RANGE = (0.01, 100.0)
 
 
 @dataclass(frozen=True, eq=False)
 class CitStudy:
-    """The result. The events of ``trials`` are in the order of ``ROLES``."""
+    """One person's test. The events of ``trials`` are in the order of ``ROLES``."""
 
     trials: Trials
     epoching: Epoching
@@ -83,6 +84,7 @@ class CitStudy:
         return self.trials.simulated
 
     def as_json(self) -> dict[str, Any]:
+        """What ``cit test --json`` prints."""
         stimuli = {
             role: {"event": event, **count._asdict()}
             for role, (event, count) in zip(ROLES, self.trials.counts.items(), strict=True)
@@ -92,7 +94,7 @@ class CitStudy:
         ):
             stimuli[role] |= {"clustering": clustering, "path_length": path_length}
             stimuli[role]["matrix"] = matrix.round(4).tolist()
-        return {
+        data = {
             "p_value": self.p_value,
             "clustering_index": self.indices[0],
             "path_length_index": self.indices[1],
@@ -103,6 +105,13 @@ class CitStudy:
             "simulated": self.simulated,
             "notes": [*self.notes, CIT_CAUTION],
         }
+        return json_ready(data)
+
+
+def _role_events(events: Sequence[str | int]) -> list[str]:
+    if isinstance(events, str) or len(events) != len(ROLES):
+        raise InputError("Name three events: the target, the probe and the irrelevant items.")
+    return [str(event) for event in events]
 
 
 def slow_epochs(trials: Trials) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -114,9 +123,39 @@ def slow_epochs(trials: Trials) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return target, probe, irrelevant
 
 
-def study_person(files: Sequence[Path], events: Sequence[str], epoching: Epoching) -> CitStudy:
-    """Test one person's runs. ``events`` are the target's, the probe's and the irrelevants'."""
-    trials = load_trials(whole_files(files), events, epoching)
+def cit_test(
+    sources: EegSource | Sequence[EegSource],
+    events: Sequence[str | int] = ROLES,
+    epoching: Epoching | None = None,
+) -> CitStudy:
+    """Test whether a probe stands out for one person, as ``phasewatch cit test`` does.
+
+    This is a research method, tried on simulated data only. It is no lie detector.
+
+    Parameters
+    ----------
+    sources
+        One person's recording, or a list of several runs: paths, ``Recording``s, or MNE ``Raw``s
+        in volts.
+    events
+        The names or codes of the target, the probe and the irrelevant items, in that order.
+        ``"A,B"`` pools two.
+    epoching
+        How epochs are filtered, cut and screened. By default, from −0.1 to 0.923 s at 0.1–30 Hz.
+
+    Returns
+    -------
+    CitStudy
+        With the ``p_value``, a ``verdict`` in words, the two network ``indices``, ``notes`` and
+        ``as_json()``.
+
+    Examples
+    --------
+    >>> phasewatch.cit_test("cit/knows01.xdf").verdict
+    'The response to the probe differs from that to the irrelevant items.'
+    """
+    epoching = epoching or Epoching(CIT_WINDOW_S)
+    trials = load_trials(whole_files(sources, epoching.hints), _role_events(events), epoching)
     trials.require(FEWEST_EPOCHS)
     target, probe, irrelevant = slow_epochs(trials)
     times, notes = trials.epochs.times, list(trials.notes)
@@ -127,6 +166,7 @@ def study_person(files: Sequence[Path], events: Sequence[str], epoching: Epochin
         notes.append(f"A network needs {FEWEST_NODES} channels, so there are no indices.")
     if (fewest := min(len(probe), len(irrelevant))) < _FEW_EPOCHS:
         notes.append(f"With only {fewest} trials of a kind, a real difference is easily missed.")
+    log_notes(notes)
     return CitStudy(
         trials=trials,
         epoching=epoching,
@@ -162,7 +202,7 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class CitGroupStudy:
-    """The result."""
+    """How well people's two indices tell their labels apart."""
 
     classes: tuple[str, str]
     """The positive one first."""
@@ -178,7 +218,8 @@ class CitGroupStudy:
         return len({case.subject for case in self.cases})
 
     def as_json(self) -> dict[str, Any]:
-        return {
+        """What ``cit classify --json`` prints."""
+        data = {
             "accuracy": self.outcomes["quantum_gate"].accuracy,
             **{name: outcome._asdict() for name, outcome in self.outcomes.items()},
             "protocol": f"people kept apart, {self.n_folds} folds",
@@ -189,20 +230,47 @@ class CitGroupStudy:
             "simulated": self.simulated,
             "notes": [*self.notes, CIT_CAUTION],
         }
+        return json_ready(data)
 
 
-def study_group(
-    manifest: Path,
-    events: Sequence[str],
-    epoching: Epoching,
-    positive: str | None,
-    report: Progress,
+def cit_classify(
+    manifest: FilePath,
+    events: Sequence[str | int] = ROLES,
+    epoching: Epoching | None = None,
+    *,
+    positive: str | None = None,
+    progress: Progress = no_progress,
 ) -> CitGroupStudy:
-    """Classify a manifest's two labels. ``events`` are in the order of ``ROLES``."""
-    spans = study_spans(manifest)
+    """Classify people by their two network indices, as ``phasewatch cit classify`` does.
+
+    Parameters
+    ----------
+    manifest
+        The path of a CSV file with the columns ``file``, ``subject`` and ``label``. It needs two
+        labels, with three people or more in each.
+    events, epoching
+        As for ``cit_test``.
+    positive
+        The label that sensitivity is about; by default, the one that does not read like ``naive``.
+    progress
+        Is called with the people who are done, and their total.
+
+    Returns
+    -------
+    CitGroupStudy
+        With each person's ``cases``, each classifier's ``outcomes``, ``notes`` and ``as_json()``.
+
+    Examples
+    --------
+    >>> study = phasewatch.cit_classify("cit/manifest.csv")
+    >>> study.classes, list(study.outcomes)
+    (('knows', 'naive'), ['quantum_gate', 'svm'])
+    """
+    names, epoching = _role_events(events), epoching or Epoching(CIT_WINDOW_S)
+    spans = study_spans(Path(manifest))
     classes = two_labels(spans, positive)
     cases, notes, simulated = [], [], False
-    for subject, label, trials in load_members(spans, events, epoching, report):
+    for subject, label, trials in load_members(spans, names, epoching, progress):
         if len(trials.channels) < FEWEST_NODES:
             raise InputError(
                 f"A network needs {FEWEST_NODES} channels, and {trials.source} has "
@@ -215,9 +283,9 @@ def study_group(
             cases.append(measure_case(subject, label, trials))
     require_people([case.subject for case in cases], [case.label for case in cases], classes)
     outcomes, n_folds = classify_cases(cases, classes)
-    return CitGroupStudy(
-        classes, cases, outcomes, n_folds, epoching, gather_notes(notes), simulated
-    )
+    remarks = gather_notes(notes)
+    log_notes(remarks)
+    return CitGroupStudy(classes, cases, outcomes, n_folds, epoching, remarks, simulated)
 
 
 def measure_case(subject: str, label: str, trials: Trials) -> Case:

@@ -15,7 +15,7 @@ _MOST_PANELS = 64
 _ROWS_SHOWN = 10
 
 
-def write_report(study: text.Study, path: Path) -> None:
+def write_p300_report(study: text.P300Study, path: Path) -> None:
     """Write any of the four studies as one self-contained page."""
     if isinstance(study, AverageStudy):
         template, content = "average", _average(study)

@@ -19,31 +19,55 @@ from calibration.data.manifest import Span
 from devices.electrodes.labels import standard_name
 from devices.errors import InputError
 from devices.samples import NO_HINTS, Hints
+from monitor.networks.method import as_names
 from phasewatch.studies.recordings import MAX_LOADED_VALUES, StudyEeg, find_onsets
 
 AVERAGE = ("average",)
 
 _LONGEST_S = 10.0
 _SHORTEST_S = 0.1
-
 _LONGEST_GAP_S = 0.1
 
 
 @dataclass(frozen=True)
 class Epoching:
-    """How recordings are read, filtered, cut and screened."""
+    """How the P300 studies read, filter, cut and screen their recordings.
+
+    Parameters
+    ----------
+    window_s
+        The first and the last time of an epoch, in seconds from its event.
+    band_hz
+        The corners of the filter, in Hz. A lower corner of 0 is no high-pass.
+    reject_uv
+        Reject an epoch in which a channel spans more than this many µV; 0 keeps all. By default
+        it is 100, or twice the channel's median span if that is more.
+    reference
+        ``"average"``, or the channels whose mean is subtracted. By default it stays as recorded.
+    exclude
+        The names of channels to leave out.
+    hints
+        The device, channels, rate or unit, for files that lack them.
+    stream
+        Which EEG stream of an XDF file.
+
+    Examples
+    --------
+    >>> phasewatch.Epoching(band_hz=(1, 30), reference="average").steps[0]
+    'Zero-phase filter, 1–30 Hz. Reference: average.'
+    """
 
     window_s: tuple[float, float] = (-0.2, 1.0)
     band_hz: tuple[float, float] = (0.1, 30.0)
     reject_uv: float | None = None
-    """Peak to peak. None lets `screen` choose, and 0 rejects nothing for its size."""
-    reference: tuple[str, ...] = ()
-    """The channels whose mean is subtracted, or ``AVERAGE``. With none, it stays as recorded."""
-    exclude: tuple[str, ...] = ()
+    reference: Sequence[str] = ()
+    exclude: Sequence[str] = ()
     hints: Hints = NO_HINTS
     stream: str | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "reference", as_names(self.reference))
+        object.__setattr__(self, "exclude", as_names(self.exclude))
         (start_s, stop_s), (low_hz, high_hz) = self.window_s, self.band_hz
         if not (-_LONGEST_S <= start_s <= 0 and _SHORTEST_S <= stop_s <= _LONGEST_S):
             raise InputError(
@@ -110,8 +134,9 @@ def cut_run(
     if len(onsets) * len(eeg.channels) * length > MAX_LOADED_VALUES / 4:
         raise ValueError(f"{len(onsets):,} epochs of this length are too many to study at once.")
 
-    epochs = cut_epochs(eeg.samples, eeg.rate, onsets, epoching.window_s, epoching.band_hz, trial)
-    epochs.samples[_across_gaps(eeg, onsets, epochs.times) | (onsets < 0)] = np.nan
+    window_s, band_hz = epoching.window_s, epoching.band_hz
+    epochs = cut_epochs(eeg.samples, eeg.rate, onsets, window_s, band_hz, trial, eeg.pieces)
+    epochs.samples[_across_gaps(eeg, onsets, epochs.times)] = np.nan
     notes = []
     if trial:
         notes.append(

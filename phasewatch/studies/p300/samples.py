@@ -14,6 +14,7 @@ from calibration.data.spans import has_manifest_header
 from devices.errors import InputError
 from devices.text.decoding import check_file
 from monitor.console import Progress
+from phasewatch.sources import EegSource, is_path
 from phasewatch.studies.p300.runs import Epoching, shared_channels
 from phasewatch.studies.p300.trials import (
     Count,
@@ -91,7 +92,7 @@ class Samples:
 
 
 def load_samples(
-    paths: Sequence[Path],
+    sources: Sequence[EegSource],
     events: Sequence[str],
     epoching: Epoching,
     sampling: Sampling,
@@ -99,19 +100,21 @@ def load_samples(
     report: Progress,
 ) -> Samples:
     """One event classifies a manifest's labels, and two the events."""
-    if len(events) > 2:
+    if not 0 < len(events) <= 2:
         raise InputError("Name one event to classify groups, or two to tell those events apart.")
-    is_manifest = len(paths) == 1 and has_manifest_header(paths[0])
+    paths = [Path(source) for source in sources if is_path(source)]
+    is_manifest = len(paths) == len(sources) == 1 and has_manifest_header(paths[0])
     if len(events) == 1:
         if not is_manifest:
-            check_file(paths[0])
+            for path in paths:
+                check_file(path)
             raise InputError(
                 "Classifying groups needs one manifest, with the columns file,subject,label. "
                 "To classify within a recording, name two events."
             )
         spans = study_spans(paths[0])
         return _people(spans, events, two_labels(spans, positive), epoching, sampling, report)
-    spans = study_spans(paths[0]) if is_manifest else whole_files(paths)
+    spans = study_spans(paths[0]) if is_manifest else whole_files(sources, epoching.hints)
     if len({span.subject for span in spans}) == 1:
         return _one_person(load_trials(spans, events, epoching), epoching, sampling, positive)
     spans = [replace(span, label="events") for span in spans]

@@ -4,18 +4,17 @@ from collections.abc import Sequence
 
 from monitor.reports.page import UNDEFINED, number, p_value, percent
 from phasewatch.studies.p300.average import ALPHA, AverageStudy, EventContrast, spoken
-from phasewatch.studies.p300.classification import ClassifyStudy, Score, median_accuracy
+from phasewatch.studies.p300.classification import ClassifyStudy, ElectrodeScore, median_accuracy
 from phasewatch.studies.p300.concealed import CIT_CAUTION, ROLES, TITLES, CitGroupStudy, CitStudy
 from phasewatch.studies.p300.trials import CAUTION, Trials
 from phasewatch.studies.results import Table, aligned, few, joined
 
 _COUNTS = ["Epochs", "Incomplete", "Artifacts", "Kept"]
 _RATES = ["Accuracy", "Sensitivity", "Specificity"]
-
-Study = AverageStudy | ClassifyStudy | CitStudy | CitGroupStudy
-
 _ROWS_SHOWN = 6
 _CIT = "Concealed-information test"
+
+P300Study = AverageStudy | ClassifyStudy | CitStudy | CitGroupStudy
 
 
 def microvolts(value: float) -> str:
@@ -57,11 +56,11 @@ def p300_peaks(study: AverageStudy, channels: Sequence[str]) -> Table:
 def protocols(study: ClassifyStudy) -> Table:
     """The honest figure, and beside it those that flatter."""
 
-    def best(title: str, scores: list[Score]) -> list[str]:
+    def best(title: str, scores: list[ElectrodeScore]) -> list[str]:
         name, *shares, _ = scores[0]
         return [f"{title} ({name}): optimistic", *(percent(share, 1) for share in shares)]
 
-    def median(title: str, scores: list[Score]) -> list[str]:
+    def median(title: str, scores: list[ElectrodeScore]) -> list[str]:
         return [title, percent(median_accuracy(scores), 1), "", ""]
 
     rows = [
@@ -153,7 +152,7 @@ def cases(study: CitGroupStudy) -> Table:
     return Table(["Person", "Label", *indices, *TITLES.values(), "p of cit test"], rows)
 
 
-def heading(study: Study) -> tuple[str, str]:
+def heading(study: P300Study) -> tuple[str, str]:
     """A title, and what was studied in a line."""
     if isinstance(study, AverageStudy | CitStudy):
         trials = study.trials
@@ -181,7 +180,7 @@ def heading(study: Study) -> tuple[str, str]:
     )
 
 
-def caution(study: Study) -> str:
+def caution(study: P300Study) -> str:
     """What the result must not be taken for."""
     return CIT_CAUTION if isinstance(study, CitStudy | CitGroupStudy) else CAUTION
 
@@ -215,13 +214,13 @@ def group_verdict(study: CitGroupStudy) -> str:
     return f"{which} clearly above chance, which is 50 %."
 
 
-def study_text(study: Study) -> str:
+def p300_text(study: P300Study) -> str:
     """The findings and the main tables."""
     parts = "\n".join(heading(study)), "Simulated data." * study.simulated, *_findings(study)
     return joined(*parts, caution(study)).replace("\u00a0", " ")
 
 
-def _findings(study: Study) -> list[str]:
+def _findings(study: P300Study) -> list[str]:
     if isinstance(study, AverageStudy):
         parts = [aligned(epoch_counts(study.trials))]
         for contrast in study.contrasts:

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -15,7 +15,10 @@ from brainnet.erp.selection import FEWEST_GROUPS
 from calibration.data.manifest import BASELINE, Span, read_manifest
 from calibration.data.spans import has_manifest_header
 from devices.errors import InputError
+from devices.files.recording import Recording
+from devices.samples import NO_HINTS, Hints
 from monitor.console import Progress
+from phasewatch.sources import EegSource, as_recording, is_path
 from phasewatch.studies.p300.runs import (
     Epoching,
     choose_channels,
@@ -31,6 +34,8 @@ _NEGATIVE = re.compile(
     r"(control|healthy|innocent|na[iï]ve|unaware|normal|non|un)\w*\b.*|hc|ctrl|not?\b.*|0|false",
     re.IGNORECASE,
 )
+
+Item = TypeVar("Item")
 
 
 class Count(NamedTuple):
@@ -85,30 +90,49 @@ class Trials:
             )
 
 
-def whole_files(files: Sequence[Path]) -> list[Span]:
-    """One person's recordings as spans. A file that is named twice counts once."""
-    for file in files:
+def as_list(given: Item | Sequence[Item]) -> list[Item]:
+    """One recording or event, or several."""
+    return list(given) if isinstance(given, list | tuple) else [cast(Item, given)]
+
+
+def whole_files(sources: EegSource | Sequence[EegSource], hints: Hints = NO_HINTS) -> list[Span]:
+    """One person's recordings as spans. One that is named twice counts once."""
+    spans: dict[object, Span] = {}
+    for source in as_list(sources):
+        if not is_path(source):
+            recording = as_recording(source, hints)
+            spans[id(source)] = Span(recording.path, "", "", recording=recording)
+            continue
+        file = Path(source)
         if file.suffix.lower() == ".csv" and has_manifest_header(file):
             raise InputError(f"{file} is a manifest. Give one person's recordings instead.")
-    return [Span(file, "", "") for file in {file.resolve(): file for file in files}.values()]
+        spans[file.resolve()] = Span(file, "", "")
+    if not spans:
+        raise InputError("There is no recording to study: the list is empty.")
+    return list(spans.values())
 
 
 def load_trials(spans: Sequence[Span], events: Sequence[str], epoching: Epoching) -> Trials:
     """Cut and screen the epochs of ``events`` that begin inside ``spans``."""
+    if not events:
+        raise InputError("No event is named. Name the events to cut epochs at.")
     if len(set(events)) < len(events):
         raise InputError("An event is named twice. Name different events.")
-    files = list(dict.fromkeys(span.file for span in spans))
+    by_source: defaultdict[Path | Recording, list[Span]] = defaultdict(list)
+    for span in spans:
+        by_source[span.recording or span.file].append(span)
+    files = [own[0].file for own in by_source.values()]
     source = files[0].name + (f" and {len(files) - 1} more" if files[1:] else "")
     runs, simulated = [], False
     notes: list[str] = []
     seen: Counter[str] = Counter()
-    for file in files:
-        eeg = load_eeg(file, epoching.hints, epoching.stream)
+    for file, (recording, own) in zip(files, by_source.items(), strict=True):
+        eeg = load_eeg(recording, epoching.hints, epoching.stream)
         seen.update({name: len(rows) for name, rows in eeg.events.items()})
         simulated |= eeg.simulated
         notes += eeg.notes
         try:
-            run, remarks = cut_run(eeg, [s for s in spans if s.file == file], events, epoching)
+            run, remarks = cut_run(eeg, own, events, epoching)
         except ValueError as error:
             raise InputError(f"{file.name}: {error} Check the events and options.") from None
         runs += [run] if run else []

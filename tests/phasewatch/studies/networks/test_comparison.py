@@ -7,13 +7,13 @@ from scipy import stats
 from devices.errors import InputError
 from monitor.networks.method import Method, PassBand
 from phasewatch.studies.networks.comparison import compare_networks
-from phasewatch.studies.networks.export import comparison_data
 from phasewatch.studies.networks.network import study_network
+from tests.monitor.networks.rhythms import driven
 
 
 def compared(manifest, method="granger", **options):
     method = Method(method) if isinstance(method, str) else method
-    result = comparison_data(compare_networks(manifest, method, jobs=1, **options))
+    result = compare_networks(manifest, method, jobs=1, **options).as_json()
     return json.loads(json.dumps(result, allow_nan=False))
 
 
@@ -56,9 +56,7 @@ def test_a_longer_condition_does_not_pass_for_an_effect(trial):
     assert set(differing(result)) <= {("Fz", "C3")}
 
 
-def test_a_channel_dead_in_one_person_and_a_person_with_one_condition_are_left_out(
-    trial, driven, edf
-):
+def test_a_channel_dead_in_one_person_and_a_person_with_one_condition_are_left_out(trial, edf):
     manifest, samples = trial(), driven(seconds=20)
     samples[:, 5] = 0
     edf(samples, "2-1.edf")
@@ -71,7 +69,7 @@ def test_a_channel_dead_in_one_person_and_a_person_with_one_condition_are_left_o
     ]
 
 
-def test_granger_refuses_unequal_rates(trial, driven, edf):
+def test_granger_refuses_unequal_rates(trial, edf):
     manifest = trial(people=2)
     edf(driven(rate=200), "1-1.edf", rate=200)
     with pytest.raises(InputError, match="100 and 200 Hz"):

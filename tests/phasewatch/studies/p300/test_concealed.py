@@ -5,20 +5,18 @@ import pytest
 
 from brainnet.erp.averages import wavelet_p300
 from brainnet.erp.concealed import response_test
-from monitor.console import no_progress
-from phasewatch.studies.p300.concealed import ROLES, Case, classify_cases, study_group, study_person
-from phasewatch.studies.p300.report import write_report
+from phasewatch.studies.p300.concealed import ROLES, Case, cit_classify, cit_test, classify_cases
 from phasewatch.studies.p300.runs import Epoching
 from phasewatch.studies.p300.simulation import cit_groups
 from phasewatch.studies.p300.trials import load_trials, whole_files
-from phasewatch.studies.results import json_ready
+from phasewatch.studies.presentation import write_report
 
 
 def test_simulated_people_who_know_the_probe_are_found_and_the_others_are_not(recorded):
     found = {}
     for number, (label, stimuli) in enumerate(cit_groups(6).items()):
         paths = [recorded(*stimuli, seed=10 * number + seed)[0] for seed in range(8)]
-        found[label] = sum(study_person([path], ROLES, Epoching()).p_value < 0.05 for path in paths)
+        found[label] = sum(cit_test([path], ROLES, Epoching()).p_value < 0.05 for path in paths)
     assert found["knows"] >= 7 and found["naive"] <= 1
 
 
@@ -36,21 +34,21 @@ def test_a_real_p300_is_found_where_ordinary_trials_pass_at_the_stated_rate(data
 
 def test_no_response_to_the_target_is_inconclusive_and_not_a_clean_bill(recorded):
     path, _ = recorded(("target", 12, 0), ("probe", 12, 0), ("irrelevant", 40, 0))
-    study = study_person([path], ROLES, Epoching())
+    study = cit_test([path], ROLES, Epoching())
     assert study.verdict.startswith("Inconclusive") and "easily missed" in study.notes[-1]
 
 
 def test_one_channel_gives_a_p_value_and_no_indices(recorded, tmp_path):
     path, _ = recorded(("target", 20, 20), ("probe", 20, 20), ("irrelevant", 40, 0), sites=["Pz"])
-    study = study_person([path], ROLES, Epoching())
-    result = json.loads(json.dumps(json_ready(study.as_json()), allow_nan=False))
+    study = cit_test([path], ROLES, Epoching())
+    result = json.loads(json.dumps(study.as_json(), allow_nan=False))
     assert result["p_value"] < 0.01 and result["clustering_index"] is None
     write_report(study, tmp_path / "one.html")
     assert "there are no indices" in (tmp_path / "one.html").read_text("utf-8")
 
 
 def test_a_probe_as_striking_as_the_target_has_the_targets_network(manifest):
-    study = study_group(manifest, ROLES, Epoching(), None, no_progress)
+    study = cit_classify(manifest, ROLES, Epoching())
     aware, control = (
         [case.clustering_index for case in study.cases if case.label == label]
         for label in study.classes

@@ -3,6 +3,9 @@ import json
 import re
 
 import pytest
+import typer
+
+from phasewatch.cli.app import app
 
 HOSTILE = "<b>=1+1</b>"
 CAUTION = "not evidence that a person lies or uses drugs"
@@ -74,3 +77,35 @@ def test_a_mistake_is_one_line_and_loses_nothing(phasewatch, manifest, args, mes
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
     assert message in done.stderr
     assert {file: file.read_bytes() for file in manifest.parent.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("command", "words", "expected"),
+    [
+        ("erp average", "--event 1 -1 -2,3 --json", {"event": ["1", "-1", "-2,3"]}),
+        ("erp classify", "--event=-1 go --start -0.1", {"event": ["-1", "go"], "start": -0.1}),
+        ("cit test", "--probe -1 --irrelevant 3 -4", {"probe": ["-1"], "irrelevant": ["3", "-4"]}),
+        (
+            "cit classify",
+            "--target -1 -2 --positive -1",
+            {"target": ["-1", "-2"], "positive": "-1"},
+        ),
+        ("network", "--event 1 -1 --start -0.5", {"event": ["1", "-1"], "start": -0.5}),
+    ],
+)
+def test_an_event_code_may_be_negative(command, words, expected):
+    found = typer.main.get_command(app)
+    for name in command.split():
+        found = found.commands[name]
+    for args in ([__file__, *words.split()], [*words.split(), __file__]):
+        given = found.make_context(command, args).params
+        assert {key: given[key] for key in expected} == {
+            key: type(given[key])(value) for key, value in expected.items()
+        }
+
+
+def test_negative_codes_are_averaged_and_each_note_is_shown_once(phasewatch, recorded):
+    path, _ = recorded(("1", 30, 20), ("-1", 60, 0))
+    done = phasewatch("erp", "average", path, "--event", 1, -1, "--exclude", "Nowhere")
+    assert "(event 1 minus event -1) shows at" in done.stdout
+    assert done.stderr.count("no channel to exclude") == 1

@@ -10,6 +10,7 @@ import pytest
 from monitor.networks.method import Method
 from phasewatch.studies.networks.network import study_network
 from phasewatch.studies.networks.report import write_network_report
+from tests.monitor.networks.rhythms import driven
 
 HOSTILE = "<b>=1+1</b>"
 
@@ -19,7 +20,7 @@ def figure_texts(page):
     return [list(ElementTree.fromstring(base64.b64decode(svg)).itertext()) for svg in images]
 
 
-def test_network_gives_json_a_matrix_and_a_page(phasewatch, driven, edf, tmp_path):
+def test_network_gives_json_a_matrix_and_a_page(phasewatch, edf, tmp_path):
     page, table = tmp_path / "n.html", tmp_path / "n.csv"
     options = ("--measure", "granger", "--json", "--out", page, "--csv", table, "--stop", 20)
     done = phasewatch("network", edf(driven()), *options)
@@ -48,7 +49,7 @@ def test_compare_prints_its_tests_and_keeps_labels_as_text(phasewatch, trial, tm
 
 
 @pytest.mark.parametrize("method", [Method("plv"), Method("granger", threshold=5)])
-def test_two_bipolar_channels_and_an_empty_graph_still_make_a_page(driven, edf, tmp_path, method):
+def test_two_bipolar_channels_and_an_empty_graph_still_make_a_page(edf, tmp_path, method):
     path = edf(driven()[:, :2], labels=("EEG Fpz-Cz", "EEG Pz-Oz"))
     write_network_report(study_network(path, method), tmp_path / "n.html")
     text = (tmp_path / "n.html").read_text("utf-8")
@@ -66,7 +67,7 @@ def test_two_bipolar_channels_and_an_empty_graph_still_make_a_page(driven, edf, 
         (("--csv", "eeg.edf", "--force"), "different files"),
     ],
 )
-def test_a_mistake_is_one_line_and_loses_nothing(phasewatch, driven, edf, options, message):
+def test_a_mistake_is_one_line_and_loses_nothing(phasewatch, edf, options, message):
     path = edf(driven())
     (path.parent / "kept.html").write_text("mine")
     before = {file: file.read_bytes() for file in path.parent.iterdir()}

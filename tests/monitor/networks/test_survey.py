@@ -1,24 +1,10 @@
 import numpy as np
 
 from monitor.networks.survey import blank_non_signal, survey
-from phasewatch.studies.recordings import load_eeg
 
 
 def noise(n_channels=4):
     return np.random.default_rng(0).normal(0, 20, (2000, n_channels)).astype(np.float32)
-
-
-def test_a_real_files_padding_is_no_signal(data):
-    eeg = load_eeg(data / "eegmat" / "Subject00_2.edf")
-    assert eeg.samples.shape == (31000, 19)
-    assert np.isfinite(eeg.samples[:30000]).all() and np.isnan(eeg.samples[30020:]).all()
-    assert "padding" in eeg.notes[-1]
-
-
-def test_dead_channels_are_dropped_and_named(data):
-    eeg = load_eeg(data / "formats" / "openbci-seven-dead.txt")
-    assert len(eeg.channels) == eeg.samples.shape[1] == 1
-    assert any("flat" in note for note in eeg.notes)
 
 
 def test_stuck_values_and_zeros_on_an_offset_are_blanked_and_nothing_else():

@@ -1,0 +1,374 @@
+"""From EEG to Readings: of a whole recording, of samples as they come, or of live streams."""
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable, Sequence
+from dataclasses import fields, replace
+from enum import Enum
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, get_args, get_type_hints
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from calibration.models.model import Model
+from devices.errors import InputError
+from devices.files.memory import array_layout, as_samples, check_microvolts
+from devices.files.recording import check_throughout
+from devices.samples import NO_HINTS, Chunk
+from monitor.api import News, readings_of
+from monitor.engine.alerts import Alert, AlertSettings
+from monitor.engine.live import LiveSession
+from monitor.engine.preparation import Preparer
+from monitor.engine.reading import Reading
+from monitor.engine.replay import ReplaySession
+from monitor.engine.room import Room
+from monitor.engine.scorer import PersonScorer
+from monitor.engine.settings import Settings
+from monitor.outputs.destinations import OUTPUTS
+from phasewatch.sources import EegSource, FilePath, as_recording, is_path, with_layout
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_UNIT_CHECK_S = 0.25
+
+_log = logging.getLogger("phasewatch")
+
+
+class Readings(list[Reading]):
+    """What ``score`` returns: a list with a ``Reading`` for each 0.1 s of each person.
+
+    Attributes
+    ----------
+    notes : list of str
+        What was guessed about the recording, how accurate the model is, and any warnings.
+    alerts : list of Alert
+        Each time that an alert was raised, escalated or ended.
+
+    Examples
+    --------
+    >>> readings = phasewatch.score("session.edf", baseline_s=30)
+    >>> readings[100].reason
+    'taking baseline: rest for 20 s more'
+    """
+
+    def __init__(self, readings: Iterable[Reading] = ()) -> None:
+        super().__init__(readings)
+        self.notes: list[str] = []
+        self.alerts: list[Alert] = []
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """A pandas table with a row for each Reading. See ``phasewatch.to_dataframe``."""
+        return to_dataframe(self)
+
+    def __repr__(self) -> str:
+        scored = sum(reading.score is not None for reading in self)
+        return f"<{len(self)} Readings, {scored} of them with a score>"
+
+
+def to_dataframe(readings: Iterable[Reading]) -> "pd.DataFrame":
+    """A pandas table with a row for each Reading, and a column for each of its fields.
+
+    Parameters
+    ----------
+    readings
+        From ``score``, ``Scorer.push`` or ``live_readings``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``time`` is in seconds. A number that was withheld is NaN. States are plain text.
+
+    Examples
+    --------
+    >>> table = phasewatch.to_dataframe(phasewatch.score("session.edf", baseline_s=0)[:5])
+    >>> table.state.tolist()[:2], bool(table.score.isna().all())
+    (['unknown', 'unknown'], True)
+    """
+    import pandas as pd
+
+    rows, kinds = list(readings), get_type_hints(Reading)
+    columns = {}
+    for name in (field.name for field in fields(Reading)):
+        values = [getattr(reading, name) for reading in rows]
+        if float in (kinds[name], *get_args(kinds[name])):
+            columns[name] = pd.Series(values, dtype=float)
+        elif kinds[name] is bool:
+            columns[name] = pd.Series(values, dtype=bool)
+        else:
+            columns[name] = pd.Series([v.value if isinstance(v, Enum) else v for v in values])
+    return pd.DataFrame(columns)
+
+
+def score(
+    source: EegSource,
+    model: Model | FilePath | None = None,
+    baseline_s: float | None = None,
+    *,
+    baseline: EegSource | None = None,
+    channels: Sequence[str] | None = None,
+    rate: float | None = None,
+    stream: str | None = None,
+    settings: Settings | None = None,
+) -> Readings:
+    """Score a whole recording. The scores are those of ``phasewatch replay``.
+
+    Parameters
+    ----------
+    source
+        A file's path, a ``Recording``, an MNE ``Raw`` in volts, or an array of
+        (samples, channels) in µV. Give the EEG as it was recorded: it is filtered here.
+    model
+        ``"pretrained"``, a model's file, or what ``train`` returned. By default it is the
+        pretrained one or, for a recorded session, the one that was used then.
+    baseline_s
+        The person rests for this many seconds at the start, and later EEG is judged against that.
+        Those seconds get no score. 0 is no baseline. By default it is 60, unless the model has
+        its own baseline or the recording is too short to spare one.
+    baseline
+        A separate recording of the person at rest, in any of the forms of ``source``.
+    channels
+        The name of each channel, in order. An array needs them; so does a file that has none.
+    rate
+        Samples a second, likewise.
+    stream
+        Whom to score in an XDF file with several people. By default, everyone.
+    settings
+        Anything else that the command takes, such as a device, a unit or a scores file to write.
+
+    Returns
+    -------
+    Readings
+        One for each 0.1 s. Where the signal allows no score, ``score`` is None and ``reason``
+        says why.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read, an array is transposed or not in µV, or the model does not
+        know the sites.
+
+    Examples
+    --------
+    >>> raw = phasewatch.open_recording("session.edf").to_mne()
+    >>> last = phasewatch.score(raw, model="pretrained", baseline_s=30)[-1]
+    >>> round(last.time), last.state.value, last.trust.value
+    (120, 'focused', 'unchecked')
+    """
+    settings = settings or Settings()
+    hints = with_layout(settings.hints, channels, rate)
+    settings = _chosen(replace(settings, hints=hints), model, baseline_s, baseline)
+    eeg = Path(source) if is_path(source) else as_recording(source, hints)
+    session = ReplaySession(OUTPUTS, eeg, settings, math.inf, streams=(stream,) if stream else ())
+    readings = Readings()
+    news = News(readings.alerts.append)
+    readings += readings_of(session, news)
+    if not any(reading.score is not None for reading in readings):
+        reasons = Counter("taking baseline" if r.resting else r.reason for r in readings)
+        reason = max(reasons, key=reasons.__getitem__, default="the recording is too short")
+        news.say(logging.WARNING, f"Nothing was scored (mostly: {reason}).")
+    readings.notes = news.told
+    return readings
+
+
+class Scorer:
+    """Scores one person's samples as they come. The size of the chunks changes no score.
+
+    Parameters
+    ----------
+    channels
+        The name of each column, such as ``["Fp1", "Fp2", "O1", "O2"]``. Columns that are not EEG,
+        such as ``"ECG"``, are left out.
+    rate
+        Samples a second.
+    model
+        ``"pretrained"``, a model's file, or what ``train`` returned.
+    baseline_s
+        The person rests for this many seconds at the start, and later EEG is judged against that.
+        Those seconds get no score. 0 is no baseline. By default it is 60, unless the model has
+        its own baseline.
+    baseline
+        A separate recording of the person at rest: a path, a ``Recording``, an MNE ``Raw``, or an
+        array like those that are pushed.
+    name
+        The ``stream`` of each Reading.
+    alerts
+        When an alert is raised. By default, as on the command line.
+
+    Attributes
+    ----------
+    channels : tuple of str
+        The standard names of the columns that are EEG.
+    rate : float
+
+    Raises
+    ------
+    InputError
+        If the model does not know the sites, or the rate is too low for EEG.
+
+    Examples
+    --------
+    >>> recording = phasewatch.open_recording("session.edf")
+    >>> scorer = phasewatch.Scorer(recording.channels, recording.rate, baseline_s=0)
+    >>> samples = recording.read(0, 11).samples
+    >>> len(scorer.push(samples[:2500])), len(scorer.push(samples[2500:2510]))
+    (100, 0)
+    """
+
+    def __init__(
+        self,
+        channels: Sequence[str],
+        rate: float,
+        model: Model | FilePath = "pretrained",
+        baseline_s: float | None = None,
+        *,
+        baseline: EegSource | None = None,
+        name: str = "array",
+        alerts: AlertSettings | None = None,
+    ) -> None:
+        hints = with_layout(NO_HINTS, channels, rate)
+        self._layout = layout = array_layout(hints.channels or (), rate)
+        self.channels, self.rate = layout.channels, layout.rate
+        if baseline is not None:
+            baseline = as_recording(
+                baseline, hints if isinstance(baseline, np.ndarray) else NO_HINTS
+            )
+        settings = _chosen(Settings(alerts=alerts or AlertSettings()), model, baseline_s, baseline)
+        preparer = Preparer(settings, lambda status: _log.debug("%s", status))
+        setup = preparer.for_seat(self.channels, self.rate, None)
+
+        self._room = Room(settings)
+        self._person = person = self._room.join(name, 0.0)
+        self._scorer = person.scorer = PersonScorer(person.name, setup)
+        person.notes = layout.notes
+        self._new: list[Reading] = []
+        self._room.listeners.append(self._new.append)
+        self._n_columns = len(channels)
+        self._unchecked: np.ndarray | None = np.empty((0, self._n_columns))
+        self._news = News()
+        self._tell_news()
+
+    @property
+    def notes(self) -> list[str]:
+        """What was guessed about the channels, how accurate the model is, and any warnings."""
+        return list(self._news.told)
+
+    @property
+    def alert(self) -> Alert | None:
+        """The alert that is raised now, if one is."""
+        return self._person.snapshot().alert
+
+    def push(self, samples: ArrayLike) -> list[Reading]:
+        """Take the next samples, and return a Reading for each 0.1 s that they complete.
+
+        Parameters
+        ----------
+        samples
+            (samples, channels) in µV, unfiltered, and as many as you like. They must follow the
+            earlier ones without a gap: give rows of NaN for samples that were lost.
+
+        Raises
+        ------
+        InputError
+            If the array is transposed, has another number of channels, or is not in µV. None of
+            it is taken then.
+        """
+        columns = as_samples(samples, self._n_columns)
+        if self._unchecked is not None:
+            self._check_unit(np.concatenate([self._unchecked, columns]))
+        was_resting = self._scorer.countdown is not None
+        times = (self._scorer.taken + np.arange(len(columns))) / self.rate
+        self._room.score(self._person, self._scorer.push(Chunk(self._layout.eeg(columns), times)))
+        if was_resting and self._scorer.countdown is None:
+            self._tell_news()
+        readings = self._new.copy()
+        self._new.clear()
+        return readings
+
+    def _check_unit(self, columns: np.ndarray) -> None:
+        """Tiny chunks are gathered first. A flat signal says nothing, so a later one is checked."""
+        if len(columns) < _UNIT_CHECK_S * self.rate:
+            self._unchecked = columns
+            return
+        checked = check_throughout(self._layout, len(columns), lambda a, b: columns[a:b])
+        if not checked.settled:
+            checked = self._layout.checked(columns[-round(self.rate) :])
+        check_microvolts(self._layout, checked)
+        self._unchecked = None if checked.settled else columns[:0].copy()
+        if checked.unit_doubt:
+            self._news.say(logging.WARNING, checked.unit_doubt)
+
+    def _tell_news(self) -> None:
+        self._news.tell([self._person.snapshot()], self._room.warnings, ())
+
+
+def live_readings(
+    *streams: str,
+    model: Model | FilePath | None = None,
+    baseline_s: float | None = None,
+    baseline: EegSource | None = None,
+    duration_s: float | None = None,
+    on_alert: Callable[[Alert], object] | None = None,
+    settings: Settings | None = None,
+) -> Generator[Reading, None, None]:
+    """Score live LSL streams, as ``phasewatch live`` does, until the loop is left.
+
+    Parameters
+    ----------
+    *streams
+        The names of the streams. With none, the only EEG stream is taken.
+    model, baseline_s, baseline
+        As for ``score``.
+    duration_s
+        Stop after this many seconds.
+    on_alert
+        Is called, on your own thread, each time that an alert is raised, escalates or ends.
+    settings
+        Anything else that the command takes, such as a device, or files to record to.
+
+    Yields
+    ------
+    Reading
+        Ten a second for each person, also while their signal is lost.
+
+    Examples
+    --------
+    >>> for reading in phasewatch.live_readings(stream_name, baseline_s=0):
+    ...     if reading.score is not None:
+    ...         break
+    >>> reading.simulated
+    True
+    """
+    settings = _chosen(settings or Settings(), model, baseline_s, baseline)
+    if duration_s is not None:
+        settings = replace(settings, duration_s=duration_s)
+    return readings_of(LiveSession(OUTPUTS, settings, streams), News(on_alert))
+
+
+def _chosen(
+    settings: Settings,
+    model: Model | FilePath | None,
+    baseline_s: float | None,
+    baseline: EegSource | None,
+) -> Settings:
+    """``settings``, with the choices that were made beside them."""
+    if baseline is not None and baseline_s is not None:
+        raise InputError("Give baseline or baseline_s, not both.")
+    changes: dict[str, Any] = {}
+    if isinstance(model, Model | str):
+        changes["model"] = model
+    elif is_path(model):
+        changes["model"] = Path(model)
+    elif model is not None:
+        raise InputError(
+            f"model cannot be a {type(model).__name__}. Give 'pretrained', a model's file, what "
+            "train returned, or a fitted AttentionClassifier's model_."
+        )
+    if baseline_s is not None:
+        changes |= {"baseline": None, "baseline_s": baseline_s}
+    if baseline is not None:
+        at_rest = Path(baseline) if is_path(baseline) else as_recording(baseline, settings.hints)
+        changes |= {"baseline": at_rest, "baseline_s": None}
+    return replace(settings, **changes)

@@ -1,0 +1,77 @@
+"""Whatever a program gives as continuous EEG, as a ``Recording``."""
+
+import os
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeAlias, TypeGuard, Union
+
+import numpy as np
+
+from devices.errors import InputError
+from devices.files.memory import recording_from_array, recording_from_mne
+from devices.files.opening import open_recording
+from devices.files.recording import Recording
+from devices.samples import NO_HINTS, Hints
+
+if TYPE_CHECKING:
+    import mne
+
+FilePath: TypeAlias = str | os.PathLike[str]
+EegSource: TypeAlias = Union[FilePath, Recording, "mne.io.BaseRaw", np.ndarray]
+"""A file, an open recording, an MNE ``Raw`` in volts, or (samples, channels) in µV."""
+
+
+def is_path(source: object) -> TypeGuard[FilePath]:
+    """Whether this names a file."""
+    return isinstance(source, str | os.PathLike)
+
+
+def is_raw(source: object) -> bool:
+    """Whether this is an MNE ``Raw``. A program that has one has imported MNE, so we need not."""
+    return "mne" in sys.modules and isinstance(source, sys.modules["mne"].io.BaseRaw)
+
+
+def is_epochs(source: object) -> bool:
+    """Whether this is an MNE ``Epochs``."""
+    return "mne" in sys.modules and isinstance(source, sys.modules["mne"].BaseEpochs)
+
+
+def with_layout(hints: Hints, channels: Sequence[str] | None, rate: float | None) -> Hints:
+    """``hints``, with the channels and the rate that were given beside them."""
+    if isinstance(channels, str):
+        raise InputError("channels must be a list of names, such as ['Fp1', 'Fp2', 'O1', 'O2'].")
+    if channels is not None:
+        hints = replace(hints, channels=tuple(channels))
+    return hints if rate is None else replace(hints, rate=rate)
+
+
+def require_layout(hints: Hints) -> tuple[tuple[str, ...], float]:
+    """The channels and the rate, without which an array means nothing."""
+    if hints.channels is None or hints.rate is None:
+        raise InputError(
+            "An array needs its channels and its rate, as in channels=['O1', 'O2'], rate=250."
+        )
+    if hints.unit is not None:
+        raise InputError("An array must be in µV. Scale it, and leave the unit out of the hints.")
+    return hints.channels, hints.rate
+
+
+def as_recording(
+    source: EegSource, hints: Hints = NO_HINTS, stream: str | None = None, name: str | None = None
+) -> Recording:
+    """Open a file, or wrap what is in memory. ``name`` is for what has no name of its own."""
+    if isinstance(source, Recording):
+        return source
+    if is_path(source):
+        return open_recording(os.fspath(source), hints, stream)
+    if is_raw(source):
+        return recording_from_mne(source, hints, name=name)
+    if isinstance(source, np.ndarray):
+        return recording_from_array(source, *require_layout(hints), name=name or "array")
+    remedy = (
+        "Give the Raw that they were cut from, or use AttentionClassifier on them."
+        if is_epochs(source)
+        else "Give a path, a Recording, an MNE Raw, or a NumPy array of (samples, channels)."
+    )
+    raise InputError(f"Continuous EEG is needed, not {type(source).__name__}. {remedy}")

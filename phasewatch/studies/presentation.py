@@ -1,0 +1,78 @@
+"""Any study's result as text, as a page, or as a CSV matrix.
+
+Each kind's code is imported when it is needed: the P300 studies load SciPy's statistics and
+PyWavelets, and a page loads Matplotlib.
+"""
+
+import csv
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias, Union
+
+from devices.text.tables import text_cell
+from phasewatch.sources import FilePath
+from phasewatch.studies.networks.comparison import Comparison
+from phasewatch.studies.networks.network import NetworkStudy
+from phasewatch.studies.networks.text import comparison_text, network_text
+
+if TYPE_CHECKING:
+    from phasewatch.studies.p300.text import P300Study
+
+Study: TypeAlias = Union[NetworkStudy, Comparison, "P300Study"]
+
+
+def study_text(study: Study) -> str:
+    """A study's findings and main tables, as its command prints them.
+
+    Parameters
+    ----------
+    study
+        The result of any of the network and P300 studies.
+
+    Examples
+    --------
+    >>> study = phasewatch.study_network("session.edf", stop_s=30)
+    >>> phasewatch.study_text(study).splitlines()[0]
+    'Phase-locking value, theta (4–8 Hz)'
+    """
+    if isinstance(study, NetworkStudy):
+        return network_text(study)
+    if isinstance(study, Comparison):
+        return comparison_text(study)
+    from phasewatch.studies.p300.text import p300_text
+
+    return p300_text(study)
+
+
+def write_report(study: Study, path: FilePath) -> None:
+    """Write a study as one HTML page with its figures inside, as its command's ``--out`` does.
+
+    Parameters
+    ----------
+    study
+        The result of any of the network and P300 studies.
+    path
+        The file to write. One that exists is replaced.
+
+    Examples
+    --------
+    >>> phasewatch.write_report(phasewatch.study_network("session.edf", stop_s=30), "network.html")
+    """
+    if isinstance(study, NetworkStudy | Comparison):
+        from phasewatch.studies.networks.report import write_network_report
+
+        write_network_report(study, Path(path))
+    else:
+        from phasewatch.studies.p300.report import write_p300_report
+
+        write_p300_report(study, Path(path))
+
+
+def write_matrix(study: Study, path: Path) -> None:
+    """Write a network's values or differences, with the channels in the first row and column."""
+    data = study.as_json()
+    names = [text_cell(name) for name in data["channels"]]
+    rows = data["matrix" if isinstance(study, NetworkStudy) else "difference"]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["channel", *names])
+        writer.writerows([name, *row] for name, row in zip(names, rows, strict=True))
