@@ -36,7 +36,7 @@ class Usage(NamedTuple):
 
 @contextmanager
 def phasewatch(*arguments: object, first: str = "") -> Iterator[subprocess.Popen[bytes]]:
-    program = f"{first}\nfrom monitor.cli.app import main; main()"
+    program = f"{first}\nfrom phasewatch.cli.app import main; main()"
     command = [sys.executable, "-c", program, *map(str, arguments)]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         try:
