@@ -15,7 +15,6 @@ START_S = 4.0
 """The first window takes this long to fill, which is no loss of signal."""
 GATHERED_S = 5.0
 """The closed-eye detector gathers evidence by itself, which stands for this much of the hold."""
-_LONGEST_STEP_S = 0.2
 _ROUNDING_S = 1e-3
 
 
@@ -63,18 +62,38 @@ class Alert:
 
 @dataclass(frozen=True, kw_only=True)
 class AlertSettings:
-    """Thresholds and times. ``benchmarks/alerts.py`` measures what they lead to."""
+    """When alerts are raised. ``benchmarks/alerts.py`` measures what the defaults lead to.
+
+    Parameters
+    ----------
+    inattention_below : float
+        A lower score, from 0 to 1, is inattention.
+    inattention_hold_s : float
+        Seconds of inattention before an alert.
+    drowsiness_above : float
+        Higher drowsiness, from 0 to 1, counts.
+    drowsiness_hold_s : float
+        Seconds of drowsiness before an alert. Closed eyes wait only for what exceeds 5 s.
+    lost_hold_s : float
+        Seconds without a usable signal before an alert.
+    escalate_s : float
+        Seconds for which an unacknowledged alert stays at each level.
+    cool_down_s : float
+        Seconds of quiet after an acknowledgement, or after an alert ends. Eyes that close anew
+        raise an alert all the same.
+
+    Examples
+    --------
+    >>> settings = phasewatch.Settings(alerts=phasewatch.AlertSettings(inattention_hold_s=20))
+    """
 
     inattention_below: float = 0.3
     inattention_hold_s: float = 10.0
     drowsiness_above: float = 0.6
     drowsiness_hold_s: float = 5.0
-    """Closed eyes wait only for what exceeds ``GATHERED_S``: by default, not at all."""
     lost_hold_s: float = 5.0
     escalate_s: float = 10.0
-    """How long an unacknowledged alert stays at each level."""
     cool_down_s: float = 30.0
-    """The quiet after an acknowledgement, or after an alert ends. Eyes that close anew break it."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -125,7 +144,7 @@ class AlertWatch:
 
     def update(self, reading: Reading) -> tuple[Alert, ...]:
         """Take the next Reading, and return the steps that it leads to, usually none."""
-        step_s = min(reading.time - self._time, _LONGEST_STEP_S)
+        step_s = min(reading.time - self._time, 2 * reading.hop_s)
         now = self._time = reading.time
         due = self._due(reading, step_s)
         alert = self.alert

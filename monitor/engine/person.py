@@ -70,7 +70,7 @@ class Person:
         rows = []
         for reading in readings:
             step_s = reading.time - self.time
-            if step_s > 1.5 * HOP_S and self.reading:
+            if step_s > reading.hop_s + HOP_S / 2 and self.reading:
                 # At a wrong rate hops are far apart, and the reason between them is the same.
                 same = reading.score is None and not reading.resting and step_s < 5 * HOP_S
                 rows += self.outage(reading.time - HOP_S / 2, reading.reason if same else GAP)

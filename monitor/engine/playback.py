@@ -58,11 +58,7 @@ class Playback:
         setup = self._setup(self._model)
         notes = tuple(recording.notes)
         is_by_default = settings.baseline_s is None and not entries
-        if (
-            is_by_default
-            and setup.baseline_s
-            and self.duration_s < setup.baseline_s + FEW_SCORES_S
-        ):
+        if is_by_default and setup.baseline_s and self.duration_s < setup.baseline_s + FEW_SCORES_S:
             notes += (_TOO_SHORT.format(setup.baseline_s),)
             setup = replace(setup, baseline_s=0.0)
         name, joined = (entries[0].value, entries[0].time) if entries else (recording.name, 0.0)

@@ -10,6 +10,10 @@ CLASS_NAME = "(class)"
 
 EYE_SIGNS = ("eyes_closed", "closed_share", "blinks_per_minute", "blink_s")
 """The fields of a Reading that describe the eyes, in the order in which they are stored."""
+CHECKING = "checking"
+"""How the reason begins while a check withholds the score."""
+ALERTS_ONLY = "no attention model fits these electrodes: only closed eyes are watched"
+"""The reason where there is no score because only the alerts run."""
 
 
 class State(StrEnum):
@@ -52,6 +56,8 @@ class Reading:
     """The mean length of those blinks."""
     alerts_only: bool = False
     """The signal is good, and there is no score only because no attention model fits it."""
+    hop_s: float = 0.1
+    """The time that this Reading stands for. It is longer only while the machine is overloaded."""
 
     @property
     def counts(self) -> bool:

@@ -22,7 +22,7 @@ from devices.timeline import Run, Timeline
 from monitor.engine.clock import StampOffset
 from monitor.engine.memory import RecentEeg
 from monitor.engine.preparation import Setup
-from monitor.engine.reading import Reading, State
+from monitor.engine.reading import ALERTS_ONLY, CHECKING, Reading, State
 from monitor.engine.resting import RestPeriod
 from monitor.engine.smoothing import DROWSY_ABOVE, Smoother, slow_wave_drowsiness
 from monitor.engine.snapshots import CheckKind, CheckResult, Countdown, HeadSnapshot
@@ -34,7 +34,6 @@ Note = Callable[[int, str, Any], None]
 """Takes the samples pushed so far, an action of the journal, and its value."""
 
 _UNSCORED = "the signal is unlike the EEG that the model knows: check the electrodes"
-_NO_MODEL = "no attention model fits these electrodes: only closed eyes are watched"
 _WRONG_UNIT = (
     "the amplitude is far from that of EEG: give --unit if the source is not in µV, "
     "or check the electrodes"
@@ -307,13 +306,13 @@ class PersonScorer:
         """Why each of the first hops is taken for a baseline or a check; and every hop's eyes."""
         if self._check:
             self._check.add(hops, trusted)
-            reasons = [f"checking: {CHECK_STEPS[self._check.step].label}"] * len(hops)
+            reasons = [f"{CHECKING}: {CHECK_STEPS[self._check.step].label}"] * len(hops)
             return reasons, self.eyes.push(hops, trusted).tolist()
         if self._closed_hops is not None:
             if count := min(len(hops), _CLOSED_HOPS - self._closed_hops):
                 self.eyes.closed(hops[:count], trusted)
                 self._closed_hops += count
-            return ["checking: closed eyes"] * len(hops), [_NO_SIGNS] * len(hops)
+            return [f"{CHECKING}: closed eyes"] * len(hops), [_NO_SIGNS] * len(hops)
         rest = self._rest
         assert rest is not None
         reasons = rest.add(hops, trusted)
@@ -350,7 +349,7 @@ class PersonScorer:
             elif row < len(guided):
                 is_guided, reason = True, guided[row]
             elif decoder is None:
-                is_alerts_only, reason = True, _NO_MODEL
+                is_alerts_only, reason = True, ALERTS_ONLY
             elif 0 <= probabilities[row][self._focused] <= 1:
                 score, state, drowsiness = self._smoothed(probabilities[row], hops, row, closed)
                 self.unit_doubt = ""

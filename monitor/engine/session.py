@@ -18,6 +18,7 @@ from devices.samples import Event
 from devices.text.decoding import check_file
 from monitor.engine.alerts import Alert
 from monitor.engine.guide import Guide
+from monitor.engine.load import Load
 from monitor.engine.output import Outputs
 from monitor.engine.reading import Reading
 from monitor.engine.room import Room
@@ -101,6 +102,11 @@ class Session(ABC):
     def simulated(self) -> bool:
         """Whether anyone's EEG is simulated."""
         return any(person.simulated for person in self._room.everyone)
+
+    @property
+    def load(self) -> Load:
+        """What is shed because the machine cannot keep up. Only live scoring sheds anything."""
+        return Load()
 
     def people(self) -> tuple[PersonSnapshot, ...]:
         """Everyone who has joined, in the order of joining."""

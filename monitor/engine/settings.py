@@ -20,14 +20,52 @@ SHORTEST_BASELINE_S = 5.0
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """How people are scored, and where their Readings go. A path may be given as a string."""
+    """How people are scored, and where their Readings go. A path may be given as a string.
+
+    Parameters
+    ----------
+    model : Model, path or "pretrained", optional
+        By default the pretrained model, or the one that a recording names.
+    baseline : path or Recording, optional
+        A recording of the person at rest.
+    baseline_s : float, optional
+        Seconds of rest to take instead; 0 is no baseline. By default 60, or what a recording names.
+    hints : Hints
+        The device, channel names, rate and unit, where the source does not give them.
+    roster : path, optional
+        A CSV file that gives streams their people's names, models and baselines.
+    aggregate_only : bool
+        Give the class's mean, and nothing about any one person.
+    alerts : AlertSettings
+        When alerts are raised.
+    sound : bool
+        Sound the alerts.
+    duration_s : float, optional
+        Seconds after which to stop.
+    scores : path, optional
+        The scores CSV to write.
+    record : path, optional
+        The XDF file to write. Live sessions only.
+    publish : bool
+        Send Readings and alerts on LSL. Live sessions only.
+    overwrite : bool
+        Replace files that exist.
+    osc : str, optional
+        ``HOST:PORT`` to which Readings and alerts are sent as OSC.
+    check : bool
+        Begin with a check of everyone's model or, for a driver, of the alert. Live sessions only.
+    driver : bool
+        The closed-eye alert is what matters, so even unnamed electrodes are taken.
+
+    Examples
+    --------
+    >>> phasewatch.Settings(baseline_s=30, scores="lesson.csv").scores.name
+    'lesson.csv'
+    """
 
     model: "str | Path | Model | None" = None
-    """A model, its file or ``pretrained``. None is ``pretrained``, or what a recording names."""
     baseline: "Path | Recording | None" = None
-    """A recording of the person at rest."""
     baseline_s: float | None = None
-    """Seconds of rest to take instead; 0 is no baseline. None is 60, or what a recording names."""
     hints: Hints = NO_HINTS
     roster: Path | None = None
     aggregate_only: bool = False
@@ -35,17 +73,12 @@ class Settings:
     sound: bool = False
     duration_s: float | None = None
     scores: Path | None = None
-    """The scores CSV to write."""
     record: Path | None = None
-    """The XDF file to write. Live sessions only."""
     publish: bool = False
     overwrite: bool = False
     osc: str | None = None
-    """``HOST:PORT`` to which Readings and alerts are sent as OSC."""
     check: bool = False
-    """Begin with a check: of everyone's model or, for a driver, of the alert. Live only."""
     driver: bool = False
-    """The closed-eye alert is what matters, so even unnamed electrodes are taken."""
 
     def __post_init__(self) -> None:
         for name in ("baseline", "roster", "scores", "record"):

@@ -128,6 +128,7 @@ def _reading(record: dict) -> Reading:
         _number(record.get("blinks_per_minute"), 600),
         _number(record.get("blink_s"), 60),
         bool(record.get("alerts_only")),
+        _number(record.get("hop_s"), 10) or HOP_S,
     )
 
 

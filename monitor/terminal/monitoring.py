@@ -107,12 +107,16 @@ def draw_board(session: Session, height: int, has_keys: bool, ascii_only: bool) 
         parts.append(_table(session, people[:room], _PLAIN_BARS if ascii_only else _BARS))
     if len(people) > room:
         parts.append(Text(f"and {len(people) - room} more", "dim"))
-    parts += (Text(warning, _ALARM) for warning in session.warnings()[:2])
+    parts += (Text(warning, _ALARM) for warning in _warnings(session)[:2])
     if has_keys:
         more = "   c check" * session.can_check + "   p pause" * is_replay
         keys = f"a acknowledge   m marker   b baseline{more}   q quit"
         parts.append(Text(keys, "dim"))
     return Group(*parts)
+
+
+def _warnings(session: Session) -> list[str]:
+    return list(filter(None, (session.load.sentence, *session.warnings())))
 
 
 def _table(session: Session, people: tuple[PersonSnapshot, ...], bars: str) -> Table:
@@ -234,7 +238,7 @@ class TerminalView:
     def _tell_news(self) -> None:
         session = self._session
         notes = self._new_notes()
-        warnings = (f"Warning: {warning}" for warning in session.warnings())
+        warnings = (f"Warning: {warning}" for warning in _warnings(session))
         status = self._lasting_status()
         for text in (status and f"{status}.", *notes, *warnings):
             if text and text not in self._told:

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from calibration.models.assessment import Trust
 from devices.errors import InputError
 from monitor.engine.alerts import AlertKind, AlertSettings, AlertWatch
 from monitor.engine.live import LiveSession
@@ -26,6 +27,10 @@ MOMENTS = {
     "fine": {"score": 0.9, "drowsiness": 0.1},
     "low": {"score": 0.1, "drowsiness": 0.1},
     "drowsy": {"score": 0.1, "drowsiness": 0.9},
+    "closed": {"score": 0.9, "drowsiness": 0.9, "eyes_closed": 0.9},
+    "closed-unscored": {"score": None, "drowsiness": 0.9, "eyes_closed": 0.9},
+    "failed": {"score": 0.1, "trust": Trust.FAILED},
+    "no-model": {"score": None, "alerts_only": True, "eyes_closed": 0.0},
     "lost": {"score": None},
     "resting": {"score": None, "resting": True},
 }
