@@ -36,9 +36,9 @@ MOMENTS = {
 }
 
 
-def steps(script):
+def steps(script, settings=SETTINGS):
     """The time and label of each step, for a script such as ``fine 10, low 15, acknowledge``."""
-    watch, found, hop = AlertWatch(SETTINGS), [], 0
+    watch, found, hop = AlertWatch(settings), [], 0
     for spell in script.split(", "):
         if spell == "acknowledge":
             found += watch.acknowledge()
@@ -65,6 +65,13 @@ def steps(script):
             "fine 10, lost 16, fine 3",
             ["15 signal lost 1", "25 signal lost 2", "28 signal lost over"],
         ),
+        pytest.param(
+            "fine 10, closed 1, fine 3, closed-unscored 1",
+            ["10.1 drowsiness 1", "13 drowsiness over", "14.1 drowsiness 1"],
+            id="closed eyes wait for no hold, score or cool-down",
+        ),
+        pytest.param("fine 10, failed 60", [], id="a failed score"),
+        pytest.param("no-model 60, lost 5", ["65 signal lost 1"], id="no model is no lost signal"),
         pytest.param("lost 10", ["8.9 signal lost 1"], id="never any signal"),
         pytest.param("fine 10, low 8, fine 1, low 4", ["22 inattention 1"], id="a glance up"),
         pytest.param("fine 10, lost 4, fine 1, lost 3", ["17 signal lost 1"], id="a flicker"),
@@ -97,6 +104,11 @@ def steps(script):
 )
 def test_timing(script, expected):
     assert steps(script) == expected
+
+
+def test_the_released_settings_still_govern_closed_eyes():
+    assert steps("fine 10, closed 9", AlertSettings(drowsiness_hold_s=12)) == ["17 drowsiness 1"]
+    assert steps("fine 10, closed 9", AlertSettings(drowsiness_above=0.95)) == []
 
 
 @given(st.lists(st.tuples(st.sampled_from([*MOMENTS, "acknowledge"]), st.integers(1, 40))))
