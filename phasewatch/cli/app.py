@@ -1,24 +1,87 @@
-"""The ``phasewatch`` command."""
+"""The ``phasewatch`` command: the list of its commands, and how each of them ends."""
 
 import io
 import logging
 import os
 import sys
-from typing import Annotated
+from collections import UserDict
+from importlib import import_module
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from devices.errors import InputError
 from monitor.console import tell
-from phasewatch.cli import calibrate, info, networks, p300, streams, training, watching
-from phasewatch.cli.monitoring import use_one_blas_thread
 
 _INTERRUPTED = 130
 
+# By heading: each command, the module of this package that holds it, and its line in --help.
+COMMANDS = {
+    "Watch": {
+        "demo": ("watching", "Monitor simulated people; no headset is needed."),
+        "live": ("watching", "Monitor EEG as it arrives from LSL or a headset."),
+        "replay": ("watching", "Score a recording as if it were live."),
+        "report": ("watching", "Sum up a session's scores as one HTML page."),
+    },
+    "Connect": {
+        "streams": ("streams", "List the LSL streams that can be found."),
+        "boards": ("streams", "List the headsets that can be plugged straight in."),
+        "doctor": ("streams", "Check the installation and every EEG stream."),
+        "play": ("streams", "Publish a recording as an LSL stream."),
+        "simulate": ("streams", "Publish simulated amplifiers on LSL."),
+    },
+    "Make a model": {
+        "calibrate": ("calibrate", "Record and train one person, or a whole class."),
+        "train": ("training", "Train a model on labelled EEG."),
+        "evaluate": ("training", "Measure a recipe's or a model's accuracy."),
+        "fetch": ("training", "Download and verify public EEG."),
+    },
+    "Work with recordings": {
+        "info": ("info", "Describe a recording or a model."),
+        "export": ("info", "Write a recording as EDF+, BDF, FIF or BrainVision."),
+        "network": ("networks", "Measure the brain network of a recording."),
+        "compare": ("networks", "Test two conditions' networks over many people."),
+        "erp": ("p300", "Average and classify event-related potentials."),
+        "cit": ("p300", "The concealed-information test, for research."),
+    },
+}
+
+
+class _LazyCommands(UserDict[str, Any]):
+    """Holds each command's module by name, and imports it only when that command is wanted."""
+
+    def __getitem__(self, name: str) -> Any:
+        module = import_module(f"phasewatch.cli.{self.data[name]}")
+        # A module's commands take their style from the program that they are added to.
+        program = typer.Typer(rich_markup_mode=None)
+        program.add_typer(module.app)
+        return typer.main.get_group(program).commands[name]
+
+
+class _ListedCommands(TyperGroup):
+    """Lists the commands without loading them, which would double the time that --help takes."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.commands = _LazyCommands(
+            (name, module) for rows in COMMANDS.values() for name, (module, _) in rows.items()
+        )
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(self.commands)
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, self.commands))
+        for heading, rows in COMMANDS.items():
+            with formatter.section(heading):
+                formatter.write_dl([(name.ljust(width), line) for name, (_, line) in rows.items()])
+
+
 # Loading Rich to draw the help would triple the time that --help takes.
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _commands in watching, streams, info, calibrate, training, networks, p300:
-    app.add_typer(_commands.app)
+app = typer.Typer(
+    cls=_ListedCommands, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 
 
 def _show_version(asked: bool) -> None:
@@ -40,6 +103,8 @@ def _start(
     """A real-time EEG attention monitor. With no command, it opens its start page."""
     if context.invoked_subcommand:
         return
+    from phasewatch.cli.monitoring import use_one_blas_thread
+
     use_one_blas_thread()
     from monitor.qt_probe import qt_problem
 
