@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
+from calibration.models.assessment import Trust
 from monitor.reports.figures import (
     BLUE,
     INK,
@@ -16,6 +17,7 @@ from monitor.reports.figures import (
     ORANGE,
     PAGE_WIDTH_IN,
     PURPLE,
+    SKY,
     VERMILION,
     drawing,
     embed,
@@ -28,12 +30,21 @@ COLOURS = {
     Kind.FOCUSED: BLUE,
     Kind.UNFOCUSED: ORANGE,
     Kind.DROWSY: PURPLE,
-    Kind.NO_SCORE: "#c9cfd8",
+    Kind.FAILED: "#7d8794",
+    Kind.EYES_ONLY: SKY,
+    Kind.NO_SCORE: "#d5dae1",
     Kind.BASELINE: "#bfe6d8",
 }
 MOST_MARKERS = 60
 """More than these are stimuli rather than parts of a lesson, and are drawn as ticks."""
 
+_TRUST_COLOURS = {
+    Trust.UNCHECKED: ("#fdf0cf", INK),
+    Trust.FAILED: (COLOURS[Kind.FAILED], "white"),
+    Trust.WEAK: ("#e4eef7", INK),
+    Trust.USABLE: ("#c3def0", INK),
+}
+_EYES = "#a8477f"
 _LEFT_IN, _RIGHT_IN, _BOTTOM_IN, _GAP_IN, _LANE_IN = 1.25, 0.25, 0.28, 0.14, 0.19
 _LETTER_IN = 0.068
 _MOST_LANES = 3
@@ -65,29 +76,78 @@ def class_chart(group: Group) -> Markup:
 
 
 def person_chart(group: Group, index: int) -> Markup:
-    """One person's score over lanes for their state, lapses and alerts."""
+    """One person's score and eyes, over lanes for their state, trust, lapses and alerts."""
     person, bins, alone = group.people[index], group.bins[index], len(group.people) == 1
+    names = ["State", *["Trust"] * person.has_score, *["Lapses"] * bool(person.total.scored_s)]
+    names += ["Alerts"] * (not group.aggregate_only)
+    signs = _eye_signs(person, group) if alone else []
     with drawing(PAGE_WIDTH_IN, 1) as figure:
-        heights_in = [2.0, 0.8] if alone else [0.95, 0.55]
-        score, lanes = _panels(figure, group, heights_in, named_markers=alone)
+        heights_in = [2.0 if alone else 0.95, *[0.6] * len(signs)]
+        heights_in.append(len(names) * (0.26 if alone else 0.18))
+        score, *eyes, lanes = _panels(figure, group, heights_in, named_markers=alone)
         name, values, colour = _second_line(person, group)
         if np.isfinite(values).any():
             score.plot(_middles(group), values, color=colour, linewidth=1, linestyle=(0, (3, 1.5)))
             _side_label(score, f"{name}\n(dashed)", 0.22, colour)
-        _draw_score(
-            score, group, bins.mean_scores, "Mean score" if group.aggregate_only else "Score"
-        )
+        label = "Mean score" if group.aggregate_only else "Score"
+        failed = person.means(person.failed_scores, group.edges)
+        _draw_score(score, group, bins.mean_scores, label, failed)
+        for axes, sign in zip(eyes, signs, strict=True):
+            _draw_eye_sign(axes, group, *sign)
         _draw_stack(lanes, group, bins.seconds / np.diff(group.edges), 0.1, 0.9)
-        _draw_spans(lanes, [lapse[:2] for lapse in person.lapses], 1, INK)
-        _draw_spans(lanes, [alert[1:3] for alert in person.alerts], 2, VERMILION)
-        _name_lanes(lanes, ["State", "Lapses", "Alerts"][: 3 - group.aggregate_only])
-        return embed(figure, f"The score, state, lapses and alerts of {person.rows.name}")
+        if "Trust" in names:
+            _draw_trust(lanes, group, person.trust_spells, names.index("Trust"))
+        if "Lapses" in names:
+            _draw_spans(lanes, [lapse[:2] for lapse in person.lapses], names.index("Lapses"), INK)
+        if "Alerts" in names:
+            spans = [alert[1:3] for alert in person.alerts]
+            _draw_spans(lanes, spans, names.index("Alerts"), VERMILION)
+        _name_lanes(lanes, names)
+        return embed(figure, f"The score, state, trust, lapses and alerts of {person.rows.name}")
 
 
 def _second_line(person: PersonReport, group: Group) -> tuple[str, np.ndarray, str]:
+    rows = person.rows
     if group.aggregate_only:
-        return "Share scored", person.means(person.rows.quality, group.edges), MUTED
-    return "Drowsiness", person.means(person.rows.drowsiness, group.edges), "#a8477f"
+        return "Share scored", person.means(rows.quality, group.edges), MUTED
+    # Unless a model has a drowsy class, closed eyes are all that was measured.
+    is_eyes = np.array_equal(rows.drowsiness, rows.eyes_closed, equal_nan=True)
+    name = "Closed eyes" if is_eyes else "Drowsiness"
+    return name, person.means(rows.drowsiness, group.edges), _EYES
+
+
+def _eye_signs(person: PersonReport, group: Group) -> list[tuple[str, np.ndarray, float]]:
+    """The name, the values and the least top of the axis, for each sign that was measured."""
+    signs = [
+        ("Closed, % of\nthe last minute", 100 * person.rows.closed_share, 20.0),
+        ("Blinks\na minute", person.rows.blinks_per_minute, 20.0),
+    ]
+    return [
+        (name, person.means(values, group.edges), least)
+        for name, values, least in signs
+        if np.isfinite(values).any()
+    ]
+
+
+def _draw_eye_sign(axes: Axes, group: Group, name: str, values: np.ndarray, least: float) -> None:
+    top = 10 * np.ceil(np.nanmax([least, *values]) / 10)
+    axes.plot(_middles(group), values, color=_EYES, linewidth=1.2, clip_on=False)
+    axes.set(ylim=(-0.03 * top, 1.15 * top), yticks=[0, top])
+    axes.grid(axis="y")
+    _side_label(axes, name, colour=_EYES)
+
+
+def _draw_trust(
+    axes: Axes, group: Group, spells: Sequence[tuple[float, float, Trust]], lane: int
+) -> None:
+    inches_per_s = (PAGE_WIDTH_IN - _LEFT_IN - _RIGHT_IN) / (group.stop_s - group.start_s)
+    for trust, (fill, ink) in _TRUST_COLOURS.items():
+        bars = [(start, stop - start) for start, stop, own in spells if own is trust]
+        axes.broken_barh(bars, (lane + 0.1, 0.8), facecolor=fill, linewidth=0)
+        for start_s, length_s in bars:
+            if length_s * inches_per_s > _LETTER_IN * len(trust):
+                middle = start_s + length_s / 2, lane + 0.53
+                axes.text(*middle, trust.value, color=ink, size=8, ha="center", va="center")
 
 
 def _panels(
@@ -166,17 +226,21 @@ def _time_ticks(axes: Axes, group: Group) -> None:
     axes.set_xticks(np.maximum(ticks, group.start_s), [clock(tick) for tick in ticks])
 
 
-def _draw_score(axes: Axes, group: Group, scores: np.ndarray, label: str) -> None:
-    axes.plot(_middles(group), scores, color=BLUE, linewidth=1.3, zorder=3)
-    known = np.pad(np.isfinite(scores), 1)
-    lone = known[1:-1] & ~known[:-2] & ~known[2:]
-    axes.plot(_middles(group)[lone], scores[lone], ".", color=BLUE, markersize=3)
+def _draw_score(
+    axes: Axes, group: Group, scores: np.ndarray, label: str, failed: np.ndarray | None = None
+) -> None:
+    """Scores that ``failed`` their test are drawn in grey."""
+    lines = {BLUE: scores} if failed is None else {BLUE: scores, COLOURS[Kind.FAILED]: failed}
+    lines = {colour: values for colour, values in lines.items() if np.isfinite(values).any()}
+    for colour, values in lines.items():
+        axes.plot(_middles(group), values, color=colour, linewidth=1.3, zorder=3)
+        known = np.pad(np.isfinite(values), 1)
+        lone = known[1:-1] & ~known[:-2] & ~known[2:]
+        axes.plot(_middles(group)[lone], values[lone], ".", color=colour, markersize=3)
     axes.set_ylim(-0.02, 1.02)
     axes.set_yticks([0, 0.5, 1], ["0", "0.5", "1"])
     axes.grid(axis="y")
-    _side_label(axes, label, 0.75, BLUE)
-    if not known.any():
-        axes.text(0.5, 0.7, "No score", color=MUTED, ha="center", transform=axes.transAxes)
+    _side_label(axes, label if lines else "No score", 0.75, next(iter(lines), MUTED))
 
 
 def _draw_stack(

@@ -4,7 +4,9 @@ import math
 from collections import Counter
 from pathlib import Path
 
+from calibration.models.assessment import Trust
 from devices.errors import InputError
+from devices.profiles.naming import list_names
 from monitor.console import Progress, no_progress
 from monitor.outputs.scores import read_scores
 from monitor.reports import charts
@@ -43,9 +45,12 @@ def write_session_report(
         person_charts.append(charts.person_chart(group, index))
         progress(60 + 40 * index // len(people), 100)
     is_class = len(people) > 1 or group.aggregate_only
-    colours = dict(charts.COLOURS)
-    if not group.total.seconds[Kind.BASELINE]:
-        del colours[Kind.BASELINE]
+    total = group.total
+    colours = {
+        kind: colour
+        for kind, colour in charts.COLOURS.items()
+        if total.seconds[kind] or kind is Kind.NO_SCORE or (kind.is_verdict and total.scored_s)
+    }
     write_page(
         path,
         "monitor.reports",
@@ -60,6 +65,9 @@ def write_session_report(
         alert_counts=Counter(alert.kind for person in people for alert in person.alerts),
         losses=merge_reasons(loss for person in people for loss in person.losses.items()),
         colours=colours,
+        trusted={trust.value: group.with_trust(trust) for trust in Trust},
+        eyes_only=[each.rows.name for each in people if each.total.seconds[Kind.EYES_ONLY]],
+        list_names=list_names,
         most_markers=charts.MOST_MARKERS,
         lapse_s=lapse_s,
         bridged_s=BRIDGED_S,

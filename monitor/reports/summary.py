@@ -1,4 +1,4 @@
-"""What a scores file adds up to: each person's states, lapses and alerts, and the group's."""
+"""What a scores file adds up to: each person's states, trust, eyes and alerts, and the group's."""
 
 import re
 from collections import Counter, defaultdict
@@ -11,33 +11,46 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.engine.reading import State
+from calibration.models.assessment import Trust
+from monitor.engine.reading import ALERTS_ONLY, CHECKING, State
 from monitor.outputs.scores import PersonScores, Scores
 
 LAPSE_S = 10.0
 """The shortest lapse, unless another length is asked for."""
 BRIDGED_S = 5.0
 """A lapse outlives this long without a score: one movement withholds a whole window."""
-_HOP_S, _LONGEST_HOP_S = 0.1, 10.0
-_RESTING = "taking baseline"
 
+_HOP_S, _LONGEST_HOP_S = 0.1, 10.0
+_OVERLOADED_STEP_S = 1.15
+"""An overloaded monitor writes as little as a row a second, and misses nothing between them."""
+_GUIDED = ("taking baseline", CHECKING)
 _MOST_BINS = 600
 _BIN_STEPS_S = (0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 20, 30, 60)
 
 
 class Kind(IntEnum):
-    """What a moment of a session counts as."""
+    """What a moment of a session counts as. Only the first three count as scored."""
 
     FOCUSED = 0
     UNFOCUSED = 1
     DROWSY = 2
-    NO_SCORE = 3
-    BASELINE = 4
+    FAILED = 3
+    """There is a score, but its model was no better than chance for this person."""
+    EYES_ONLY = 4
+    """The signal is good, but no attention model fits it."""
+    NO_SCORE = 5
+    BASELINE = 6
+
+    @property
+    def is_verdict(self) -> bool:
+        """Whether it is a state that the score gave."""
+        return self < Kind.FAILED
 
     @property
     def title(self) -> str:
         """As a heading."""
-        return self.name.replace("_", " ").capitalize()
+        longer = {"FAILED": "No verdict", "BASELINE": "Baseline or check"}
+        return longer.get(self.name, self.name.replace("_", " ").capitalize())
 
 
 class Shares(NamedTuple):
@@ -45,27 +58,52 @@ class Shares(NamedTuple):
 
     seconds: np.ndarray
     score_sum: float
-    """The score's integral over time."""
+    """The score's integral over the scored time."""
+    trust_seconds: np.ndarray
+    """The time with a score, also a failed one, for each :class:`Trust`."""
 
     @property
     def scored_s(self) -> float:
-        """The time with a score."""
-        return float(self.seconds[: Kind.NO_SCORE].sum())
+        """The time with a score that may be judged by."""
+        return float(self.seconds[: Kind.FAILED].sum())
 
     @property
     def coverage(self) -> float | None:
-        """The share of the time, besides the baseline, that has a score."""
-        monitored_s = self.scored_s + self.seconds[Kind.NO_SCORE]
-        return float(self.scored_s / monitored_s) if monitored_s else None
+        """The share of the time, besides baselines and checks, in which the signal was good."""
+        monitored_s = self.seconds[: Kind.BASELINE].sum()
+        return float(1 - self.seconds[Kind.NO_SCORE] / monitored_s) if monitored_s else None
 
     @property
     def mean_score(self) -> float | None:
-        """Over the time with a score."""
+        """Over the scored time."""
         return self.score_sum / self.scored_s if self.scored_s else None
 
+    @property
+    def trust(self) -> dict[Trust, float]:
+        """Each trust that the figures rest on, with its share of the scored time, largest first.
+
+        A failed score is in no figure, and is named only where there is nothing else.
+        """
+        seconds = {t: float(s) for t, s in zip(Trust, self.trust_seconds, strict=True) if s}
+        if len(seconds) > 1:
+            seconds.pop(Trust.FAILED, None)
+        ranked = sorted(seconds, key=seconds.__getitem__, reverse=True)
+        return {trust: seconds[trust] / sum(seconds.values()) for trust in ranked}
+
     def of_scored(self, kind: int) -> float | None:
-        """One state's share of the time with a score."""
+        """One state's share of the scored time."""
         return float(self.seconds[kind] / self.scored_s) if self.scored_s else None
+
+
+class EyeSummary(NamedTuple):
+    """From the rows' figures for their last minute. Each is None if it was never measured."""
+
+    closed_share: float | None
+    most_closed_share: float | None
+    most_closed_s: float | None
+    """When the minute with the most closed eyes ended."""
+    blinks_per_minute: float | None
+    blink_s: float | None
 
 
 class Lapse(NamedTuple):
@@ -93,15 +131,18 @@ class Bins(NamedTuple):
     seconds: np.ndarray
     """(kinds, bins)."""
     score_sums: np.ndarray
+    trust_seconds: np.ndarray
+    """(trusts, bins)."""
 
     @property
     def mean_scores(self) -> np.ndarray:
-        """NaN where there was no score."""
-        return _ratio(self.score_sums, self.seconds[: Kind.NO_SCORE].sum(axis=0))
+        """NaN where nothing was scored."""
+        return _ratio(self.score_sums, self.seconds[: Kind.FAILED].sum(axis=0))
 
     def shares(self, index: int = 0) -> Shares:
         """One stretch."""
-        return Shares(self.seconds[:, index], float(self.score_sums[index]))
+        score_sum = float(self.score_sums[index])
+        return Shares(self.seconds[:, index], score_sum, self.trust_seconds[:, index])
 
 
 def _ratio(sums: np.ndarray, seconds: np.ndarray) -> np.ndarray:
@@ -140,14 +181,49 @@ class PersonReport:
         seconds[Kind.NO_SCORE] = 0
         rest = np.diff(np.clip(edges, *self.span)) - seconds.sum(axis=0)
         seconds[Kind.NO_SCORE] = np.where(rest > 1e-6, rest, 0)
-        scores = np.where(kinds < Kind.NO_SCORE, self.rows.scores, 0)
-        return Bins(seconds, self._integral(scores, edges))
+        scores = np.where(kinds < Kind.FAILED, self.rows.scores, 0)
+        trusts = [self._integral(self._trusts == code, edges) for code in range(len(Trust))]
+        return Bins(seconds, self._integral(scores, edges), np.array(trusts))
 
     def means(self, values: np.ndarray, edges: np.ndarray) -> np.ndarray:
         """The mean of a column between each two ``edges``; NaN where it is empty."""
         known = np.isfinite(values)
         sums = self._integral(np.where(known, values, 0), edges)
         return _ratio(sums, self._integral(known, edges))
+
+    @property
+    def failed_scores(self) -> np.ndarray:
+        """The scores that failed their test, and NaN in the other rows."""
+        return np.where(self._kinds == Kind.FAILED, self.rows.scores, np.nan)
+
+    @property
+    def has_score(self) -> bool:
+        """Whether any row has a score, even a failed one."""
+        return bool(self.total.trust)
+
+    @cached_property
+    def trust_spells(self) -> list[tuple[float, float, Trust]]:
+        """From the first to the last score of each run of scores with one trust."""
+        scored, times = np.flatnonzero(self._trusts >= 0), self.rows.times
+        return [
+            (times[run[0]], times[run[-1]] + self.hop_s, list(Trust)[self._trusts[run[0]]])
+            for run in np.split(scored, np.flatnonzero(np.diff(self._trusts[scored])) + 1)
+            if len(run)
+        ]
+
+    @cached_property
+    def eyes(self) -> EyeSummary | None:
+        """None if nothing about the eyes was measured, as in a file of version 1."""
+        rows, closed = self.rows, self.rows.closed_share
+        columns = closed, rows.blinks_per_minute, rows.blink_s
+        share, blinks, blink_s = (
+            float(self.means(column, np.array(self.span))[0]) if np.isfinite(column).any() else None
+            for column in columns
+        )
+        if share is None:
+            return None if blinks is None else EyeSummary(None, None, None, blinks, blink_s)
+        most = np.nanargmax(closed)
+        return EyeSummary(share, float(closed[most]), float(rows.times[most]), blinks, blink_s)
 
     @cached_property
     def lapses(self) -> list[Lapse]:
@@ -197,15 +273,27 @@ class PersonReport:
         scored = np.isfinite(rows.scores)
         for kind in (Kind.FOCUSED, Kind.UNFOCUSED, Kind.DROWSY):
             kinds[scored & (rows.states == State[kind.name].value)] = kind
+        kinds[self._trusts == list(Trust).index(Trust.FAILED)] = Kind.FAILED
         withheld = np.flatnonzero(~scored)
-        resting = np.array([text.startswith(_RESTING) for text in rows.reasons[withheld]], bool)
-        kinds[withheld[resting]] = Kind.BASELINE
+        reasons = rows.reasons[withheld]
+        kinds[withheld[reasons == ALERTS_ONLY]] = Kind.EYES_ONLY
+        guided = np.array([text.startswith(_GUIDED) for text in reasons], bool)
+        kinds[withheld[guided]] = Kind.BASELINE
         return kinds
+
+    @cached_property
+    def _trusts(self) -> np.ndarray:
+        """For each row with a score, the place of its trust in ``Trust``; otherwise -1."""
+        rows = self.rows
+        codes = np.full(len(rows.times), list(Trust).index(Trust.UNCHECKED), np.int8)
+        for code, trust in enumerate(Trust):
+            codes[np.flatnonzero(rows.trust == trust.value)] = code
+        return np.where(np.isfinite(rows.scores), codes, -1)
 
     @cached_property
     def _lasting_s(self) -> np.ndarray:
         steps = np.diff(self.rows.times, append=self.span[1])
-        return np.where(steps > 2.5 * self.hop_s, self.hop_s, steps)
+        return np.where(steps > max(2.5 * self.hop_s, _OVERLOADED_STEP_S), self.hop_s, steps)
 
     def _integral(self, values: np.ndarray, edges: np.ndarray) -> np.ndarray:
         """Each row's value times the seconds that it spends between each two ``edges``."""
@@ -283,6 +371,11 @@ class Group:
             for i, marker in enumerate(self.markers)
         ]
 
+    def with_trust(self, trust: Trust) -> list[str]:
+        """The names of those who had a score of this trust."""
+        index = list(Trust).index(trust)
+        return [person.rows.name for person in self.people if person.total.trust_seconds[index]]
+
     @property
     def marker_counts(self) -> list[tuple[str, int]]:
         """How often each name occurs, commonest first."""
@@ -291,8 +384,8 @@ class Group:
 
 def pooled(shares: Sequence[Shares]) -> Shares:
     """Add up several people's time."""
-    seconds, score_sums = zip(*shares, strict=True)
-    return Shares(np.sum(seconds, axis=0), sum(score_sums))
+    seconds, score_sums, trust_seconds = zip(*shares, strict=True)
+    return Shares(np.sum(seconds, axis=0), sum(score_sums), np.sum(trust_seconds, axis=0))
 
 
 def _natural(name: str) -> str:

@@ -2,6 +2,8 @@ import base64
 import csv
 import html
 import re
+import shutil
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -10,37 +12,46 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from devices.errors import InputError
-from monitor.engine.reading import CLASS_NAME
+from monitor.engine.reading import ALERTS_ONLY, CHECKING, CLASS_NAME
 from monitor.outputs.scores import PersonScores, read_scores
+from monitor.reports.charts import COLOURS
 from monitor.reports.session import write_session_report
 from monitor.reports.summary import Group, Kind, PersonReport, merge_reasons
 
 HOSTILE = "<b>=1+1</b>"
+SVG = r'svg\+xml;base64,([^"]+)"'
 CELLS = {
     "focused": (0.8, "focused", 1, ""),
     "unfocused": (0.2, "unfocused", 1, ""),
     "drowsy": (0.1, "drowsy", 1, ""),
     "lost": ("", "unknown", 0, "no samples: check the link"),
     "rest": ("", "unknown", 1, "taking baseline: rest for 9 s more"),
+    "check": ("", "unknown", 1, f"{CHECKING} sums"),
+    "eyes only": ("", "unknown", 1, ALERTS_ONLY),
 }
 
 
 @pytest.fixture
 def scores(tmp_path):
-    """Write people given as (what, seconds[, alert]) stretches; ``absent`` has no rows."""
+    """Write people given as (what, seconds[, alert]) stretches; ``absent`` has no rows.
+
+    ``what`` may go on with the cells of the later columns, as in ``focused,weak,0.5``.
+    """
 
     def write(people, markers=(), simulated=0):
         rows, marked = [], {round(10 * time): name for time, name in markers}
         for name, stretches in people.items():
             hop = 0
             for what, seconds, *alert in stretches:
+                what, *later = (what + "," * (4 - what.count(","))).split(",")
                 for _ in range(round(10 * seconds)):
                     if what != "absent":
-                        extra = ("".join(alert), marked.pop(hop, ""), simulated)
+                        extra = ("".join(alert), marked.pop(hop, ""), simulated, *later)
                         rows.append((hop / 10, name, *CELLS[what], *extra))
                     hop += 1
         with (tmp_path / "scores.csv").open("w", encoding="utf-8", newline="") as file:
-            file.write("time,stream,score,state,quality,reason,alert,marker,simulated\n")
+            file.write("time,stream,score,state,quality,reason,alert,marker,simulated,")
+            file.write("trust,closed_share,blinks_per_minute,blink_s\n")
             csv.writer(file).writerows(sorted(rows, key=lambda row: row[0]))
         return tmp_path / "scores.csv"
 
@@ -56,15 +67,16 @@ def report(path):
     write_session_report(path, path.with_suffix(".html"))
     page = path.with_suffix(".html").read_text("utf-8")
     words = html.unescape(re.sub(r"<[^>]*>", " ", page.split("<body>")[1]))
-    figures = map(base64.b64decode, re.findall(r'svg\+xml;base64,([^"]+)"', page))
+    figures = map(base64.b64decode, re.findall(SVG, page))
     drawn = [set(ElementTree.fromstring(svg).itertext()) for svg in figures]
     return page, " ".join(words.split()), drawn
 
 
 def test_time_adds_up_and_only_the_baseline_is_no_loss(scores):
-    stretches = [("rest", 20), ("focused", 30), ("lost", 5), ("absent", 15), ("unfocused", 10)]
+    stretches = [("rest", 12), ("check", 8), ("focused", 30), ("lost", 5), ("absent", 15)]
+    stretches.append(("unfocused", 10))
     one = person(scores({"A": stretches}))
-    assert one.total.seconds == pytest.approx([30, 10, 0, 20, 20])
+    assert one.total.seconds == pytest.approx([30, 10, 0, 0, 0, 20, 20])
     assert (one.total.coverage, one.total.mean_score) == pytest.approx((40 / 60, 0.65))
     assert one.losses == pytest.approx({"The file has no rows": 15, "No samples": 5})
 
@@ -129,10 +141,78 @@ def test_a_class_page_has_everyone_and_names_stay_text(scores):
     }
     page, words, drawn = report(scores(people, [(30, "<i>quiz</i> $_$")], simulated=1))
     assert not re.search(r"<b>|<i>quiz|<script|<link|https?://", page)
-    assert f"{HOSTILE} 1:00 75 % 25 % 0 % 0.65 1 1 100 %" in words
-    assert "$x^$ 张伟 1:00 – – – – – 1 0 %" in words
+    assert f"{HOSTILE} 1:00 75 % 25 % 0 % 0.65 unchecked 1 1 100 %" in words
+    assert "$x^$ 张伟 1:00 – – – – – – 1 0 %" in words
     assert "Simulated data" in words and "Only 50 % of the time has a score" in words
     assert len(drawn) == 3 and {*people, "<i>quiz</i> $_$"} <= drawn[0]
+
+
+def test_a_failed_score_is_a_grey_trend_that_counts_in_no_share(scores):
+    people = {
+        "Ann": [("focused,usable", 60)],
+        "Bob": [("unfocused,failed", 60)],
+        "Cy": [("unfocused,unchecked", 20), ("unfocused,failed", 40)],
+    }
+    group = Group(read_scores(scores(people, [(30, "quiz")])), 10)
+    assert group.total.of_scored(Kind.FOCUSED) == pytest.approx(0.75)
+    assert (group.total.mean_score, group.total.coverage) == pytest.approx((0.65, 1))
+    assert [len(each.lapses) for each in group.people] == [0, 0, 1]
+    assert group.parts[0].shares.trust == {"usable": 1}
+    page, words, drawn = report(scores(people))
+    assert "failed its test for Bob, Cy." in words and "Bob 1:00 – – – – failed – 0 100 %" in words
+    assert "Mean score 0.65 usable 75 % unchecked 25 %" in words
+    assert {"unchecked", "failed"} <= drawn[3] and "Lapses" not in drawn[2]
+    ann, bob = (base64.b64decode(svg).decode() for svg in re.findall(SVG, page)[1:3])
+    grey_line, blue_line = (
+        f"fill: none; stroke: {COLOURS[k]}" for k in (Kind.FAILED, Kind.FOCUSED)
+    )
+    assert grey_line in bob and blue_line not in bob and blue_line in ann and grey_line not in ann
+
+
+def test_a_lone_failed_person_gets_no_verdict(scores):
+    _, words, _ = report(scores({"A": [("unfocused,failed", 30)]}, [(5, "quiz")]))
+    assert "failed its test" in words and "phasewatch calibrate" in words
+    assert not re.search("Focused|Unfocused|Mean score|Lapses|Nothing was scored", words)
+
+
+@pytest.mark.parametrize("trust", ["unchecked", "weak", "usable"])
+def test_only_an_unchecked_score_asks_for_the_check(scores, trust):
+    _, words, (drawn,) = report(scores({"A": [(f"focused,{trust}", 30)]}))
+    assert f"Mean score 0.80 {trust}" in words and trust in drawn
+    assert ("phasewatch live --check" in words) == (trust == "unchecked")
+    assert ("The score is weak" in words) == (trust == "weak")
+
+
+def test_the_eyes_are_summed_up_only_where_they_were_measured(scores):
+    people = {
+        "Ann": [("rest", 60), ("focused,,0.1,10,0.1", 30), ("drowsy,,0.5,22,0.25", 10)],
+        "Bob": [("focused,,0", 100)],
+        "Cy": [("focused", 100)],
+    }
+    _, words, _ = report(scores(people))
+    assert "Ann 20 % 50 %, until 1:30 13 140 ms" in words
+    assert "Bob 0 % 0 % not measured – Cy not measured" in words
+
+
+def test_a_session_with_alerts_and_no_score_has_a_good_signal(scores):
+    stretches = [("eyes only,,0", 40), ("eyes only,,0.2", 10, "drowsiness 1"), ("lost", 10)]
+    _, words, (drawn,) = report(scores({"A": stretches}))
+    assert "There is no attention score." in words and "Signal coverage 83 %" in words
+    assert "Eyes closed 4 %" in words and "Drowsiness 0:40 0:10 1 no" in words
+    assert not re.search("Focused|Lapses|Nothing was scored|unchecked", words)
+    assert "Alerts" in drawn and "Trust" not in drawn
+
+
+def test_a_file_of_version_1_is_unchecked_and_says_nothing_of_the_eyes(tmp_path):
+    stored = Path(__file__).parents[2] / "release" / "stored" / "0.1" / "session.csv"
+    _, words, (drawn,) = report(Path(shutil.copy(stored, tmp_path)))
+    assert "The score is unchecked" in words and "Eyes" not in words and "Drowsiness" in drawn
+
+
+def test_the_sparse_rows_of_an_overloaded_monitor_are_no_loss(scores):
+    thinned = [("unfocused", 0.1), ("absent", 0.9)] * 12
+    one = person(scores({"A": [("focused", 20), *thinned, ("focused", 1)]}))
+    assert one.total.coverage == 1 and one.lapses[0][:2] == pytest.approx((20, 32))
 
 
 def test_an_aggregate_only_page_speaks_of_the_class_alone(scores):
@@ -143,7 +223,7 @@ def test_an_aggregate_only_page_speaks_of_the_class_alone(scores):
 
 def test_a_single_row_without_a_score_claims_nothing(scores):
     _, words, _ = report(scores({"A": [("lost", 0.1)]}))
-    assert "Nothing was scored" in words and "Focused – of scored time" in words
+    assert "Nothing was scored" in words and "Focused" not in words
 
 
 def test_eight_hours_of_stimuli_make_a_small_page(tmp_path):
