@@ -17,12 +17,26 @@ class Chunk(NamedTuple):
 
 @dataclass(frozen=True)
 class Event:
-    """A named moment, in seconds on the same clock as the samples it belongs to."""
+    """A named moment of a recording.
+
+    Parameters
+    ----------
+    time
+        In seconds, on the same clock as the samples it belongs to.
+    name
+        As the source gives it. A numeric code is written out, as in '7'.
+    duration_s
+        How many seconds it lasted, where the source says so.
+
+    Examples
+    --------
+    >>> Event(12.5, "BAD_movement", duration_s=2).time
+    12.5
+    """
 
     time: float
     name: str
     duration_s: float = field(default=0.0, compare=False)
-    """How long it lasted, where the source says so."""
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,8 @@ def export(
     recordings = open_recordings(path, hints)
     people = list(zip(_people(recordings), recordings, strict=True))
     if stream is not None:
-        people = [each for each in people if each[0].casefold() == stream.casefold()][:1]
+        alike = [each for each in people if each[0].casefold() == stream.casefold()]
+        people = sorted(alike, key=lambda each: each[0] != stream)[:1]
         if not people:
             recording = open_recording(path, hints, stream)
             people = list(zip(_people([recording]), [recording], strict=True))

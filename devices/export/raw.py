@@ -27,6 +27,9 @@ def as_raw(even: EvenRecording) -> mne.io.RawArray:
 def write_fif(even: EvenRecording, blocks: Iterator[np.ndarray], path: Path) -> list[str]:
     """Write 32-bit floats. Past 2 GB, MNE goes on in further files beside ``path``."""
     _annotated(_FlowingRaw(even, blocks), even).save(path, buffer_size_sec=10, verbose="error")
+    names = (*even.channels, *(event.name for event in even.annotations))
+    if any(max(name, default="") > "\xff" for name in names):
+        return ["FIF holds only Western letters, so MNE shows others as codes such as &#26085;."]
     return []
 
 

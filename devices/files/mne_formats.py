@@ -1,5 +1,6 @@
 """The formats that MNE reads: BrainVision, EEGLAB, FIF and Curry."""
 
+import html
 import re
 import threading
 import warnings
@@ -189,4 +190,6 @@ def _annotations(raw: Any, stretch: float, channels: set[str]) -> Iterator[Event
             lasting_s = float(duration_s) if np.isfinite(duration_s) else 0.0
             # EEGLAB numbers its boundaries where the other events are numbers.
             name = "boundary" if is_eeglab and name in ("-99", "-99.0") else name
-            yield Event(float(onset_s) * stretch, str(name), lasting_s * stretch)
+            # FIF holds Latin-1, and MNE writes other letters as HTML does.
+            name = re.sub(r"&#\d{3,6};", lambda code: html.unescape(code[0]), str(name))
+            yield Event(float(onset_s) * stretch, name, lasting_s * stretch)

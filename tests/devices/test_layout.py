@@ -137,3 +137,46 @@ def test_devices_go_by_their_everyday_names():
     names = ["Muse", "Cyton", "Neurosity Crown", "OpenBCI-GUI", "biosemi"]
     expected = ["muse-lsl", "openbci", "neurosity", "openbci", "biosemi"]
     assert [load_profile(name).name for name in names] == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "source_id", "width", "device", "first"),
+    [
+        ("Muse-1A2B EEG", "BlueMuse", 4, "bluemuse", "TP9"),
+        ("Muse-1A2B EEG", "LSLBridge", 5, "bluemuse", "TP9"),
+        ("PetalStream_eeg", "", 5, "petal", "TP9"),
+        ("UN-2023.04.61_EEG", "", 8, "unicorn-split", "Fz"),
+    ],
+)
+def test_streams_without_labels_are_recognised(name, source_id, width, device, first):
+    layout = layout_of([""] * width, name=name, source_id=source_id)
+    assert (layout.device, layout.channels[0]) == (device, first)
+    assert len(layout.channels) in (4, 8)
+
+
+@pytest.mark.parametrize(
+    ("unit", "scale"),
+    [("nV", 1e-3), ("Volts", 1e6), (0.5, 0.5), ("0,02235", 0.02235), ("22 nV/count", 0.022)],
+)
+def test_a_given_unit_overrules_the_source_and_is_never_corrected(unit, scale):
+    layout = layout_of(SITES, Hints(unit=unit), units=["mV"] * 8).checked(eeg(250, 8))
+    assert layout.scales == pytest.approx((scale,) * 8)
+    assert bool(layout.unit_doubt) == (scale in (1e-3, 1e6))
+
+
+@pytest.mark.parametrize("unit", ["inch", "0", "-6", "", "nan", "1e99"])
+def test_a_unit_that_is_none_is_refused(unit):
+    with pytest.raises(InputError, match="unit must be"):
+        layout_of(SITES, Hints(unit=unit))
+
+
+def test_a_profile_may_give_the_size_of_a_count(own_profile):
+    own_profile.write_text("unit = 0.02235")
+    assert set(layout_of(SITES, Hints(device="mine")).scales) == {0.02235}
+
+
+def test_hum_and_drift_raise_no_doubt_about_the_unit():
+    seconds = np.arange(63)[:, None] / 250
+    samples = eeg(63, 8) + 3000 * np.sin(2 * np.pi * 50 * seconds) + 20_000 * seconds
+    assert layout_of(SITES).checked(samples).unit_doubt == ""
+    assert "--unit nV" in layout_of(SITES).checked(eeg(63, 8) * 1000).unit_doubt

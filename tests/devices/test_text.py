@@ -96,3 +96,11 @@ def test_windows_paths_are_found(tmp_path, written):
 def test_toml_mistakes_get_their_remedy(saved, line, words):
     with pytest.raises(InputError, match=words):
         read_toml(saved(f"b = 1\n{line}\n"))
+
+
+def test_a_pasted_table_with_columns_that_were_not_asked_for(tmp_path):
+    text = "```csv\nname,Notes,,notes ,Notes\nAnn\xa0Lee,a,b,c,d\n```\n"
+    (tmp_path / "a.csv").write_text(text, "utf-8")
+    (row,) = read_table(tmp_path / "a.csv", ["name"])
+    assert row.text("name") == "Ann Lee"
+    assert row.others() == {"Notes": "a", "notes": "c", "Notes (2)": "d"}

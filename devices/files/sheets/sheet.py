@@ -141,7 +141,9 @@ def read_sheet(path: Path) -> Sheet:
     widest = len(_filled(rows[first]))
     if not titles and len(numeric) > 1 and (titles := _numbered_titles(rows[first])):
         above, first, numeric = first, first + 1, numeric[1:]
-    elif len(titles) == widest - 1 and _are_row_names([rows[at][0] for at in numeric], titles[0]):
+    elif 0 < len(titles) == widest - 1 and _are_row_names(
+        [rows[at][0] for at in numeric], titles[0]
+    ):
         titles = ["index", *titles]
     elif 1 < len(titles) < widest - 1 and delimiter == "," and "." not in lines[first]:
         raise InputError(

@@ -4,6 +4,7 @@ import struct
 from datetime import datetime, timedelta
 
 import edfio
+import mne
 import numpy as np
 
 from devices.files.xdf.writer import XdfWriter
@@ -18,6 +19,11 @@ def eeg(n_samples, n_channels, seed=0):
     """Smooth noise of about 20 µV, to three decimals."""
     noise = np.random.default_rng(seed).normal(0, 7, (n_samples + 7, n_channels))
     return sum(noise[lag : lag + n_samples] for lag in range(8)).round(3)
+
+
+def as_raw(samples_uv, rate=250):
+    info = mne.create_info(list(SITES[: samples_uv.shape[1]]), rate, "eeg")
+    return mne.io.RawArray(samples_uv.T.astype(float) * 1e-6, info, verbose="error")
 
 
 def write_edf(path, samples, rate=250, labels=SITES, unit="uV", events=(), others=()):

@@ -87,3 +87,12 @@ def test_a_file_cut_before_its_samples_is_refused(path, size, words):
     path.write_bytes(path.read_bytes()[:size])
     with pytest.raises(InputError, match=words):
         open_recording(path)
+
+
+@pytest.mark.parametrize("labels", [("EEG 1", "EEG 2"), ("EEG",), ("Raw",), ("Fpz-Cz",)])
+def test_slow_signals_do_not_outvote_the_eeg(tmp_path, labels):
+    slow = [edfio.EdfSignal(np.arange(4.0), 1, label=name) for name in ("Signal", "Stage", "Noise")]
+    samples = eeg(1024, len(labels))
+    recording = open_recording(write_edf(tmp_path / "a.edf", samples, 256, labels, others=slow))
+    assert (recording.channels, recording.rate) == (labels, 256)
+    assert "Signal, Stage, Noise" in recording.notes[-1]

@@ -13,7 +13,7 @@ from devices.profiles.profile import read_profile
 from devices.text.tables import read_table
 from tests.devices.files.making import eeg, exports, write_cnt, write_edf, write_xdf
 
-KINDS = ("csv", "edf", "xdf", "cnt", "toml", "table")
+KINDS = ("csv", "card", "edf", "xdf", "cnt", "toml", "table")
 _TOKENS = [
     *(bytes([each]) for each in b"\0\n\r\t ,;\"'-.:=[]%#09\xff\x14"),
     *b"nan inf -1 1e308 1e-320 99999999 23:59 true [] {} \xff\xfe \xef\xbb\xbf \xc2\xb2".split(),
@@ -25,6 +25,11 @@ _TOKENS = [
 def originals(kind, folder):
     if kind == "csv":
         return [text.encode() for text, *_ in exports(40).values()]
+    if kind == "card":
+        rows = b"".join(b"%02X" % i + b",%06X" % (i * 997) * 8 + b"\n" for i in range(40))
+        return [
+            b"%START AT\n000123AB\n" + rows + b"%STOP AT\n000223AB\n%START AT\n00032000\n" + rows
+        ]
     if kind == "toml":
         return [p.read_bytes() for p in sorted(Path(*devices.profiles.__path__).glob("*/*.toml"))]
     if kind == "table":
@@ -67,6 +72,7 @@ def is_accepted(path, kind):
             recording = open_recording(path)
             samples, times = recording.read()
             assert samples.shape == (recording.n_samples, len(recording.channels))
+            assert all(recording.notes)
             assert np.isfinite([*times, *(event.time for event in recording.events)]).all()
     except InputError as error:
         assert str(error).count("\n") < 2

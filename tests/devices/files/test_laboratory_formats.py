@@ -8,7 +8,8 @@ import pytest
 
 from devices.errors import InputError
 from devices.files.opening import open_recording
-from tests.devices.files.making import SITES, eeg, write_cnt
+from devices.samples import Hints
+from tests.devices.files.making import SITES, as_raw, eeg, write_cnt
 
 SAMPLES = eeg(1000, 8)
 
@@ -139,3 +140,32 @@ def test_other_files_are_refused_with_a_remedy(tmp_path, name, content, words):
 def test_an_extension_in_capitals_that_mne_refuses_gets_its_remedy(brainvision):
     with pytest.raises(InputError, match=r"Rename it to end in \.vhdr"):
         open_recording(brainvision.rename(brainvision.with_suffix(".VHDR")))
+
+
+@pytest.mark.parametrize(
+    ("channels", "n_markers", "words"),
+    [
+        ("2000000000", 1, "more than 4,096 channels"),
+        ("1", 1_000_001, "more than 1,000,000 markers"),
+    ],
+)
+def test_brainvisions_sizes_are_checked_before_mne_sees_them(
+    tmp_path, monkeypatch, channels, n_markers, words
+):
+    monkeypatch.delattr("devices.files.mne_formats._load")
+    (tmp_path / "a.vhdr").write_text(f"MarkerFile=b.vmrk\nNumberOfChannels={channels}\n")
+    (tmp_path / "b.vmrk").write_bytes(
+        b"[Marker Infos]\n" + b"Mk1=Stimulus,S  1,1,1,0\n" * n_markers
+    )
+    with pytest.raises(InputError, match=words):
+        open_recording(tmp_path / "a.vhdr")
+
+
+@pytest.mark.parametrize("suffix", ["_raw.fif", ".set"])
+def test_a_given_unit_is_that_of_the_numbers_in_the_file(tmp_path, suffix):
+    """Both files hold nanovolts, where FIF prescribes volts and EEGLAB microvolts."""
+    path, is_fif = tmp_path / f"a{suffix}", suffix.endswith("fif")
+    raw = as_raw(SAMPLES * (1e9 if is_fif else 1e3))
+    (raw.save if is_fif else raw.export)(path, verbose="error")
+    found = open_recording(path, Hints(unit="nV")).read().samples
+    np.testing.assert_allclose(found, SAMPLES, atol=1e-4)

@@ -7,6 +7,7 @@ import pyxdf
 
 from devices.errors import InputError
 from devices.files.opening import open_recording, open_recordings
+from devices.files.xdf.container import scan_xdf
 from devices.files.xdf.reader import open_xdf
 from devices.files.xdf.writer import XdfWriter
 from devices.layout import resolve_layout
@@ -158,3 +159,34 @@ def test_a_stream_of_another_type_is_eeg_if_its_channels_are_sites(tmp_path):
             writer.write(stream, eeg(500, 8), 100 + np.arange(500) / rate)
     recording = open_recording(tmp_path / "a.xdf")
     assert (recording.name, recording.channels) == ("openvibeSignal", SITES)
+
+
+@pytest.mark.parametrize("tag", [0, 7, 999])
+def test_an_unknown_chunk_is_passed_over(path, tag):
+    data = write_xdf(path, SAMPLES).read_bytes()
+    at = scan_xdf(path).streams[0].chunks[4]
+    path.write_bytes(data[:at] + struct.pack("<BBHI", 1, 16, tag, 1) + bytes(10) + data[at:])
+    recording = open_recording(path)
+    np.testing.assert_array_equal(recording.read().samples, SAMPLES)
+    assert f"unknown kind {tag}" in recording.notes[-1]
+
+
+@pytest.mark.parametrize("tag", [1, 2])
+def test_a_huge_header_is_refused_by_the_limit(path, tag):
+    with path.open("wb") as file:
+        file.write(b"XDF:" + struct.pack("<BIHI", 4, 17 * 2**20, tag, 1))
+        file.truncate(9 + 17 * 2**20)
+    with pytest.raises(InputError, match="more than 16 MiB in a header"):
+        open_recording(path)
+
+
+def test_a_stored_layout_takes_a_unit_and_keeps_its_channels(path):
+    header = stream_xml("amp", "EEG", 250, [""] * 8)
+    layout = resolve_layout(Description.from_xml(header), Hints(channels=("Cz", "Pz")))
+    with XdfWriter(path) as writer:
+        stream = writer.add_stream(header, layout.checked(SAMPLES * 1000))
+        writer.write(stream, SAMPLES * 1000, STAMPS)
+    assert "--unit nV" in open_recording(path).unit_doubt
+    recording = open_recording(path, Hints(unit="nV"))
+    assert (recording.channels, recording.unit_doubt) == (("Cz", "Pz"), "")
+    np.testing.assert_allclose(recording.read().samples, SAMPLES[:, :2], rtol=1e-6)
