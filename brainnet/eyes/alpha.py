@@ -27,7 +27,7 @@ _WINDOW_HOPS = 8
 _TENSE = int(Fault.MUSCLE)
 # Blinks, movement and muscle spill into the alpha band. These shares of their power are expected
 # there, and muscle's only above a multiple of its resting power, as closing the eyes raises it too.
-_SLOW_SPILL, _MUSCLE_SPILL, _MUSCLE_ALLOWED = 0.2, 0.5, 4.0
+_SLOW_SPILL, _MUSCLE_SPILL, _MUSCLE_ALLOWED = 0.2, 0.3, 4.0
 _RIDGE = 0.5
 _MOST_PATTERNS = 4
 
@@ -53,8 +53,11 @@ def alpha_covariance(seconds: np.ndarray) -> np.ndarray:
     Pieces that are much stronger than most count for less, so an artifact does not shape it.
     """
     taper = np.hanning(RATE + 2)[1:-1]
-    low, high = math.ceil(BANDS_HZ[ALPHA][0]), math.ceil(BANDS_HZ[ALPHA][1])
-    spectra = np.fft.rfft(seconds * taper[:, None], axis=1)[:, low:high]
+    spectra = np.fft.rfft(seconds * taper[:, None], axis=1)
+    # Weighted as the running filter weights them, so that what leaks in is cancelled too.
+    delay = np.exp(-2j * np.pi * np.arange(spectra.shape[1]) / RATE)[:, None]
+    for gain, one, two in SECTIONS[ALPHA]:
+        spectra *= gain * (1 - delay**2) / (1 - one * delay - two * delay**2)
     each = (spectra.conj().transpose(0, 2, 1) @ spectra).real * (2 / RATE / (taper @ taper))
     covariance = each.mean(axis=0)
     for _ in range(2):

@@ -1,8 +1,9 @@
-"""Evidence of closed eyes, gathered over time: Page's cumulative sum.
+"""Evidence of closed eyes, gathered over time in two of Page's cumulative sums.
 
-Each hop adds how far the index stands above the person's usual, less an allowance, and the sum
-never falls below zero. A clear closure reaches a threshold fast and a faint one later. What one
-hop can add is capped, because open eyes have strong but short bursts of alpha too.
+Each hop adds how far the index stands above the person's usual, less an allowance, and a sum never
+falls below zero. One sum has a large allowance and fills fast, for a clear closure. The other has
+a small one and fills slowly, for a faint closure. What one hop can add is capped, because open
+eyes have strong but short bursts of alpha too.
 """
 
 import math
@@ -15,18 +16,21 @@ from brainnet.eyes.lids import BLINK_S, DOWN
 from brainnet.signal.conditioning import HOPS_A_SECOND
 
 EVIDENCE, CLOSED_SHARE, BLINKS_PER_MINUTE, BLINK_LENGTH_S = range(4)
-ALLOWANCE, MOST_GAIN = 2.0, 2.0
-"""In standard deviations of the index with open eyes."""
 
+_CLEAR, _FAINT = range(2)
+# In standard deviations of the index with open eyes.
+_ALLOWANCES, _MOST_GAINS, _LID_GAIN, _MOST_LEARNED = (2.0, 1.0), (2.5, 1.0), 1.0, 5.0
+_FAINT_PACE = 0.5
+_FAINT_CEILING = 1.2
+"""Of the threshold. The faint sum also empties slowly, so more would outlast the closure."""
+_LEFT_BY_BLINK = 0.5
 _MINUTE = 60 * HOPS_A_SECOND
 _LEAST_HOPS = 10 * HOPS_A_SECOND
-_LID_GAIN = 1.0
-_LEFT_BY_BLINK = 0.5
 _MEMORY_HOPS, _LAG_HOPS = 2 * _MINUTE, 3 * HOPS_A_SECOND
 _PATIENCE_HOPS = 3 * HOPS_A_SECOND
 _MEAN, _VARIANCE, _COUNT = range(3)
 _NOW, _BEGAN, _BLIND, _BLINKED, _DEAF_UNTIL = range(5)
-_JUDGED, _CLOSED, _WATCHED, _BLINKS, _BLINK_MS = range(5)
+_JUDGED, _RAISED, _CLOSED, _WATCHED, _BLINKS, _BLINK_MS = range(6)
 
 
 class Scales(NamedTuple):
@@ -36,124 +40,127 @@ class Scales(NamedTuple):
     threshold: float
     alert_level: float
     usual: np.ndarray
-    """The index with open eyes: its mean, its variance, and the hops that they rest on."""
-    total: np.ndarray
+    """The index with open eyes: its mean, its variance, and the hops that they count for."""
+    totals: np.ndarray
     times: np.ndarray
     """In hops."""
     indices: np.ndarray
     """A ring. The usual level learns from a few seconds ago, so that it cannot follow a closure."""
     minute: np.ndarray
-    """(_MINUTE, 5): a ring of what each hop held."""
+    """(_MINUTE, 6): a ring of what each hop held."""
     sums: np.ndarray
 
 
 def new_scales(
-    usual: tuple[float, float, int], spread: float, threshold: float, alert_level: float
+    usual: tuple[float, float], spread: float, threshold: float, alert_level: float
 ) -> Scales:
-    """The state before the first hop.
+    """The state before the first hop, given the index's mean and variance at rest.
 
-    ``spread`` is the standard deviation of most people's index. The evidence is scaled so that a
+    ``spread`` is the standard deviation of a steady person's index. The evidence is scaled so that a
     sum of ``threshold`` reads as ``alert_level``, and it stops at 1.
     """
     return Scales(
         float(spread),
         float(threshold),
         float(alert_level),
-        np.array(usual, np.float64),
-        np.zeros(1),
+        # The rest counts for little, since alpha differs once a task begins.
+        np.array([*usual, _LEAST_HOPS], np.float64),
+        np.zeros(2),
         np.array([0, 0, 0, -_MINUTE, 0], np.int64),
         np.full(_LAG_HOPS, np.nan),
-        np.zeros((_MINUTE, 5), np.int64),
-        np.zeros(5, np.int64),
+        np.zeros((_MINUTE, 6), np.int64),
+        np.zeros(6, np.int64),
     )
 
 
 def drop_evidence(scales: Scales, hops: int = 0) -> None:
-    """Start the sum again, after this many hops. What is usual for the person is kept."""
-    scales.total[0], scales.indices[:] = 0, np.nan
+    """Start the sums again, after this many hops. What is usual for the person is kept."""
+    scales.totals[:], scales.indices[:] = 0, np.nan
     scales.times[_DEAF_UNTIL] = scales.times[_NOW] + hops
+
+
+def deviation(variance: float, spread: float) -> float:
+    """Half the person's own and half a steady person's, since a short rest can give any variance."""
+    return math.sqrt((variance + spread * spread) / 2)
+
+
+_deviation = step(deviation)
 
 
 @kernel
 def weigh_evidence(held: Held, index: np.ndarray, lids: np.ndarray) -> np.ndarray:
     """From the results of ``measure_alpha`` and ``follow_lids`` to (hops, 4) signs, or NaN."""
     scales = held.state
-    total, times, sums = scales.total, scales.times, scales.sums
-    signs = np.full((len(index), 4), np.nan)
+    totals, times, sums, usual = scales.totals, scales.times, scales.sums, scales.usual
+    ceilings = scales.threshold / scales.alert_level, scales.threshold * _FAINT_CEILING
+    signs = np.empty((len(index), 4))
     for hop in range(len(index)):
         times[_NOW] += 1
-        now, judged = times[_NOW], not math.isnan(index[hop])
-        down, blink_s = lids[hop, DOWN] > 0, lids[hop, BLINK_S]
-        listening = judged and now > times[_DEAF_UNTIL]
+        judged, down, blink_s = not math.isnan(index[hop]), lids[hop, DOWN] > 0, lids[hop, BLINK_S]
+        listening = judged and times[_NOW] > times[_DEAF_UNTIL]
         times[_BLIND] = 0 if judged else times[_BLIND] + 1
         if times[_BLIND] > _PATIENCE_HOPS:
-            total[0] = 0
+            totals[_CLEAR] = totals[_FAINT] = 0.0
         if blink_s > 0 and not down:
-            total[0] *= _LEFT_BY_BLINK
-            times[_BLINKED] = now
-        gain = 0.0
+            totals[_CLEAR] *= _LEFT_BY_BLINK
+            totals[_FAINT] *= _LEFT_BY_BLINK
+            times[_BLINKED] = times[_NOW]
+        height = 0.0
         if listening:
-            unit = _deviation(scales.usual[_VARIANCE], scales.spread)
-            gain = (index[hop] - scales.usual[_MEAN]) / unit - ALLOWANCE
-            gain = min(gain + _LID_GAIN * down, MOST_GAIN)
-            ceiling = scales.threshold / scales.alert_level
-            total[0] = min(max(total[0] + gain / HOPS_A_SECOND, 0), ceiling)
-        _learn_usual(scales, index[hop] if listening else np.nan)
-        _count_minute(scales, judged, gain, blink_s)
+            height = (index[hop] - usual[_MEAN]) / _deviation(usual[_VARIANCE], scales.spread)
+            height += _LID_GAIN * down
+            for kind in range(2):
+                gain = min(height - _ALLOWANCES[kind], _MOST_GAINS[kind]) / HOPS_A_SECOND
+                gain *= _FAINT_PACE if kind == _FAINT else 1.0
+                totals[kind] = min(max(totals[kind] + gain, 0.0), ceilings[kind])
+        reached = max(totals[_CLEAR], totals[_FAINT]) / scales.threshold
+        _learn_usual(scales, index[hop] if listening else np.nan, reached)
+        _count_minute(scales, judged, height > _ALLOWANCES[_FAINT], blink_s, reached)
 
-        if judged:
-            signs[hop, EVIDENCE] = min(total[0] / scales.threshold * scales.alert_level, 1)
-            if sums[_JUDGED] >= _LEAST_HOPS:
-                signs[hop, CLOSED_SHARE] = sums[_CLOSED] / sums[_JUDGED]
-        if sums[_WATCHED] >= _LEAST_HOPS and not math.isnan(blink_s):
-            signs[hop, BLINKS_PER_MINUTE] = sums[_BLINKS] * _MINUTE / sums[_WATCHED]
-            if sums[_BLINKS]:
-                signs[hop, BLINK_LENGTH_S] = sums[_BLINK_MS] / sums[_BLINKS] / 1000
+        shared = judged and sums[_JUDGED] >= _LEAST_HOPS
+        watched = sums[_WATCHED] >= _LEAST_HOPS and not math.isnan(blink_s)
+        blinks = sums[_BLINKS] if watched else np.nan
+        signs[hop, EVIDENCE] = min(reached * scales.alert_level, 1.0) if judged else np.nan
+        signs[hop, CLOSED_SHARE] = sums[_CLOSED] / sums[_JUDGED] if shared else np.nan
+        signs[hop, BLINKS_PER_MINUTE] = blinks * _MINUTE / sums[_WATCHED]
+        signs[hop, BLINK_LENGTH_S] = sums[_BLINK_MS] / blinks / 1000
     return signs
 
 
-def deviation(variance: float, spread: float) -> float:
-    """Half the person's own and half most people's, since a short rest can give any variance."""
-    return math.sqrt((variance + spread**2) / 2)
-
-
-_deviation = step(deviation)
-
-
 @step
-def _learn_usual(scales: Scales, index: float) -> None:
+def _learn_usual(scales: Scales, index: float, reached: float) -> None:
     """Follow the open eyes' index as it drifts. Closed eyes stay closed, unless they blink."""
     usual, times = scales.usual, scales.times
     slot = times[_NOW] % _LAG_HOPS
     earlier, scales.indices[slot] = scales.indices[slot], index
-    blinking = times[_NOW] - times[_BLINKED] < _LAG_HOPS
-    if scales.total[0] > scales.threshold and not blinking:
-        scales.indices[slot] = np.nan
-    elif not math.isnan(earlier):
-        limit = 3 * _deviation(scales.usual[_VARIANCE], scales.spread)
-        change = min(max(earlier - usual[_MEAN], -limit), limit)
-        usual[_COUNT] = min(usual[_COUNT] + 1, _MEMORY_HOPS)
-        usual[_MEAN] += change / usual[_COUNT]
-        usual[_VARIANCE] += (change * change - usual[_VARIANCE]) / usual[_COUNT]
+    if math.isnan(earlier) or (reached > 1 and times[_NOW] - times[_BLINKED] > _LAG_HOPS):
+        return
+    limit = _MOST_LEARNED * _deviation(usual[_VARIANCE], scales.spread)
+    change = min(max(earlier - usual[_MEAN], -limit), limit)
+    # Rises give the false alerts, so they weigh three times as much in the variance as dips do.
+    square = change * change * (1.5 if change > 0 else 0.5)
+    usual[_COUNT] = min(usual[_COUNT] + 1, _MEMORY_HOPS)
+    usual[_MEAN] += change / usual[_COUNT]
+    usual[_VARIANCE] += (square - usual[_VARIANCE]) / usual[_COUNT]
 
 
 @step
-def _count_minute(scales: Scales, judged: bool, gain: float, blink_s: float) -> None:
+def _count_minute(
+    scales: Scales, judged: bool, raised: bool, blink_s: float, reached: float
+) -> None:
     """A closure counts, from its start, once it is three quarters of the way to an alert."""
     minute, sums, times = scales.minute, scales.sums, scales.times
     now, slot = times[_NOW], times[_NOW] % _MINUTE
     for column in range(len(sums)):
         sums[column] -= minute[slot, column]
-    minute[slot, _JUDGED], minute[slot, _CLOSED] = judged, 0
+    minute[slot, _JUDGED], minute[slot, _RAISED], minute[slot, _CLOSED] = judged, raised, 0
     minute[slot, _WATCHED], minute[slot, _BLINKS] = not math.isnan(blink_s), blink_s > 0
-    minute[slot, _BLINK_MS] = round(1000 * blink_s) if blink_s > 0 else 0
+    minute[slot, _BLINK_MS] = int(1000 * blink_s + 0.5) if blink_s > 0 else 0
     for column in range(len(sums)):
         sums[column] += minute[slot, column]
-    if scales.total[0] >= 0.75 * scales.threshold:
-        if gain > -ALLOWANCE / 2:
-            for then in range(max(times[_BEGAN], now - _MINUTE) + 1, now + 1):
-                minute[then % _MINUTE, _CLOSED] = minute[then % _MINUTE, _JUDGED]
-                sums[_CLOSED] += minute[then % _MINUTE, _JUDGED]
-        times[_BEGAN] = now
-    elif scales.total[0] == 0:
+    if reached >= 0.75:
+        for then in range(max(times[_BEGAN], now - _MINUTE) + 1, now + 1):
+            minute[then % _MINUTE, _CLOSED] = minute[then % _MINUTE, _RAISED]
+            sums[_CLOSED] += minute[then % _MINUTE, _RAISED]
+    if reached >= 0.75 or reached == 0:
         times[_BEGAN] = now

@@ -22,7 +22,7 @@ _PERSONAL_SHARE = 0.6
 _BROW_DRIFT, _MOST_BROW = 0.7, 1.0
 """The forehead's log power wanders by this much more over a drive than over a rest."""
 _CLOSING_HOPS = 2 * HOPS_A_SECOND
-_SLOWEST_SERVED_S = 12.0
+_SLOWEST_SERVED_S = 15.0
 
 
 class Stretch(NamedTuple):
@@ -50,7 +50,8 @@ class EyeFit:
     pattern_weights: np.ndarray
     mix: np.ndarray
     levels: np.ndarray
-    usual: tuple[float, float, int] = (0.0, 0.0, 0)
+    usual: tuple[float, float] = (0.0, 0.0)
+    """The mean and the variance of the index at rest."""
     lid_limit_uv: float = 1.0
     check: EyeCheck | None = None
 
@@ -75,7 +76,8 @@ class EyeFit:
 
     def scales(self, rule: EyeRule) -> evidence.Scales:
         """Scales with no evidence on them."""
-        return evidence.new_scales(self.usual, rule.spread, rule.threshold, ALERT_LEVEL)
+        threshold = rule.headband_threshold if is_headband(self.channels) else rule.threshold
+        return evidence.new_scales(self.usual, rule.spread, threshold, ALERT_LEVEL)
 
     def measure(self, stretch: Stretch) -> tuple[np.ndarray, np.ndarray]:
         """The index and the powers of ``measure_alpha``."""
@@ -98,7 +100,7 @@ class EyeFit:
                 delay_s = None if check["delay_s"] is None else float(check["delay_s"])
                 check = EyeCheck(bool(check["serves"]), str(check["sentence"]), delay_s)
             n, n_patterns = len(columns), len(arrays[2])
-            shapes = [(n, n), (len(channels), n_patterns), (n_patterns,), (3,), (3, 3), (3,)]
+            shapes = [(n, n), (len(channels), n_patterns), (n_patterns,), (3,), (3, 3), (2,)]
             sound = (
                 len(stored["channels"]) == len(channels)
                 and columns.ndim == 1
@@ -106,16 +108,21 @@ class EyeFit:
                 and [array.shape for array in arrays] == shapes
                 and all(np.isfinite(array).all() for array in (*arrays, np.array(limit_uv)))
                 and (arrays[4] > 0).all()
-                and (arrays[5][1:] >= 0).all()
+                and arrays[5][1] >= 0
             )
         except (KeyError, TypeError, ValueError, OverflowError):
             sound = False
         if not sound:
             raise ValueError("The closed-eye baseline is damaged, or is for other electrodes.")
-        covariance, patterns, weights, mix, levels, (mean, variance, count) = arrays
-        usual = (float(mean), float(variance), int(count))
+        covariance, patterns, weights, mix, levels, (mean, variance) = arrays
+        usual = (float(mean), float(variance))
         fitted = (covariance, patterns, weights, mix, levels)
         return cls(tuple(channels), columns, *fitted, usual, limit_uv, check)
+
+
+def is_headband(channels: Sequence[str]) -> bool:
+    """Whether all the electrodes have sites, and none is at the back of the head."""
+    return bool((_forward(channels) > -0.5).all())
 
 
 def fit_rest(channels: Sequence[str], rest: Stretch, earlier: EyeFit | None) -> EyeFit | None:
@@ -150,17 +157,16 @@ def fit_check(fit: EyeFit, rest: Stretch, closed: Stretch, rule: EyeRule) -> Eye
         (each.measure(closed)[0] - each.usual[0]) / _deviation(each, rule) for each in (late, early)
     )
     held_out = np.concatenate([first[:middle], second[middle:]])
-    gains = np.minimum(held_out[np.isfinite(held_out)] - evidence.ALLOWANCE, evidence.MOST_GAIN)
-    return replace(whole, check=_judge(gains, rule))
+    index = whole.usual[0] + held_out[np.isfinite(held_out)] * _deviation(whole, rule)
+    return replace(whole, check=_judge(whole, index, rule))
 
 
-def _judge(gains: np.ndarray, rule: EyeRule) -> EyeCheck:
-    """The median time to the alert, over closures that begin at each second of the check."""
-    delays_s = []
-    for start in range(0, len(gains), HOPS_A_SECOND):
-        sums = np.cumsum(np.roll(gains, -start)) / HOPS_A_SECOND
-        sums -= np.minimum(np.minimum.accumulate(sums), 0)
-        over = np.flatnonzero(sums > rule.threshold)
+def _judge(fit: EyeFit, index: np.ndarray, rule: EyeRule) -> EyeCheck:
+    """By the median time to the alert, over closures that begin at each second of the check."""
+    delays_s, still_lids = [], np.zeros((len(index), 3))
+    for start in range(0, len(index), HOPS_A_SECOND):
+        signs = evidence.weigh_evidence(hold(fit.scales(rule)), np.roll(index, -start), still_lids)
+        over = np.flatnonzero(signs[:, evidence.EVIDENCE] > ALERT_LEVEL)
         # The filters and the window add about a second before any evidence comes.
         delays_s.append(over[0] / HOPS_A_SECOND + 1 if len(over) else math.inf)
     delay_s = float(np.median(delays_s)) if delays_s else math.inf
@@ -222,11 +228,11 @@ def _levelled(fit: EyeFit, rest: Stretch) -> EyeFit | None:
     index = fit.measure(rest)[0][known]
     middle = float(np.median(index))
     # An artifact in the rest must not pass for the person's variance.
-    limit = 4.5 * np.median(abs(index - middle))
+    limit = 12 * np.median(abs(index - middle))
     variance = float(np.clip(index - middle, -limit, limit).var())
     swings_uv = lids.follow_lids(hold(replace(fit, lid_limit_uv=1.0).lids()), *rest)
     limit_uv = lids.lid_limit_uv(swings_uv[:, lids.SWING_UV])
-    return replace(fit, usual=(middle, variance, len(index)), lid_limit_uv=limit_uv)
+    return replace(fit, usual=(middle, variance), lid_limit_uv=limit_uv)
 
 
 def _forward(channels: Sequence[str]) -> np.ndarray:

@@ -17,9 +17,11 @@ class EyeRule:
     """The numbers that are fitted on other people's open and closed eyes."""
 
     spread: float
-    """The usual standard deviation of the index with open eyes."""
+    """The standard deviation of a steady person's index with open eyes."""
     threshold: float
     """The sum of evidence that raises the alert, in standard deviations times seconds."""
+    headband_threshold: float
+    """The same with no site at the back of the head, where open eyes' bursts of alpha are."""
     trained_on: tuple[str, ...] = ()
     """A digest of each recording that it was fitted on, so that a test can own up to them."""
     credit: str = ""
