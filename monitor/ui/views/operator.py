@@ -112,7 +112,7 @@ class OperatorView(QWidget):
         self._name = ""
         self.card = StandingCard()
         self.trust = TrustCard(whole_class=False)
-        self.timeline = ScoreChart("", "Drowsiness", theme.STATE_COLOURS[State.DROWSY])
+        self.timeline = ScoreChart("", "Closed eyes or drowsy", theme.STATE_COLOURS[State.DROWSY])
         self.span = ButtonRow({120: "2 min", 600: "10 min", 1800: "30 min"}, small=True)
         self.timeline.title_row.addWidget(self.span)
         self.signal = SignalTab()

@@ -24,7 +24,7 @@ TRUST_MEANINGS = {
     Trust.USABLE: "The score told task from rest when it was tested on this person.",
     Trust.WEAK: "The score was only a little better than chance. Go by its trend over a minute.",
     Trust.FAILED: "The score was no better than chance when it was tested on this person.",
-    Trust.UNCHECKED: "The score has not been tested on this person today. It may be wrong.",
+    Trust.UNCHECKED: "The score may be wrong. It has had no recent test on this person.",
 }
 """In the order in which they are listed."""
 

@@ -33,7 +33,7 @@ _BANDS = (
     ("gamma", "γ", 30, 45),
 )
 _MAINS_HZ = (50, 60)
-_HUM_RATIO = 4.0
+_HUM_RATIO, _LEAST_HUM_UV = 4.0, 2.0
 _ODD_RATIO = 4.0
 _INKS = ("#56b4e9", "#e69f00", "#3fc7a0", "#d98cc0", "#f0e442", "#9d8cff", "#a6d96a", "#e9eef4")
 _MOST_ODD = 4
@@ -94,7 +94,7 @@ def _hum_hz(freqs_hz: np.ndarray, amplitudes: np.ndarray) -> int | None:
             below, peak, above = (
                 amplitudes[:, np.abs(freqs_hz - mains_hz - step).argmin()] for step in (-3, 0, 3)
             )
-            heights[mains_hz] = (peak / np.maximum(below, above)).max()
+            heights[mains_hz] = ((peak > _LEAST_HUM_UV) * peak / np.maximum(below, above)).max()
     highest = max(heights, key=heights.__getitem__, default=None)
     return highest if highest and heights[highest] > _HUM_RATIO else None
 
@@ -133,9 +133,9 @@ class SpectrumChart(QWidget):
             self._measuring = _worker.submit(lambda: measure_spectra(fetch()))
 
     def set_faults(self, faults: Iterable[int] | None) -> None:
-        """Mark the electrodes that need a hand, from the next spectrum on."""
+        """Mark bad and disturbed electrodes, from the next spectrum on."""
         flags = enumerate(() if faults is None else faults)
-        self._bad = tuple(row for row, flag in flags if grade(int(flag)) is Grade.BAD)
+        self._bad = tuple(row for row, flag in flags if grade(int(flag)) > Grade.BLINK)
 
     def clear(self) -> None:
         """Show nothing, and drop what is being measured: it may be another person's."""
