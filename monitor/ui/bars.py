@@ -41,6 +41,7 @@ class Header(QWidget):
         super().__init__()
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self.views = ButtonRow(VIEWS)
+        self.views.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self.title = ElidedLabel("", 16, bold=True)
         self.title.cut = Qt.TextElideMode.ElideMiddle
         self.people = QComboBox()
@@ -49,6 +50,7 @@ class Header(QWidget):
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
         self.people.setMinimumContentsLength(12)
+        self.people.setMinimumWidth(80)
         self.people.textActivated.connect(self.person_picked)
         self.badge = Label("SIMULATED", 12, bold=True)
         self.badge.setObjectName("badge")

@@ -14,7 +14,7 @@ from monitor.engine.session import Session
 from monitor.outputs.scores_writer import is_temporary
 from monitor.ui.actions import Actions
 from monitor.ui.application import closing_is_forced, fit_to_screen, run_widget
-from monitor.ui.bars import Header, Warnings
+from monitor.ui.bars import Banner, Header, Warnings
 from monitor.ui.replay_bar import ReplayBar
 from monitor.ui.report_offer import offer_report
 from monitor.ui.views.stack import ViewStack
@@ -23,6 +23,7 @@ from monitor.words import clock_text
 # Only the scrolling EEG needs a frame for each refresh of the screen.
 _FRAME_MS = {"operator": 16, "classroom": 33, "driver": 50}
 _SOONEST_READ_S, _LATEST_READ_S = 0.025, 0.5
+_OVERLOADED_FRAME_MS = 250
 _PATIENCE_S = 0.5
 _SIZE = (1600, 960)
 _MARGIN_PX = 12
@@ -48,11 +49,12 @@ class MonitorWindow(QWidget):
         self.header = Header()
         self.stage = ViewStack(session, view)
         self.commands = Actions(session, self.header, self.stage)
+        self.overload = Banner()
         self.warnings = Warnings()
         self.replay = ReplayBar(session) if isinstance(session, ReplaySession) else None
         self._column = QVBoxLayout(self)
         self._column.setSpacing(10)
-        for part in (self.header, self.warnings, self.stage, self.replay):
+        for part in (self.header, self.overload, self.warnings, self.stage, self.replay):
             if part is not None:
                 self._column.addWidget(part, int(part is self.stage))
         self.header.views.setVisible(not session.settings.aggregate_only)
@@ -68,6 +70,7 @@ class MonitorWindow(QWidget):
         self.setMinimumSize(960, 600)
         fit_to_screen(self, *_SIZE)
         self.show_view(view)
+        self._timer.start()
 
     @property
     def fills_screen(self) -> bool:
@@ -80,7 +83,6 @@ class MonitorWindow(QWidget):
         before = self.stage.view
         self.stage.view = view = "classroom" if self.session.settings.aggregate_only else view
         self.header.views.set_value(view)
-        self._timer.start(_FRAME_MS[view])
         if self._placed and "driver" in (before, view):
             self._set_full_screen(view == "driver")
         self.refresh(everything=True)
@@ -89,8 +91,11 @@ class MonitorWindow(QWidget):
         """Read the session. Slow parts wait for their turn, unless ``everything`` is wanted."""
         session, stage, header = self.session, self.stage, self.header
         stage.refresh(self.replay.held if self.replay else "", everything)
-        driving = stage.currentWidget() is stage.driver
-        bare = driving and self.fills_screen
+        # Drawing is the first work that an overloaded computer gives up.
+        frame_ms = _OVERLOADED_FRAME_MS if session.load.overloaded else _FRAME_MS[stage.view]
+        if frame_ms != self._timer.interval():
+            self._timer.setInterval(frame_ms)
+        bare = stage.currentWidget() is stage.driver and self.fills_screen
         margin = 0 if bare else _MARGIN_PX
         if self._column.contentsMargins().left() != margin or everything:
             self._column.setContentsMargins(margin, margin, margin, margin)
@@ -98,27 +103,14 @@ class MonitorWindow(QWidget):
                 Qt.CursorShape.BlankCursor if bare else Qt.CursorShape.ArrowCursor
             )
         header.setVisible(not bare or not header.marker.isHidden())
-        if stage.view == "classroom":
-            header.show_subject((), "")
-        else:
-            header.show_subject([person.name for person, _ in stage.watched], stage.name)
-        simulated = session.simulated
-        header.badge.setVisible(simulated)
         if self.replay:
             self.replay.setVisible(not bare)
             self.replay.refresh()
         else:
             header.clock.setText(clock_text(session.time) if stage.anyone else "")
         self.commands.refresh()
-        silent = _SILENT if driving and not session.settings.sound else ""
-        warnings = self.warnings.current((*session.warnings(), self.commands.problem, silent))
-        # A strip would dazzle a driver at night, so that view writes them in its own colours.
-        self.warnings.show_lines(() if bare else warnings)
-        stage.driver.warnings = warnings if bare else ()
-        subject = stage.name if stage.view != "classroom" else "Classroom"
-        title = " – ".join(filter(None, (subject, "simulated" * simulated, "Phasewatch")))
-        # Qt reads [*] in a title as a placeholder, and two of them as the text.
-        self.setWindowTitle(title.replace("[*]", "[*][*]"))
+        self._show_subject()
+        self._show_warnings(bare)
 
     def event(self, event: QEvent | None) -> bool:
         if event is not None and event.type() == QEvent.Type.UpdateRequest:
@@ -188,6 +180,27 @@ class MonitorWindow(QWidget):
             self.refresh()
         if self.stage.operator.signal.isVisible():
             self.stage.operator.signal.traces.glide(self.replay.speed.value if self.replay else 1.0)
+
+    def _show_subject(self) -> None:
+        stage, simulated = self.stage, self.session.simulated
+        names = [person.name for person, _ in stage.watched] if stage.on_show else []
+        self.header.show_subject(names, stage.on_show or "")
+        self.header.badge.setVisible(simulated)
+        subject = "Classroom" if stage.on_show is None else stage.name
+        title = " – ".join(filter(None, (subject, "simulated" * simulated, "Phasewatch")))
+        # Qt reads [*] in a title as a placeholder, and two of them as the text.
+        self.setWindowTitle(title.replace("[*]", "[*][*]"))
+
+    def _show_warnings(self, bare: bool) -> None:
+        """A strip would dazzle a driver at night, so a ``bare`` view writes them itself."""
+        session, stage = self.session, self.stage
+        is_silent = stage.currentWidget() is stage.driver and not session.settings.sound
+        lines = (*session.warnings(), self.commands.problem, _SILENT * is_silent)
+        warnings = self.warnings.current(lines)
+        overload = tuple(filter(None, [session.load.sentence]))
+        self.overload.show_lines(() if bare else overload)
+        self.warnings.show_lines(() if bare else warnings)
+        stage.driver.warnings = (*overload, *warnings) if bare else ()
 
     def _touch(self) -> None:
         """A touch screen has no Esc, so a touch with no alert to answer brings the controls."""

@@ -22,8 +22,7 @@ class CheckPage(QWidget):
         super().__init__()
         self._session = session
         self._prompt: Prompt | None = None
-        self._lingers = False
-        self._only: str | None = None
+        self._checked: set[str] = set()
         self.steps = CheckPrompt()
         self._stop = button("Stop the check", session.cancel_check, tip="Esc")
         self._over = QWidget()
@@ -46,12 +45,13 @@ class CheckPage(QWidget):
     def refresh(self, watched: Sequence[Watched]) -> None:
         """Follow the session's check of attention. The driver view leads the check of the eyes."""
         prompt = self._session.prompt()
+        before = self._prompt
         self._prompt = prompt if prompt and prompt.kind is CheckKind.ATTENTION else None
         if self._prompt is not None:
-            # The snapshots and the prompt are read a moment apart, so at either end they differ.
-            if checked := [person.name for person, _ in watched if person.checking]:
-                self._lingers = len(checked) > 1
-                self._only = None if self._lingers else checked[0]
+            if before is None:
+                self._checked.clear()
+            # People begin and end one after another, so no single moment need show them all.
+            self._checked.update(person.name for person, _ in watched if person.checking)
             self.steps.show_step(self._prompt.step, self._prompt.left_s)
         for part in (self.steps, self._stop):
             part.setVisible(self._prompt is not None)
@@ -63,12 +63,12 @@ class CheckPage(QWidget):
         While only one person is checked, the others can still be watched.
         """
         if self._prompt is None:
-            return self._lingers
-        return self._only in (None, on_show)
+            return len(self._checked) > 1
+        return len(self._checked) != 1 or on_show in self._checked
 
     def leave(self) -> None:
         """Stop the check, or go on from its end."""
         if self._prompt is not None:
             self._session.cancel_check()
         else:
-            self._lingers = False
+            self._checked.clear()

@@ -221,7 +221,7 @@ class ClassroomView(QWidget):
         scored = trend.counts.sum(axis=1) - trend.counts[:, STATES.index(State.UNKNOWN)]
         focused = trend.counts[:, STATES.index(State.FOCUSED)] / np.where(scored, scored, np.nan)
         self.trend.set_span(0.0, max(SHORTEST_SPAN_S, 1.02 * self._session.time))
-        self.trend.set_lines(trend.times, trend.scores, focused, row_s=1.0)
+        self.trend.set_lines(trend.times, trend.scores, focused)
         self.trend.set_markers(self._session.markers())
 
 

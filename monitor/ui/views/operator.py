@@ -196,7 +196,7 @@ class OperatorView(QWidget):
         states = np.where(no_verdict, STATES.index(State.UNKNOWN), history.states)
         stop_s = max(session.time, SHORTEST_SPAN_S)
         chart.set_span(max(stop_s - span_s, 0.0), stop_s)
-        chart.set_lines(history.times, history.scores, history.drowsiness, 0.1, failed)
+        chart.set_lines(history.times, history.scores, history.drowsiness, failed)
         chart.set_states(history.times, states)
         raised = {
             Event(alert.since, capitalised(alert.kind))

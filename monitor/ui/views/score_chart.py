@@ -7,13 +7,13 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt5.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt5.QtGui import QBrush, QColor, QPainter, QPen, QTransform
-from PyQt5.QtWidgets import QHBoxLayout
+from PyQt5.QtWidgets import QHBoxLayout, QSizePolicy
 
 from devices.samples import Event
 from monitor.engine.reading import State
 from monitor.engine.snapshots import STATES
 from monitor.ui import theme
-from monitor.ui.widgets.controls import Card, ElidedLabel, Label, elided
+from monitor.ui.widgets.controls import Card, ElidedLabel, elided
 from monitor.ui.widgets.plots import quiet_plot
 from monitor.words import clock_text
 
@@ -24,6 +24,8 @@ _POINTS = 400
 _TICK_STEPS_S = (5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600)
 _BOTTOM, _TOP = -0.14, 1.16
 _MARKERS_DRAWN = 200
+_LONGEST_ROW_S = 1.0
+"""Rows come ten times a second, or under overload as seldom as this."""
 _RIBBON = {
     State.FOCUSED: (0.08, Qt.BrushStyle.SolidPattern),
     State.UNFOCUSED: (0.035, Qt.BrushStyle.SolidPattern),
@@ -100,12 +102,16 @@ class ScoreChart(Card):
 
     def __init__(self, title: str, second_name: str, second_colour: str) -> None:
         super().__init__()
-        self._second_key = Label(f"- - {second_name}", 12, second_colour)
+        self._second_key = ElidedLabel(f"- - {second_name}", 12, second_colour)
+        self._second_key.setAlignment(theme.MIDDLE_RIGHT)
+        # Where the row is narrow, the key gives way to the title.
+        self._second_key.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.title_row = QHBoxLayout()
         self.title_row.setSpacing(14)
         self.title = ElidedLabel(title, 13, theme.MUTED, bold=True)
-        self.title_row.addWidget(self.title, 1)
-        self.title_row.addWidget(self._second_key)
+        self.title_row.addWidget(self.title)
+        self.title_row.addWidget(self._second_key, 1)
+        self.title_row.addStretch()
         self.plot = quiet_plot()
         self.plot.setYRange(_BOTTOM, _TOP, padding=0)
         self.plot.getAxis("left").setTicks([[(0, "0"), (0.5, "50%"), (1, "100%")]])
@@ -147,10 +153,10 @@ class ScoreChart(Card):
         times: np.ndarray,
         main: np.ndarray,
         second: np.ndarray,
-        row_s: float,
         failed: np.ndarray | bool = False,
     ) -> None:
-        """Draw rows that come every ``row_s`` seconds. NaN and missing rows leave gaps."""
+        """Draw rows in order of time. NaN and missing rows leave gaps."""
+        row_s = min(round(float(np.diff(times).max(initial=0.1)), 1), _LONGEST_ROW_S)
         # Steps of two rows or more, so that jitter leaves no step empty.
         step_s = max(
             2 * row_s, 2.0 ** math.ceil(math.log2((self._stop_s - self._start_s) / _POINTS))
@@ -167,7 +173,7 @@ class ScoreChart(Card):
 
     def set_states(self, times: np.ndarray, states: np.ndarray) -> None:
         """Draw the ribbon, from indices into ``STATES``."""
-        ends = np.flatnonzero((np.diff(states) != 0) | (np.diff(times) > 1.0))
+        ends = np.flatnonzero((np.diff(states) != 0) | (np.diff(times) > 1.5 * _LONGEST_ROW_S))
         firsts, lasts = np.append(0, ends + 1), np.append(ends, len(times) - 1)
         self.annotations.runs = [
             (times[first] - 0.1, times[last], STATES[states[first]])

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from calibration.models.assessment import Trust
+from calibration.plan import HOP_S
 from monitor.engine.alerts import Alert, AlertKind
 from monitor.engine.reading import Reading, State
 from monitor.engine.snapshots import PersonSnapshot
@@ -19,6 +20,7 @@ STALE_S = 1.5
 """Readings come ten times a second, in an outage too, so this long without one is a stall."""
 LATE_S = 2.5
 """A live Reading this far behind the clock describes the past, however recently it came."""
+_LONGEST_HOP_S = 1.0
 
 TRUST_MEANINGS = {
     Trust.USABLE: "The score told task from rest when it was tested on this person.",
@@ -148,7 +150,10 @@ class Freshness:
             if held or reading is not person.reading:
                 since = now
             self._seen[person.name] = (person.reading, since)
-            late = person.reading is not None and live_s - person.reading.time > LATE_S
-            stale = late or now - since > STALE_S
+            stale = False
+            if latest := person.reading:
+                # An overloaded session gives Readings less often, and says so in each.
+                slack_s = min(latest.hop_s, _LONGEST_HOP_S) - HOP_S
+                stale = now - since > STALE_S + slack_s or live_s - latest.time > LATE_S + slack_s
             watched.append(Watched(person, standing_of(person, stale, held)))
         return watched

@@ -40,7 +40,6 @@ from monitor.ui.widgets.symbols import paint_symbol, paint_trust
 
 _SPAN_S = 60.0
 _STEP_S = 0.5
-_HOPS_A_STEP = 5
 _GAP_S = 2.0
 
 _BARS = 4
@@ -80,8 +79,8 @@ class Sparkline:
         """The line in a box whose right edge is ``now_s``. It breaks where there was no score."""
         if not self._points:
             history = self._history(_SPAN_S)
-            rows = list(zip(history.times.tolist(), history.scores.tolist(), strict=True))
-            self._points.extend(reversed(rows[::-_HOPS_A_STEP]))
+            rows = zip(history.times.tolist(), history.scores.tolist(), strict=True)
+            self._points.extend({time // _STEP_S: (time, score) for time, score in rows}.values())
         right, bottom, height = box.right(), box.bottom(), box.height()
         px_a_second, path, before_s = box.width() / _SPAN_S, QPainterPath(), -math.inf
         for time, score in self._points:

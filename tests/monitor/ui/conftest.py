@@ -12,6 +12,7 @@ from PyQt5.QtCore import Qt
 
 from devices.simulator.amplifier import SimulatedAmplifiers
 from devices.simulator.schedule import steady
+from monitor.engine.load import Load
 from monitor.engine.reading import Reading, State
 from monitor.engine.session import Session
 from monitor.engine.settings import Settings
@@ -33,11 +34,16 @@ class DictatedSession(Session):
         self.running = threading.Event()
         self.running.set()
         self.baselines = []
+        self.dictated_load = Load()
         self._began = monotonic()
 
     @property
     def time(self):
         return monotonic() - self._began
+
+    @property
+    def load(self):
+        return self.dictated_load
 
     @property
     def room(self):
