@@ -81,7 +81,8 @@ class Puller:
 
 def _insides(inlet: Any) -> tuple[int, Any]:
     """The address of liblsl's function for this inlet's format, or 0, and liblsl's handle on it."""
-    function, handle = getattr(inlet, "do_pull_chunk", None), getattr(inlet, "obj", None)
+    function: Any = getattr(inlet, "do_pull_chunk", None)
+    handle = getattr(inlet, "obj", None)
     suffix = {"float32": "f", "double64": "d", "int8": "c", "int16": "s", "int32": "i"}
     expected = f"lsl_pull_chunk_{suffix.get(CHANNEL_FORMATS[inlet.channel_format], 'l')}"
     if getattr(function, "__name__", "") != expected or not isinstance(handle, _POINTER):

@@ -67,17 +67,17 @@ class Feed:
 
     def use(self, setup: Setup) -> None:
         """Score with this set-up, from the first sample that has waited, or else from now."""
-        self._barred = ""
         if scorer := self.person.scorer:
             scorer.use(setup)
+            self._bar(scorer, "")
             self._room.warn_of(self.person.name, None)
         elif self._backlog:
             self._begin(setup)
 
     def refuse(self, error: InputError) -> None:
         """Give no scores, because the model or the baseline does not fit. Recording goes on."""
-        if self.person.scorer:
-            self._barred = " ".join(str(error).split())
+        if scorer := self.person.scorer:
+            self._bar(scorer, " ".join(str(error).split()))
             self._room.warn_of(self.person.name, f"Not scored. {self._barred}")
         else:
             self._unscorable, self._backlog = error, []
@@ -85,8 +85,7 @@ class Feed:
     def prepare_again(self) -> None:
         """Get another model, since the seat has changed. The old one gives no further score."""
         if scorer := self.person.scorer:
-            self._barred = _CHANGING
-            scorer.withhold(_CHANGING)
+            self._bar(scorer, _CHANGING)
         else:
             self._unscorable = None
         if scorer or self._backlog:
@@ -181,6 +180,10 @@ class Feed:
             if not self._unscorable:
                 self._score(scorer, arrival, arrived)
         self.drain()
+
+    def _bar(self, scorer: PersonScorer, reason: str) -> None:
+        self._barred = reason
+        scorer.withhold(reason or self.inlet.status.fault)
 
     def _flow(self, link: Link) -> str:
         layout = self.inlet.layout

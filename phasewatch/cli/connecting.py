@@ -50,11 +50,13 @@ class Connecting:
     def sources(self, network: Scope | None) -> list["StreamId"]:
         """The headsets that were asked for. None of them is opened yet."""
         sources: list[StreamId] = []
-        lists = self.board, self.serial_port, self.address, self.serial_number, self.board_file
-        if any(lists) or self.board_command:
+        names, ports, files = self.board or (), self.serial_port or (), self.board_file or ()
+        addresses, numbers = self.address or (), self.serial_number or ()
+        commands = self.board_command or ()
+        if names or ports or files or addresses or numbers or commands:
             from devices.boards.source import board_sources
 
-            sources += board_sources(*(each or () for each in (*lists, self.board_command)))
+            sources += board_sources(names, ports, addresses, numbers, files, commands)
         if self.osc_in:
             from devices.osc import osc_source
 

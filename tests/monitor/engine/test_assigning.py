@@ -8,6 +8,9 @@ from monitor.outputs.destinations import OUTPUTS
 from tests.devices.lsl.headset import SITES
 from tests.monitor.engine.scene import replayed, results, running, scored, story, wait
 
+# Samples that come after a pause first make up for it, so these must be more than any pause.
+LATER = story(("focused", 40))
+
 
 def names(session):
     return [person.name for person in session.people()]
@@ -32,15 +35,12 @@ def test_two_pupils_swap_headsets_and_take_their_baselines_along(
         wait(session, lambda: [bool(each.baseline) for each in session.people()] == [True, False])
         before = len(readings)
         for source in first, second:
-            source.send(story(("focused", 6)))
+            source.send(LATER)
         wait(session, lambda: scored(readings[before:], "Ann"))
         assert names(session) == ["Bob", "Ann"] and session.stream_of("Ann").name == streams[1]
     assert not scored(readings, "Bob")
-    saved = read_roster(roster)
-    assert [(saved.find(name).name, saved.find(name).baseline) for name in streams] == [
-        ("Bob", None),
-        ("Ann", rest),
-    ]
+    bob, ann = map(read_roster(roster).find, streams)
+    assert (bob.name, bob.baseline, ann.name, ann.baseline.resolve()) == ("Bob", None, "Ann", rest)
 
 
 def test_a_new_name_keeps_the_baseline_and_a_model_that_does_not_fit_gives_no_score(
@@ -56,12 +56,33 @@ def test_a_new_name_keeps_the_baseline_and_a_model_that_does_not_fit_gives_no_sc
         wait(session, lambda: scored(readings) and session.people()[0].lost)
         session.assign(stream_name, "Dee")
         wait(session, lambda: names(session) == ["Dee"])
-        source.send(story(("focused", 5)))
+        source.send(LATER)
         wait(session, lambda: scored(readings, "Dee") and session.people()[0].lost)
         session.assign("Dee", "Cy")
         wait(session, lambda: any(text.startswith("Cy: Not scored") for text in session.warnings()))
-        source.send(story(("focused", 5)))
-        wait(session, lambda: any("site" in r.reason for r in readings if r.stream == "Cy"))
+        source.send(LATER)
+        wait(session, lambda: any("TP9" in r.reason for r in readings if r.stream == "Cy"))
     assert not any(reading.resting for reading in readings if reading.stream == "Dee")
     assert not scored(readings, "Cy")
     assert results(scored(replayed(path), "Dee")) == results(scored(readings, "Dee"))
+
+
+def test_a_roster_can_be_begun_saved_and_taken_in_a_session(sender, stream_name, tmp_path, rest):
+    source, path = sender(stream_name), tmp_path / "roster.csv"
+    session = LiveSession(OUTPUTS, Settings(), [stream_name])
+    with running(session) as readings:
+        source.send(story(("rest", 5)))
+        wait(session, lambda: any(reading.resting for reading in readings))
+        session.assign(stream_name, "Ann")
+        session.save_roster(path)
+        wait(session, lambda: session.roster_path == path)
+        assert read_roster(path).find(stream_name).name == "Ann"
+
+        path.write_text("nonsense")
+        session.use_roster(path)
+        wait(session, lambda: any("is not used" in text for text in session.warnings()))
+        path.write_text(f"stream,name,baseline\n{stream_name},Bob,{rest}\n")
+        session.use_roster(path)
+        wait(session, lambda: not session.people()[0].baseline)
+        source.send(LATER)
+        wait(session, lambda: scored(readings, "Bob"))
