@@ -179,10 +179,8 @@ def calibrate_class_in_terminal(folder: ClassFolder, sources: Sequence[StreamId]
             results = train_class(folder, runner.recorded, report)
         width = max(len(one_line(result.name)) for result in results)
         for result in results:
-            name = one_line(result.name)
-            print(
-                f"{name:{width}}  {result.verdict:8}  {result.accuracy:>4}  {result.remedy}".rstrip()
-            )
+            name, verdict = one_line(result.name), f"{result.verdict:8}  {result.accuracy:>4}"
+            print(f"{name:{width}}  {verdict}  {result.remedy}".rstrip())
         print(f"{tally(results)}.\n{folder.what_next()}")
         if cause:
             raise InputError(f"{cause} To go on, run the same command with --resume.")

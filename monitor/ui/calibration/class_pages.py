@@ -179,7 +179,7 @@ class ClassSignalPage(Page):
             lines.append(
                 PersonLine(each.stream.origin, runner.name_of(each), verdict, colour, remedy)
             )
-        # Rows that moved at every blink, or from under a moving pointer, could not be read or clicked.
+        # Rows that moved at every blink could not be read, nor clicked while they fled.
         is_due = monotonic() - max(self._ordered_at, self.people.pointed_at) > _REORDER_S
         if is_due or any(line.key not in self._places for line in lines):
             lines.sort(key=lambda line: (_WORST_FIRST.index(line.colour), line.name.casefold()))
