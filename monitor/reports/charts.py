@@ -45,6 +45,7 @@ _TRUST_COLOURS = {
     Trust.USABLE: ("#c3def0", INK),
 }
 _EYES = "#a8477f"
+_ROUNDING = 0.01
 _LEFT_IN, _RIGHT_IN, _BOTTOM_IN, _GAP_IN, _LANE_IN = 1.25, 0.25, 0.28, 0.14, 0.19
 _LETTER_IN = 0.068
 _MOST_LANES = 3
@@ -82,7 +83,7 @@ def person_chart(group: Group, index: int) -> Markup:
     names += ["Alerts"] * (not group.aggregate_only)
     signs = _eye_signs(person, group) if alone else []
     with drawing(PAGE_WIDTH_IN, 1) as figure:
-        heights_in = [2.0 if alone else 0.95, *[0.6] * len(signs)]
+        heights_in = [2.0 if alone and person.has_score else 0.95, *[0.6] * len(signs)]
         heights_in.append(len(names) * (0.26 if alone else 0.18))
         score, *eyes, lanes = _panels(figure, group, heights_in, named_markers=alone)
         name, values, colour = _second_line(person, group)
@@ -111,7 +112,7 @@ def _second_line(person: PersonReport, group: Group) -> tuple[str, np.ndarray, s
     if group.aggregate_only:
         return "Share scored", person.means(rows.quality, group.edges), MUTED
     # Unless a model has a drowsy class, closed eyes are all that was measured.
-    is_eyes = np.array_equal(rows.drowsiness, rows.eyes_closed, equal_nan=True)
+    is_eyes = np.allclose(rows.drowsiness, rows.eyes_closed, atol=_ROUNDING, equal_nan=True)
     name = "Closed eyes" if is_eyes else "Drowsiness"
     return name, person.means(rows.drowsiness, group.edges), _EYES
 
@@ -268,7 +269,10 @@ def _name_lanes(axes: Axes, names: Sequence[str]) -> None:
 
 def _side_label(axes: Axes, text: str, height: float = 0.5, colour: str = INK) -> None:
     style: dict[str, Any] = {"ha": "right", "va": "center", "size": 8.5, "color": colour}
-    axes.annotate(text, (0, height), (-24, 0), "axes fraction", "offset points", **style)
+    # The browser sets the text in its own font, and can right-align only one line at a time.
+    for index, line in enumerate(text.splitlines()):
+        offset_pt = -24, 11 * (text.count("\n") / 2 - index)
+        axes.annotate(line, (0, height), offset_pt, "axes fraction", "offset points", **style)
 
 
 def _middles(group: Group) -> np.ndarray:

@@ -66,7 +66,11 @@ def write_session_report(
         losses=merge_reasons(loss for person in people for loss in person.losses.items()),
         colours=colours,
         trusted={trust.value: group.with_trust(trust) for trust in Trust},
-        eyes_only=[each.rows.name for each in people if each.total.seconds[Kind.EYES_ONLY]],
+        eyes_only={
+            each.rows.name: not each.has_score
+            for each in people
+            if each.total.seconds[Kind.EYES_ONLY]
+        },
         list_names=list_names,
         most_markers=charts.MOST_MARKERS,
         lapse_s=lapse_s,

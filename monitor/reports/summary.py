@@ -24,6 +24,12 @@ _HOP_S, _LONGEST_HOP_S = 0.1, 10.0
 _OVERLOADED_STEP_S = 1.15
 """An overloaded monitor writes as little as a row a second, and misses nothing between them."""
 _GUIDED = ("taking baseline", CHECKING)
+_TITLES = {
+    "FAILED": "No verdict",
+    "EYES_ONLY": "Eyes only",
+    "NO_SCORE": "No usable signal",
+    "BASELINE": "Baseline or check",
+}
 _MOST_BINS = 600
 _BIN_STEPS_S = (0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 20, 30, 60)
 
@@ -49,8 +55,7 @@ class Kind(IntEnum):
     @property
     def title(self) -> str:
         """As a heading."""
-        longer = {"FAILED": "No verdict", "BASELINE": "Baseline or check"}
-        return longer.get(self.name, self.name.replace("_", " ").capitalize())
+        return _TITLES.get(self.name, self.name.capitalize())
 
 
 class Shares(NamedTuple):
@@ -371,10 +376,11 @@ class Group:
             for i, marker in enumerate(self.markers)
         ]
 
-    def with_trust(self, trust: Trust) -> list[str]:
-        """The names of those who had a score of this trust."""
+    def with_trust(self, trust: Trust) -> dict[str, bool]:
+        """The names of those who had a score of this trust, and whether all theirs were so."""
         index = list(Trust).index(trust)
-        return [person.rows.name for person in self.people if person.total.trust_seconds[index]]
+        seconds = {person.rows.name: person.total.trust_seconds for person in self.people}
+        return {name: np.count_nonzero(s) == 1 for name, s in seconds.items() if s[index]}
 
     @property
     def marker_counts(self) -> list[tuple[str, int]]:

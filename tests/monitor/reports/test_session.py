@@ -159,7 +159,8 @@ def test_a_failed_score_is_a_grey_trend_that_counts_in_no_share(scores):
     assert [len(each.lapses) for each in group.people] == [0, 0, 1]
     assert group.parts[0].shares.trust == {"usable": 1}
     page, words, drawn = report(scores(people))
-    assert "failed its test for Bob, Cy." in words and "Bob 1:00 – – – – failed – 0 100 %" in words
+    assert "failed its test for Bob, Cy, at least part of the time." in words
+    assert "Bob 1:00 – – – – failed – 0 100 %" in words
     assert "Mean score 0.65 usable 75 % unchecked 25 %" in words
     assert {"unchecked", "failed"} <= drawn[3] and "Lapses" not in drawn[2]
     ann, bob = (base64.b64decode(svg).decode() for svg in re.findall(SVG, page)[1:3])
