@@ -21,16 +21,20 @@ def sidecar(recording: Path, kind: str) -> Path | None:
     return path if path and path.is_file() else None
 
 
-def read_events(path: Path) -> list[Event]:
+def read_events(path: Path, notes: list[str]) -> list[Event]:
     """An event is named by its trial type, and by its value too where one type has several."""
     rows = read_table(path, ["onset"], ["duration", "trial_type", "value"])
     found, values = [], defaultdict(set)
+    count = 0
     for count, row in enumerate(rows, 1):
         check_limit(count, MAX_EVENTS, "events", path)
         if (onset_s := row.number("onset")) is not None:
             kind, value = _name(row, "trial_type"), _name(row, "value")
             found.append((onset_s, kind, value, max(row.number("duration") or 0.0, 0.0)))
             values[kind].add(value)
+    notes.append(f"Events are also read from {path.name}.")
+    if count > len(found):
+        notes.append(f"Its rows without an onset are left out: {count - len(found):,}.")
 
     def name(kind: str, value: str) -> str:
         if is_seam(value) or not kind:

@@ -26,7 +26,7 @@ _ELECTRODE = np.dtype(
 _EVENT_BYTES = {1: 8, 2: 19, 3: 19}
 
 
-class _File:
+class _CntFile:
     """The header of a CNT file, and access to its samples."""
 
     def __init__(self, path: Path) -> None:
@@ -88,7 +88,7 @@ class _File:
 
 def open_cnt(path: Path, hints: Hints) -> list[Recording]:
     """Open a Neuroscan CNT file. Events have the names and times that MNE gives them."""
-    file = _File(path)
+    file = _CntFile(path)
     labels = tuple(
         label.split(b"\0")[0].decode("latin-1").strip() for label in file.electrodes["label"]
     )
@@ -99,7 +99,7 @@ def open_cnt(path: Path, hints: Hints) -> list[Recording]:
     return [Recording(path, layout, blocks, annotations=events, notes=file.notes)]
 
 
-def _events(file: _File, rate: float) -> list[Event]:
+def _events(file: _CntFile, rate: float) -> list[Event]:
     room = file.size - file.events_at - 9
     kind, length = struct.unpack("<BI", file.bytes(file.events_at, 5)) if room > 0 else (0, 0)
     if not (size := _EVENT_BYTES.get(kind)):

@@ -49,7 +49,7 @@ class _Signal:
         return self.label.lower() in ("edf annotations", "bdf annotations")
 
 
-class _File:
+class _EdfFile:
     """The header of an EDF or BDF file, and access to its records."""
 
     def __init__(self, path: Path) -> None:
@@ -166,7 +166,7 @@ def _text(field: bytes) -> str:
 
 def open_edf(path: Path, hints: Hints) -> list[Recording]:
     """Open an EDF or BDF file. Signals at another rate than the EEG's are left out."""
-    file = _File(path)
+    file = _EdfFile(path)
     numeric = [signal for signal in file.signals if signal.per_record and not signal.is_text]
     if not numeric:
         raise InputError(f"{path} holds only annotations. Open the file with the signals.")
@@ -231,14 +231,14 @@ def _eeg_samples_per_record(signals: list[_Signal], record_s: float) -> int:
     return max(votes, key=lambda n: (*votes[n].tolist(), n))
 
 
-def _record_onsets(file: _File) -> np.ndarray:
+def _record_onsets(file: _EdfFile) -> np.ndarray:
     onsets = [float(found[0][0]) for found in file.annotations() if found]
     if len(onsets) < file.n_records or (np.diff(onsets) <= 0).any():
         raise InputError(f"{file.path} has gaps, but does not date its records. Export it again.")
     return np.array(onsets) - onsets[0]
 
 
-def _annotated_events(file: _File, stretch: float) -> Iterator[Event]:
+def _annotated_events(file: _EdfFile, stretch: float) -> Iterator[Event]:
     origin_s = 0.0
     for record, found in enumerate(file.annotations()):
         if record == 0 and found and found[0][2].startswith(b"\x14"):
@@ -250,7 +250,7 @@ def _annotated_events(file: _File, stretch: float) -> Iterator[Event]:
                 )
 
 
-def _codes(file: _File, signal: _Signal) -> Iterator[np.ndarray]:
+def _codes(file: _EdfFile, signal: _Signal) -> Iterator[np.ndarray]:
     n_samples = file.n_records * signal.per_record
     size = max(1, 8 * BLOCK_VALUES * signal.per_record // file.record_bytes)
     for first in range(0, n_samples, size):

@@ -45,7 +45,8 @@ def card_channels(path: Path) -> int:
     rows = [found for found in map(_ROW.fullmatch, lines) if found]
     if len(rows) <= len(lines) / 2 or not any(re.search("[A-Fa-f]", row[0]) for row in rows):
         return 0
-    return Counter(row[2].count(",") for row in rows).most_common(1)[0][0]
+    width = Counter(row[2].count(",") for row in rows).most_common(1)[0][0]
+    return width if width in (4, 8, 16) else 0
 
 
 class _Card:

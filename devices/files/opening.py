@@ -121,8 +121,7 @@ def _with_sidecars(reader: Reader, path: Path, hints: Hints) -> list[Recording]:
         notes.append(f"The table of channels is left out. {error}")
     try:
         if table := sidecar(path, "events"):
-            events = read_events(table)
-            notes.append(f"Events are also read from {table.name}.")
+            events = read_events(table, notes)
     except InputError as error:
         notes.append(f"The table of events is left out. {error}")
     for recording in recordings:

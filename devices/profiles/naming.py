@@ -1,5 +1,6 @@
 """Which of a source's columns are EEG, and what to call them."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -39,7 +40,7 @@ def name_channels(
         return _apply_given(names, given, source, notes)
     if profile and all(map(is_numbered, names.values())) and not _has_sites(names):
         for montage in profile.montages:
-            if renamed := _renamed(names, montage, len(labels)):
+            if renamed := _renamed(_in_socket_order(names), montage, len(labels)):
                 notes.append(
                     f"The source names no sites, so the usual ones of {profile.title} are "
                     f"assumed: {list_names(list(renamed.values()), 16)}. "
@@ -59,6 +60,15 @@ def list_names(names: Sequence[str], most: int = 6) -> str:
     """Names for a message, cut short if there are many."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(name[:40] for name in names[:most]) + more
+
+
+def _in_socket_order(names: Names) -> Names:
+    """A montage goes by the channels' numbers, however a spreadsheet has ordered their columns."""
+    parts = {column: re.fullmatch(r"(\D*)(\d+)\D*", name) for column, name in names.items()}
+    numbers = {column: int(found[2]) for column, found in parts.items() if found}
+    if len(numbers) < len(names) or len({found[1] for found in parts.values() if found}) > 1:
+        return names
+    return {column: names[column] for column in sorted(names, key=numbers.__getitem__)}
 
 
 def _has_sites(names: Names) -> bool:

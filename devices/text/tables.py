@@ -103,7 +103,7 @@ def _column_key(title: str) -> str:
 
 
 @dataclass(frozen=True)
-class _Header:
+class _TableHeader:
     path: Path
     columns: dict[str, int]
     decimal_mark: str | None
@@ -116,7 +116,7 @@ class Row:
 
     line: int
     _cells: list[str]
-    _header: _Header
+    _header: _TableHeader
 
     def error(self, problem: str) -> InputError:
         """An error that names this row's file and line."""
@@ -185,7 +185,7 @@ def read_table(
         body = head[at + 1 :]
         others = _other_titles(split_line(head[at], delimiter), set(columns.values()))
         mark = decimal_mark(cell for line in body for cell in split_line(line, delimiter))
-        header = _Header(path, columns, mark or ("," if delimiter == ";" else None), others)
+        header = _TableHeader(path, columns, mark or ("," if delimiter == ";" else None), others)
         first = min(columns.values(), default=0)
         for line, cells in _records(path, chain(body, lines), delimiter, at + 1):
             row = Row(line, cells, header)

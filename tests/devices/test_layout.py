@@ -180,3 +180,8 @@ def test_hum_and_drift_raise_no_doubt_about_the_unit():
     samples = eeg(63, 8) + 3000 * np.sin(2 * np.pi * 50 * seconds) + 20_000 * seconds
     assert layout_of(SITES).checked(samples).unit_doubt == ""
     assert "--unit nV" in layout_of(SITES).checked(eeg(63, 8) * 1000).unit_doubt
+
+
+def test_a_montage_follows_the_channels_numbers_and_not_their_order():
+    layout = layout_of("eeg_4,eeg_3,eeg_2,eeg_1", Hints(device="muse"))
+    assert (layout.channels[0], layout.columns) == ("TP9", (3, 2, 1, 0))

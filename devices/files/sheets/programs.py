@@ -163,7 +163,7 @@ def _muse(sheet: Sheet, plain: Columns) -> Columns | None:
     """muse-lsl and Mind Monitor."""
     if columns := titled(sheet, r"RAW (TP9|AF7|AF8|TP10|FP1|FP2)"):
         advice = "In Mind Monitor's settings, set Recording Interval to Constant, and record again."
-        found = replace(plain.with_eeg(columns), slow_advice=advice)
+        found = replace(plain.with_eeg(columns), slow_advice=advice, is_ragged=True)
         return replace(found, device="muse-lsl", rates=_MUSE_RATES_HZ)
     if {*map(standard_name, sheet.titles)} - {None} != {"TP9", "AF7", "AF8", "TP10"}:
         return None

@@ -62,7 +62,9 @@ def open_sheet(path: Path, hints: Hints) -> list[Recording]:
     blocks = regular_blocks(rows.count, layout, len(layout.columns), rows.spool.read)
     if times is not None:
         blocks = stamped_blocks(blocks, times.__getitem__)
-    origin_s = float(np.nan_to_num(rows.stamps[0])) if rows.events and len(rows.stamps) else 0.0
+    origin_s = 0.0
+    if rows.events and len(dated := np.flatnonzero(np.abs(rows.stamps) < 1e12)):
+        origin_s = float(rows.stamps[dated[0]] - dated[0] / (measured or rate))
     # Where --rate overrules the stamps, what they date is stretched as the samples are.
     stretch = (measured or rate) / rate if times is None else 1.0
     events = [replace(e, time=round((e.time - origin_s) * stretch, 9)) for e in rows.events]

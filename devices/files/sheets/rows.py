@@ -137,6 +137,8 @@ class Rows:
         is_blank = not any(map(str.strip, picked))
         if is_blank and self._mark(cells, alone=True):
             return True
+        if is_blank and self._columns.clock and math.isnan(self._stamp(cells)):
+            return True  # A remark.
         others = (cells[at] for at in self._asides if at < len(cells) and at not in self._markers)
         is_aside = (is_blank and self._columns.is_ragged) or any(map(_is_filled, others))
         self._n_asides += is_aside

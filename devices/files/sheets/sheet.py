@@ -27,6 +27,7 @@ _PLAIN = re.compile(r"-?[0-9]{1,20}(\.[0-9]+)?")
 _REMARK = re.compile(r"%|//|#(?!N/A|[A-Z/0]+[!?])|\"?(?i:total|sum|mean|average)\b")
 # A time and then empty cells: an event or another sensor's reading, in place of a sample.
 _ASIDE = re.compile(r'"?\d[\d.:/ TZ+-]*(,\d+)?"?([,;\t])\2{3}')
+_TIME = re.compile(r"\d:\d\d:\d\d")
 _STAMP = re.compile(r"\d{9,}([.,]\d+)?|\d{1,4}[-./]\d\d?[-./]\d{1,4}[ T]\d\d?:\S+( [AP]M)?")
 _UNIT = re.compile(r"[(\[]?([uµμmn]?V|[uµμm]?s)[)\]]?")
 # Early OpenBCI GUIs wrote decimal commas between commas, where the computer's language has them.
@@ -168,9 +169,9 @@ def read_sheet(path: Path) -> Sheet:
 
 def _is_dated(row: list[str]) -> bool:
     """Whether a row begins with a time, as a row of data does and no row of titles."""
-    return len(row) > 1 and bool(
-        _STAMP.fullmatch(row[0]) or (is_number(row[0]) and "" in _filled(row))
-    )
+    if "" in _filled(row) and (is_number(row[0]) or _TIME.search(row[0]) or _TIME.search(row[-1])):
+        return True
+    return len(row) > 1 and _STAMP.fullmatch(row[0]) is not None
 
 
 def _are_row_names(cells: list[str], first_title: str) -> bool:

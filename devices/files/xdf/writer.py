@@ -32,7 +32,7 @@ _MOST_PENDING_BYTES = 2**24
 
 
 @dataclass
-class _Stream:
+class _WrittenStream:
     n_channels: int
     record: np.dtype | None
     """The bytes of one stamped sample; None for strings."""
@@ -61,7 +61,7 @@ class XdfWriter:
             self._file.close()
             raise InputError(f"{path} exists. Choose another name, or add --force to overwrite it.")
         self._lock = threading.RLock()
-        self._streams: dict[int, _Stream] = {}
+        self._streams: dict[int, _WrittenStream] = {}
         self._chunks: list[bytes] = []
         self._pending_bytes = 0
         self._whole_bytes = 0
@@ -88,7 +88,7 @@ class XdfWriter:
             record = np.dtype([("stamp_bytes", "u1"), ("stamp", "<f8"), ("values", *values)])
         with self._lock:
             number = len(self._streams) + 1
-            self._streams[number] = _Stream(len(source.labels), record)
+            self._streams[number] = _WrittenStream(len(source.labels), record)
             self._queue(Tag.STREAM_HEADER, number, tostring(info, encoding="utf-8"))
         return number
 

@@ -117,6 +117,7 @@ def test_bids_events(bids):
     names = ["standard", "key/7", "key/8", "9", "BAD_talk", "boundary"]
     assert events(recording) == list(zip([1, 2, 3, 4, 5, 9], names, strict=True))
     assert (recording.flaws.seams, recording.flaws.bad_spans[0].duration_s) == ((9.0,), 2.0)
+    assert "Its rows without an onset are left out: 1." in recording.notes
 
 
 def test_a_damaged_bids_table_costs_only_itself(bids):
