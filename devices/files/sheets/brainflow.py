@@ -42,7 +42,7 @@ def brainflow_columns(sheet: Sheet, plain: Columns, hints: Hints) -> Columns | N
     if rate and all(rate < board.rate / 2 and board.rate < 1000 for board in boards):
         return None
     boards = _likeliest(_as_hinted(boards, hints), rows, rate)
-    meanings = {(board.eeg, board.sites or None): board for board in reversed(boards)}
+    meanings = {(board.eeg, board_profile(board).montages) for board in boards}
     is_told = bool(hints.device or hints.channels) and len({eeg for eeg, _ in meanings}) == 1
     if len(meanings) > 1 and not is_told:
         raise InputError(
@@ -66,10 +66,19 @@ def brainflow_columns(sheet: Sheet, plain: Columns, hints: Hints) -> Columns | N
         device=device,
         unit="uV",
         starts_with_zeros=device == "openbci",
-        rates=tuple(sorted({board.rate for board in boards})),
+        rates=_rates(boards, rows, rate),
         simulated=board.name == "synthetic",
         notes=(f"The file has no header; by its columns it is taken as BrainFlow's for {names}.",),
     )
+
+
+def _rates(boards: Boards, rows: Sheet, timed: float | None) -> tuple[float, ...]:
+    """The boards' usual rates, unless the stamps show another and no packet is lost."""
+    rates = tuple(sorted({board.rate for board in boards}))
+    steps = np.diff(rows.numbers(boards[0].counter))
+    is_whole = len(steps) > 8 and np.mean(steps == 1) > 0.98
+    is_other = timed is not None and all(abs(timed / rate - 1) > 0.2 for rate in rates)
+    return (timed,) if timed and is_whole and is_other else rates
 
 
 def _has_shape(board: BoardRows, rows: Sheet) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -108,6 +108,10 @@ class _Index:
         raise InputError(f"{self.stream.path} changed while it was read. Open it again.")
 
 
+# A block is hundreds of chunks, and training reads many short spans of it.
+_recent_raw = lru_cache(maxsize=4)(_Index.raw)
+
+
 def _open_stream(
     index: _Index, name: str, hints: Hints, markers: Callable[[], list[MarkerTrack]]
 ) -> Recording:
@@ -126,8 +130,8 @@ def _open_stream(
             layout = found if found.settled else layout
 
     def load(block: int) -> Chunk:
-        values, times = index.raw(block)
-        return Chunk(layout.eeg(values), times)
+        values, times = _recent_raw(index, block)
+        return Chunk(layout.eeg(values), times.copy())
 
     def codes(column: int) -> Iterator[np.ndarray]:
         return (index.raw(block)[0][:, column] for block in range(len(index.stops)))

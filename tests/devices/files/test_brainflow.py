@@ -85,3 +85,11 @@ def test_a_muse_that_loses_packets_is_still_a_muse(tmp_path):
 
     recording = open_recording(write(tmp_path / "a.csv", "muse-2016", 1200, as_lossy_muse))
     assert (recording.channels, recording.rate) == (MUSE, 256)
+
+
+def test_a_board_that_was_set_to_another_rate(tmp_path):
+    def at_500_hz(data):
+        data[22] = UNIX_S + np.arange(300) / 500
+
+    recording = open_recording(write(tmp_path / "a.csv", "cyton-wifi", change=at_500_hz))
+    assert (recording.rate, recording.device) == (500, "openbci")
