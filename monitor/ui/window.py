@@ -197,6 +197,9 @@ class MonitorWindow(QWidget):
         is_silent = stage.currentWidget() is stage.driver and not session.settings.sound
         lines = (*session.warnings(), self.commands.problem, _SILENT * is_silent)
         warnings = self.warnings.current(lines)
+        # A warning may name a person and judge their model, which a projector must not show.
+        if stage.currentWidget() is stage.check and len(stage.watched) > 1:
+            warnings = ()
         overload = tuple(filter(None, [session.load.sentence]))
         self.overload.show_lines(() if bare else overload)
         self.warnings.show_lines(() if bare else warnings)

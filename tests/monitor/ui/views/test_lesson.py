@@ -76,3 +76,14 @@ def test_while_one_person_is_checked_the_others_can_be_watched(window, press, se
     qtbot.keyClick(window, Qt.Key_1)
     qtbot.keyClick(window, Qt.Key_Escape)
     until(lambda: stage.operator.isVisible() and window.session.prompt() is None)
+
+
+def test_a_lesson_that_opens_with_a_check_shows_no_tile_before_it(
+    no_streams, stream_name, show, sees, until
+):
+    settings = Settings(baseline_s=0, check=True)
+    with SimulatedAmplifiers(2, name=stream_name + " {n}"):
+        window = show(LiveSession(OUTPUTS, settings, everyone=True), "classroom")
+        sees(window, "The check is about to begin")
+        until(lambda: CHECK_STEPS[0].instruction in text_of(window), 180)
+    assert not window.stage.classroom.grid.tiles
