@@ -1,12 +1,17 @@
 """What the window's buttons do: markers, baselines, checks, calibration and the report."""
 
+from contextlib import suppress
 from pathlib import Path
 
 from PyQt5.QtWidgets import QWidget
 
+from devices.direct import DirectSource
+from devices.errors import InputError
 from devices.lsl.discovery import StreamId
+from devices.samples import Hints
 from monitor.engine.dashboard import DashboardSession
 from monitor.engine.live import LiveSession
+from monitor.engine.roster import read_roster
 from monitor.engine.session import Session
 from monitor.ui.bars import Header
 from monitor.ui.report_offer import offer_report
@@ -98,15 +103,28 @@ class Actions:
 
         if not self._raise_wizard():
             stream = self._live.stream_of(self._stage.name) if self._live else None
-            wizard = CalibrationWizard(stream=stream, hints=self._session.settings.hints)
+            wizard = CalibrationWizard(stream, self._hints_for(stream))
             wizard.model_ready.connect(lambda path: self._use_model(path, wizard.stream))
             self._open_wizard(wizard)
+
+    def _hints_for(self, stream: StreamId | None) -> Hints:
+        """In a class that mixes headsets, the roster says what this one is."""
+        hints = self._session.settings.hints
+        if stream and self._live and self._live.roster_path:
+            # A roster that has been spoilt since must not keep anyone from calibrating.
+            with suppress(InputError):
+                seat = read_roster(self._live.roster_path, files_must_exist=False).seat_of(stream)
+                return seat.hints(hints) if seat else hints
+        return hints
 
     def _calibrate_class(self) -> None:
         from monitor.ui.calibration.class_wizard import ClassWizard
 
         if self._live is not None and not self._raise_wizard():
-            wizard = ClassWizard(self._session.settings.hints, self._live.roster_path)
+            streams = (self._live.stream_of(person.name) for person, _ in self._stage.watched)
+            boards = [stream for stream in streams if isinstance(stream, DirectSource)]
+            hints, roster = self._session.settings.hints, self._live.roster_path
+            wizard = ClassWizard(hints, roster, sources=boards)
             wizard.roster_ready.connect(self._live.use_roster)
             wizard.roster_ready.connect(slot(self.close))
             self._open_wizard(wizard)

@@ -87,3 +87,17 @@ def test_a_lesson_that_opens_with_a_check_shows_no_tile_before_it(
         sees(window, "The check is about to begin")
         until(lambda: CHECK_STEPS[0].instruction in text_of(window), 180)
     assert not window.stage.classroom.grid.tiles
+
+
+def test_calibrating_the_class_from_the_window_ends_in_its_roster(
+    window, press, until, sees, tmp_path
+):
+    streams = [window.session.stream_of(person.name) for person, _ in window.stage.watched]
+    roster = tmp_path / "roster.csv"
+    roster.write_text(f"stream,name\n{streams[0].name},Ann\n{streams[1].name},Ben\n")
+    press(window, "Calibrate all")
+    wizard = window.commands.wizard
+    until(wizard.isVisible)
+    wizard.roster_ready.emit(roster)
+    until(lambda: list(window.stage.classroom.grid.tiles) == ["Ann", "Ben"])
+    assert not wizard.isVisible() and window.session.roster_path == roster
