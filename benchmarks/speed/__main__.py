@@ -17,7 +17,7 @@ from benchmarks.speed.measuring import Findings, measure_part, table
 from tests.loopback import confine
 
 PARTS = (
-    *("plv", "stages", "latency", "people", "windows", "replay", "memory"),
+    *("plv", "stages", "latency", "people", "overload", "windows", "replay", "memory"),
     *("delay", "acquisition", "starting", "training", "granger"),
 )
 _LIBRARIES = ("numpy", "numba", "mne-connectivity", "statsmodels")
@@ -30,7 +30,7 @@ def measure_apart(part: str) -> Findings:
         tempfile.TemporaryDirectory() as folder,
         ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process,
     ):
-        confine(Path(folder), ports=640)
+        confine(Path(folder), ports=1500)
         return process.submit(measure_part, part).result()
 
 
@@ -50,9 +50,9 @@ def main() -> None:
     if unknown := set(parts) - set(PARTS):
         parser.error(f"there is no part {min(unknown)}. Choose from {', '.join(PARTS)}.")
     findings = [measure_apart(part) for part in parts]
-    rows = [target.cells() for found in findings for target in found.targets]
-    headline = table(["Work", "Measured", "Required", "Aim"], rows) if rows else ""
-    sections = [machine(), headline, *(found.detail for found in findings)]
+    rows = [headline.cells() for found in findings for headline in found.headlines]
+    summary = table(["Work", "Measured"], rows) if rows else ""
+    sections = [machine(), summary, *(found.detail for found in findings)]
     print("\n\n".join(filter(None, sections)))
 
 

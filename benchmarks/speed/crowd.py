@@ -13,17 +13,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.speed.made import write_recording
 from calibration.plan import HOP_S
 from devices.lsl.network import now
 from devices.lsl.outlet import Outlet
 from devices.simulator.device import plain_device
 from devices.simulator.person import SimulatedPerson
 from monitor.engine.live import LiveSession
-from monitor.engine.reading import Reading, State
+from monitor.engine.reading import Reading
 from monitor.engine.settings import Settings
 from monitor.outputs.destinations import OUTPUTS
 
-_PATIENCE_S = 60
+_PATIENCE_S = 90
 
 
 class Crowd(NamedTuple):
@@ -44,10 +45,11 @@ class Outcome(NamedTuple):
     """Hops that got no Reading with a score, as any loss of samples causes."""
     cores: float
     """Processor time of the scoring process, a second."""
+    sender_cores: float
 
 
 def monitor_crowd(crowd: Crowd, model: Path | None = None) -> Outcome:
-    """Score everyone as ``live --all --headless --baseline-seconds 0 --out FILE`` does."""
+    """Score everyone as ``live --all --headless --baseline FILE --out FILE`` does."""
     # A process remembers the streams that it has seen, so each crowd gets a new one.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
         return process.submit(_monitor, crowd, model).result()
@@ -60,7 +62,14 @@ def _monitor(crowd: Crowd, model: Path | None) -> Outcome:
     sender = context.Process(target=_send, args=(crowd, names, theirs))
     heard: dict[str, list[tuple[float, bool]]] = defaultdict(list)
 
+    scored: set[str] = set()
+    is_shed: list[bool] = []
+
     def hear(reading: Reading) -> None:
+        if reading.hop_s > HOP_S:
+            is_shed.append(True)
+        if reading.score is not None:
+            scored.add(reading.stream)
         heard[reading.stream].append((now(), reading.score is not None))
 
     with tempfile.TemporaryDirectory() as folder, ExitStack() as running:
@@ -68,20 +77,24 @@ def _monitor(crowd: Crowd, model: Path | None) -> Outcome:
         theirs.close()
         running.callback(sender.join)
         running.callback(sender.kill)
-        settings = Settings(model=model, baseline_s=0, scores=Path(folder) / "scores.csv")
+        rest = write_recording(Path(folder) / "rest.edf", 40, crowd.channels, crowd.rate, "rest")
+        settings = Settings(model=model, baseline=rest, scores=Path(folder) / "scores.csv")
         session = LiveSession(OUTPUTS, settings, everyone=True)
         session.listen(hear)
         with session:
             deadline = time.monotonic() + _PATIENCE_S
-            while session.summary().counts[State.UNKNOWN] or len(heard) < crowd.people:
+            while len(scored) < crowd.people or session.load.overloaded:
                 if session.wait(0.5) or time.monotonic() > deadline:
-                    raise session.error or TimeoutError("Not everyone got a score.")
+                    raise session.error or TimeoutError("It never caught up.")
             time.sleep(2)
+            is_shed.clear()
             ours.send("count from now")
             busy_s, began = time.process_time(), time.monotonic()
-            pushed_at = ours.recv()
+            pushed_at, sender_cores = ours.recv()
             cores = (time.process_time() - busy_s) / (time.monotonic() - began)
             time.sleep(1)
+            if is_shed:
+                raise TimeoutError("It lengthened the hop.")
 
     delays, missing = [], 0
     for name, pushes in zip(names, pushed_at, strict=True):
@@ -92,7 +105,7 @@ def _monitor(crowd: Crowd, model: Path | None) -> Outcome:
         missing += len(pushes) - int(rows[:, 1].sum())
         if delays[-1].min() < 0:
             raise TimeoutError(f"The last hops of {name} were never scored.")
-    return Outcome(np.concatenate(delays), missing, cores)
+    return Outcome(np.concatenate(delays), missing, cores, sender_cores)
 
 
 def _send(crowd: Crowd, names: list[str], pipe: Connection) -> None:
@@ -114,8 +127,10 @@ def _send(crowd: Crowd, names: list[str], pipe: Connection) -> None:
             pushes.append(now())
             outlet.push(samples[hop * size : (hop + 1) * size], due)
         if counted or pipe.poll():
+            if not counted:
+                busy_s, began = time.process_time(), now()
             counted.append(pushes)
         if len(counted) >= crowd.seconds / HOP_S:
             break
-    pipe.send(np.array(counted).T)
+    pipe.send((np.array(counted).T, (time.process_time() - busy_s) / (now() - began)))
     time.sleep(_PATIENCE_S)

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.speed.measuring import Findings, duration, table
-from calibration.models.choice import PRETRAINED, choose_model
-from calibration.models.decoder import Decoder
 from calibration.pipeline import DELAY_S
 from calibration.plan import WINDOW_S
 from devices.samples import Chunk
 from devices.simulator.device import plain_device
 from devices.simulator.person import SimulatedPerson
-from monitor.engine.scorer import PersonScorer, Setup
+from monitor.engine.preparation import Preparer
+from monitor.engine.scorer import PersonScorer
+from monitor.engine.settings import Settings
 from monitor.engine.smoothing import SMOOTHING_S
 
 RATE, PEOPLE, SPELL_S = 250, 20, 40
@@ -22,8 +22,8 @@ SITES = plain_device(19, RATE, 0.1).columns
 
 def delays_s(seed: int) -> Iterator[float]:
     """For each change between two spells. Each spell is its own take, so the change is sudden."""
-    decoder = Decoder(choose_model(PRETRAINED, SITES), SITES, RATE)
-    scorer = PersonScorer("person", Setup(decoder, SITES, RATE, baseline_s=SPELL_S / 2))
+    preparer = Preparer(Settings(baseline_s=SPELL_S / 2), lambda status: None)
+    scorer = PersonScorer("person", preparer.for_seat(SITES, RATE, None))
     for index, state in enumerate(SPELLS):
         samples = SimulatedPerson(SITES, RATE, seed, index).generate(SPELL_S * RATE, state)
         began_s = index * SPELL_S

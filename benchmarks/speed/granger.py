@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import lfilter
 from statsmodels.tsa.stattools import grangercausalitytests
 
-from benchmarks.speed.measuring import Findings, Target, duration, seconds_a_call, table
+from benchmarks.speed.measuring import Findings, Headline, duration, seconds_a_call, table
 from brainnet.networks.granger import MAX_ORDER, granger
 
 N_CHANNELS, N_SAMPLES, ORDER = 32, 120_000, 2
@@ -51,4 +51,4 @@ def measure() -> Findings:
         table(["Work", "Time"], [(name, duration(seconds)) for name, seconds in peers]),
         f"No F statistic differs from statsmodels' by more than {error:.1g}.",
     ]
-    return Findings([Target(work, looped / ours, "×", 200)], "\n\n".join(detail))
+    return Findings([Headline(work, looped / ours, "×")], "\n\n".join(detail))

@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.speed.crowd import Crowd, monitor_crowd
 from benchmarks.speed.made import write_recording
-from benchmarks.speed.measuring import Findings, Target, duration, table
+from benchmarks.speed.measuring import Findings, Headline, duration, table
 from calibration.data.manifest import Span
 from calibration.models.file import save_model
 from calibration.training.train import train
@@ -74,7 +74,7 @@ def measure() -> Findings:
         pretrained = monitor_crowd(ONE_PERSON._replace(seconds=20)).delays_s
         events = [*outage_rows(), ("SIGTERM → exit, 24 people", seconds_to_quit(Path(folder)))]
     work = "Last sample pushed → Reading, `default` model, 64 channels, 99th percentile"
-    target = Target(work, 1e3 * np.percentile(personal, 99), " ms", 10, 2, lower_is_better=True)
+    headline = Headline(work, 1e3 * np.percentile(personal, 99), " ms")
     delays = [
         [model, len(each), *map(duration, np.percentile(each, (50, 99, 100)))]
         for model, each in (("`default`, 64 electrodes", personal), ("Pretrained", pretrained))
@@ -86,4 +86,4 @@ def measure() -> Findings:
         table(["Model", "Hops", "Median", "99th percentile", "Longest"], delays),
         table(["Event", "Time"], [(event, duration(seconds)) for event, seconds in events]),
     ]
-    return Findings([target], "\n\n".join(detail))
+    return Findings([headline], "\n\n".join(detail))

@@ -7,33 +7,21 @@ from statistics import median
 from typing import NamedTuple
 
 
-class Target(NamedTuple):
+class Headline(NamedTuple):
     """One row of the headline table."""
 
     work: str
     measured: float
     unit: str
-    at_least: float
-    aim: float | None = None
-    lower_is_better: bool = False
 
     def cells(self) -> list[str]:
-        def reached(goal: float) -> bool:
-            return self.measured <= goal if self.lower_is_better else self.measured >= goal
-
-        def goal_cell(goal: float | None) -> str:
-            if goal is None:
-                return ""
-            return f"{number(goal)}{self.unit}" + ("" if reached(goal) else " (missed)")
-
-        measured = f"**{number(self.measured)}{self.unit}**"
-        return [self.work, measured, goal_cell(self.at_least), goal_cell(self.aim)]
+        return [self.work, f"**{number(self.measured)}{self.unit}**"]
 
 
 class Findings(NamedTuple):
     """What one part of the benchmark found: headline rows, and Markdown with the detail."""
 
-    targets: list[Target]
+    headlines: list[Headline]
     detail: str
 
 

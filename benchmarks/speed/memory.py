@@ -13,7 +13,7 @@ import numpy as np
 import psutil
 
 from benchmarks.speed.made import write_recording
-from benchmarks.speed.measuring import Findings, Target, duration, number, table
+from benchmarks.speed.measuring import Findings, Headline, duration, number, table
 
 SHORT_S, LONG_S = 48 * 60, 8 * 3600
 LIVE_SPEED = 300
@@ -84,12 +84,10 @@ def measure() -> Findings:
 
     hours = np.array_split(day.megabytes, 8)
     longest = max(run.peak for label, run in runs.items() if label.startswith("Replay, 8"))
-    targets = [
-        Target(
-            "Memory, one person, headless", runs["Live, one person"].peak, " MB", 400, 250, True
-        ),
-        Target("Memory, 40 people, headless", runs["Live, 40"].peak, " MB", 700, 400, True),
-        Target("Memory, replay of 8 hours", longest, " MB", 500, None, True),
+    headlines = [
+        Headline("Memory, one person, headless", runs["Live, one person"].peak, " MB"),
+        Headline("Memory, 40 people, headless", runs["Live, 40"].peak, " MB"),
+        Headline("Memory, replay of 8 hours", longest, " MB"),
     ]
     rows = [
         (label, f"{number(run.peak)} MB", duration(run.seconds), f"{run.hops:,}")
@@ -102,4 +100,4 @@ def measure() -> Findings:
         f"Over the live 8 hours, the median was {np.median(hours[1]):.1f} MB in the second hour "
         f"and {np.median(hours[-1]):.1f} MB in the last.",
     ]
-    return Findings(targets, "\n\n".join(detail))
+    return Findings(headlines, "\n\n".join(detail))

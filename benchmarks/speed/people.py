@@ -3,33 +3,38 @@
 import numpy as np
 
 from benchmarks.speed.crowd import Crowd, monitor_crowd
-from benchmarks.speed.measuring import Findings, Target, duration, table
+from benchmarks.speed.measuring import Findings, Headline, duration, table
 
-SIZES = (10, 40, 100, 150, 200, 250)
+SIZES = (10, 100, 250, 350, 400, 500, 600)
 SECONDS = 15
 LATEST_S = 0.1
 
 
 def measure() -> Findings:
-    rows, most = [], 0
+    rows, prompt, keeping_up = [], 0, 0
     for people in SIZES:
         try:
             outcome = monitor_crowd(Crowd(people, 32, 250, SECONDS))
         except TimeoutError:
-            rows.append([people, "fell behind", "", "", ""])
+            rows.append([people, "overloaded", "", "", "", ""])
             break
         median_s, late_s = np.percentile(outcome.delays_s, (50, 99))
-        cells = duration(median_s), duration(late_s), outcome.missing, f"{outcome.cores:.0%}"
-        rows.append([people, *cells])
-        if outcome.missing or late_s >= LATEST_S:
+        shares = f"{outcome.cores:.0%}", f"{outcome.sender_cores:.0%}"
+        rows.append([people, duration(median_s), duration(late_s), outcome.missing, *shares])
+        if outcome.missing:
             break
-        most = people
-    work = "People at 32 channels, 250 Hz, headless, no sample lost, 99th percentile under 100 ms"
+        keeping_up, prompt = people, people if late_s < LATEST_S else prompt
+    header = ["People", "Median delay", "99th percentile", "Hops lost", "Phasewatch", "The sender"]
     detail = [
         "## Many people",
-        f"One process scores everyone with the pretrained model and writes the scores file, for "
-        f"{SECONDS} s. Another, on the same machine, sends each person's EEG a hop at a time. "
-        f"No more than {SIZES[-1]} are tried.",
-        table(["People", "Median delay", "99th percentile", "Hops lost", "Of one core"], rows),
+        "One headless process scores everyone with the pretrained model and the closed-eye "
+        f"detector, and writes the scores file, for {SECONDS} s. Another process on the same "
+        "machine sends 32 channels at 250 Hz for each person, a hop at a time. The last two "
+        f"columns give each process's share of one core. No more than {SIZES[-1]} are tried.",
+        table(header, rows),
     ]
-    return Findings([Target(work, most, "", 100, 250)], "\n\n".join(detail))
+    headlines = [
+        Headline("People with 99 % of their Readings out within 100 ms", prompt, ""),
+        Headline("People who get every Reading", keeping_up, ""),
+    ]
+    return Findings(headlines, "\n\n".join(detail))

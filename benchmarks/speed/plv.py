@@ -8,7 +8,7 @@ from mne_connectivity import spectral_connectivity_time
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from benchmarks.speed.measuring import Findings, Target, duration, number, seconds_a_call, table
+from benchmarks.speed.measuring import Findings, Headline, duration, number, seconds_a_call, table
 from brainnet.compiled import kernel
 from brainnet.signal.lanes import WIDTH, load, store, zeros
 from brainnet.signal.plv import SlidingPLV
@@ -96,16 +96,12 @@ def measure() -> Findings:
     whole = seconds_a_call(lambda: SlidingPLV(64, RATE, FREQS, hop=3.0).push(recording))
 
     hop = "`SlidingPLV.push`, one hop, against"
-    targets = [
-        Target(f"{hop} mne-connectivity's window", mne_window / every_edge, "×", 1500, 5000),
-        Target(f"{hop} NumPy's window", numpy_window / every_edge, "×", 50, 150),
-        Target("8 edges against all edges", every_edge / eight_edges, "×", 4, 10),
-        Target(
-            "A recording in disjoint windows, against mne-connectivity",
-            mne_whole / whole,
-            "×",
-            50,
-            150,
+    headlines = [
+        Headline(f"{hop} mne-connectivity's window", mne_window / every_edge, "×"),
+        Headline(f"{hop} NumPy's window", numpy_window / every_edge, "×"),
+        Headline("8 edges against all edges", every_edge / eight_edges, "×"),
+        Headline(
+            "A recording in disjoint windows, against mne-connectivity", mne_whole / whole, "×"
         ),
     ]
     peers = [
@@ -129,4 +125,4 @@ def measure() -> Findings:
         f"A hop of all edges runs at {number(reached / 1e9)} GFLOP/s of useful arithmetic, "
         f"{reached / limit:.0%} of one core's measured limit of {number(limit / 1e9)}.",
     ]
-    return Findings(targets, "\n\n".join(detail))
+    return Findings(headlines, "\n\n".join(detail))

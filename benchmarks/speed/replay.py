@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from benchmarks.speed.made import write_recording
-from benchmarks.speed.measuring import Findings, Target, number, table
+from benchmarks.speed.measuring import Findings, Headline, number, table
 from monitor.engine.replay import ReplaySession
 from monitor.engine.settings import Settings
 from monitor.outputs.destinations import OUTPUTS
@@ -40,5 +40,5 @@ def measure() -> Findings:
         "the scores file.",
         table(["Channels", "Format", "Times real time"], rows),
     ]
-    target = Target("Replay of 32 channels at full speed", slower, "×", 200, 1000)
-    return Findings([target], "\n\n".join(detail))
+    headline = Headline("Replay of 32 channels at full speed", slower, "×")
+    return Findings([headline], "\n\n".join(detail))

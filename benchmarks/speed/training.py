@@ -7,7 +7,7 @@ from pathlib import Path
 import edfio
 import numpy as np
 
-from benchmarks.speed.measuring import Findings, Target, duration, table
+from benchmarks.speed.measuring import Findings, Headline, duration, table
 from calibration.data.manifest import BASELINE, Span
 from calibration.training.train import train
 from devices.simulator.device import plain_device
@@ -47,9 +47,9 @@ def measure() -> Findings:
     detail = [
         "## Training",
         f"Recipe `default` on a simulated baseline and 10 minutes of blocks at {RATE} Hz, from the "
-        "file to the model, with ICA and the five folds of its assessment.",
+        "file to the model, with its assessment.",
         table(["Channels", "Time", "Processor time"], rows),
     ]
     work = "Training on a 10-minute, 64-channel calibration"
-    target = Target(work, timings[64][0], " s", 15, lower_is_better=True)
-    return Findings([target], "\n\n".join(detail))
+    headline = Headline(work, timings[64][0], " s")
+    return Findings([headline], "\n\n".join(detail))

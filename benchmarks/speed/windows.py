@@ -12,9 +12,9 @@ import time
 from statistics import median
 from typing import NamedTuple
 
-from benchmarks.speed.measuring import Findings, Target, duration, number, table
+from benchmarks.speed.measuring import Findings, Headline, duration, number, table
 
-CLASS_SIZES = (40, 70, 100)
+CLASS_SIZES = (40, 100, 200)
 
 
 class Drawing(NamedTuple):
@@ -75,12 +75,12 @@ def measure() -> Findings:
     starts = {f"`phasewatch {c}`": seconds_to_first_window(c) for c in ("demo", "live")}
     starts["`phasewatch`"] = seconds_to_first_window()
     most = max((people for people, run in classes.items() if run.keeps_up), default=0)
-    targets = [
-        Target(one, operator.frames_a_second, " frames a second", 30, 60),
-        Target("People with the classroom window open", most, "", 40, 100),
-        Target("Start to first window", max(starts.values()), " s", 3, 1.5, True),
-        Target("Memory, one person in a window", operator.memory_mb, " MB", 400, 250, True),
-        Target("Memory, 40 people in a window", classes[40].memory_mb, " MB", 700, 400, True),
+    headlines = [
+        Headline(one, operator.frames_a_second, " frames a second"),
+        Headline("People with the classroom window open", most, ""),
+        Headline("Start to first window", max(starts.values()), " s"),
+        Headline("Memory, one person in a window", operator.memory_mb, " MB"),
+        Headline("Memory, 100 people in a window", classes[100].memory_mb, " MB"),
     ]
     header = ["Window", "Frames a second", "Qt thread, a frame", "Extra wait", "Scored"]
     rows = [
@@ -104,4 +104,4 @@ def measure() -> Findings:
         table([*header, "Memory", "To end"], rows),
         table(["Command", "To the first window"], [(c, duration(s)) for c, s in starts.items()]),
     ]
-    return Findings(targets, "\n\n".join(detail))
+    return Findings(headlines, "\n\n".join(detail))
