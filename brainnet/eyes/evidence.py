@@ -56,8 +56,8 @@ def new_scales(
 ) -> Scales:
     """The state before the first hop, given the index's mean and variance at rest.
 
-    ``spread`` is the standard deviation of a steady person's index. The evidence is scaled so that a
-    sum of ``threshold`` reads as ``alert_level``, and it stops at 1.
+    ``spread`` is the standard deviation of a steady person's index. The evidence is scaled so that
+    a sum of ``threshold`` reads as ``alert_level``, and it stops at 1.
     """
     return Scales(
         float(spread),
@@ -80,7 +80,7 @@ def drop_evidence(scales: Scales, hops: int = 0) -> None:
 
 
 def deviation(variance: float, spread: float) -> float:
-    """Half the person's own and half a steady person's, since a short rest can give any variance."""
+    """Half the person's own and half a steady person's, as a short rest can give any."""
     return math.sqrt((variance + spread * spread) / 2)
 
 

@@ -16,7 +16,9 @@ from brainnet.signal.conditioning import PER_HOP, RATE
 
 DOWN, BLINK_S, SWING_UV = range(3)
 
-_LIMITS_UV, _LARGEST_UV = (40.0, 100.0), 1500.0
+_LIMITS_UV, _LARGEST_UV = (40.0, 80.0), 1500.0
+_CLOSING_UV = 100.0
+"""Most glances make a smaller step than this."""
 _QUIET_HOPS = 6
 _SMOOTHING, _RISE, _RING = RATE // 20, RATE // 5, 128
 _SHORTEST_BLINK, _SLOW_BLINK, _LONGEST_BLINK = round(0.06 * RATE), RATE // 4, RATE // 2
@@ -153,7 +155,7 @@ def _follow(lids: Lids) -> int:
         width += 1
     if pulse[_PEAK] > _LARGEST_UV:
         width = 0
-    elif width >= _SLOW_BLINK and settled:
+    elif width >= _SLOW_BLINK and pulse[_PEAK] - pulse[_FOOT] > _CLOSING_UV and settled:
         # An amplifier's high-pass can make a closing as short as a slow blink, so it may be both.
         times[_DOWN_UNTIL] = now + _LONGEST_DOWN
     if value > half and width < _LONGEST_BLINK and now - times[_BEGAN] < _RING:

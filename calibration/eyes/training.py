@@ -53,7 +53,7 @@ def measure_open_eyes(trial: EyeTrial, rule: EyeRule) -> list[OpenEyes]:
 
 
 def fit_rule(measured: Sequence[OpenEyes]) -> EyeRule:
-    """A steady person's spread, and the lowest thresholds that keep false alerts within their limit.
+    """A steady person's spread, and the lowest thresholds that keep false alerts in bounds.
 
     A lower threshold only ever catches more and sooner, so closed eyes need not be searched.
     """
