@@ -1,4 +1,7 @@
-"""Makes alerts audible. Each kind has a tune of its own, louder and more often at each level."""
+"""Makes alerts audible, and guides a check by sound.
+
+Each kind of alert has a tune of its own, louder and more often at each level.
+"""
 
 import math
 import shutil
@@ -6,11 +9,13 @@ import tempfile
 import wave
 from pathlib import Path
 from time import monotonic
+from typing import NamedTuple
 
 import numpy as np
 
 from monitor.engine.alerts import Alert, AlertKind
 from monitor.engine.output import Output
+from monitor.engine.snapshots import CheckKind, Prompt
 from monitor.outputs.sound import Speaker
 
 _RATE = 22050
@@ -19,9 +24,31 @@ _NOTES_HZ = {
     AlertKind.DROWSINESS: (1320, 990, 1320, 990),
     AlertKind.SIGNAL_LOST: (520, 390, 260),
 }
-_NOTE_S = 0.15
 _LOUDNESS = {1: 0.3, 2: 0.6, 3: 0.95}
 _REPEAT_S = {1: 5.0, 2: 3.0, 3: 2.0}
+# Someone whose eyes are closed sees nothing, and may be asleep.
+_WAKING_LOUDNESS = {1: 0.65, 2: 0.8, 3: 0.95}
+_WAKING_REPEAT_S = {1: 1.5, 2: 1.8, 3: 2.0}
+
+
+class _Tune(NamedTuple):
+    notes_hz: tuple[int, ...]
+    """0 is a pause."""
+    note_s: float = 0.15
+    loudness: float = 0.4
+
+    def samples(self) -> np.ndarray:
+        times = np.arange(round(self.note_s * _RATE)) / _RATE
+        # A note that starts or stops at full height clicks.
+        envelope = np.minimum(np.minimum(times, self.note_s - times) / 0.01, 1)
+        notes = [envelope * np.sin(2 * np.pi * freq * times) for freq in self.notes_hz]
+        return (np.concatenate(notes) * self.loudness * 32767).astype(np.int16)
+
+
+_NEXT_STEP = _Tune((784,), 0.25)
+_CLOSE_EYES = _Tune((392,), 1.0)
+_OPEN_EYES = (1047, 0, 1047, 0, 0, 0)
+_VERDICTS = {True: (523, 659, 784, 1047), False: (196, 196, 0, 196, 196, 0, 196, 196), None: ()}
 
 
 class Alarm(Output):
@@ -45,40 +72,47 @@ class Alarm(Output):
         if step.level and not step.acknowledged:
             self._sounding[step.stream] = step
             self._due = -math.inf
+            self.tick()
         elif self._sounding.pop(step.stream, None) and not self._sounding:
             self._speaker.stop()
+
+    def cue(self, prompt: Prompt | None) -> None:
+        if prompt and prompt.kind is CheckKind.EYES:
+            opening = _Tune(_OPEN_EYES + _VERDICTS[prompt.passed], 0.2, 0.6)
+            self._play((_NEXT_STEP, _CLOSE_EYES, opening)[prompt.step])
+        elif prompt:
+            self._play(_NEXT_STEP)
 
     def tick(self) -> None:
         if not self._sounding or monotonic() < self._due:
             return
         alert = max(self._sounding.values(), key=lambda alert: (alert.level, alert.time))
-        self._due = monotonic() + _REPEAT_S[alert.level]
-        try:
-            self._speaker.play(self._file(alert.kind, alert.level))
-            self._problem = None
-        except OSError as error:
-            self._problem = f"their sound cannot be stored ({error.strerror})"
+        level, wakes = alert.level, alert.kind is AlertKind.DROWSINESS
+        self._due = monotonic() + (_WAKING_REPEAT_S if wakes else _REPEAT_S)[level]
+        loudness = (_WAKING_LOUDNESS if wakes else _LOUDNESS)[level]
+        self._play(_Tune(_NOTES_HZ[alert.kind] * level, loudness=loudness))
 
     def close(self, failed: bool) -> None:
         self._speaker.stop()
         if self._folder:
             shutil.rmtree(self._folder, ignore_errors=True)
 
-    def _file(self, kind: AlertKind, level: int) -> Path:
-        self._folder = self._folder or Path(tempfile.mkdtemp(prefix="phasewatch-"))
-        path = self._folder / f"{kind.name.lower()}-{level}.wav"
+    def _play(self, tune: _Tune) -> None:
+        try:
+            self._speaker.play(self._file(tune))
+            self._problem = None
+        except OSError as error:
+            self._problem = f"their sound cannot be stored ({error.strerror})"
+
+    def _file(self, tune: _Tune) -> Path:
+        # The system may clear its temporary folder during a long session.
+        if self._folder is None or not self._folder.is_dir():
+            self._folder = Path(tempfile.mkdtemp(prefix="phasewatch-"))
+        path = self._folder / f"{abs(hash(tune))}.wav"
         if not path.exists():
             partial = path.with_suffix(".part")
             with partial.open("wb") as file, wave.open(file, "wb") as sound:
                 sound.setparams((1, 2, _RATE, 0, "NONE", ""))
-                sound.writeframes(_tune(kind, level).tobytes())
+                sound.writeframes(tune.samples().tobytes())
             partial.replace(path)
         return path
-
-
-def _tune(kind: AlertKind, level: int) -> np.ndarray:
-    times = np.arange(round(_NOTE_S * _RATE)) / _RATE
-    # A note that starts or stops at full height clicks.
-    envelope = np.minimum(np.minimum(times, _NOTE_S - times) / 0.01, 1)
-    notes = [envelope * np.sin(2 * np.pi * freq * times) for freq in _NOTES_HZ[kind] * level]
-    return (np.concatenate(notes) * _LOUDNESS[level] * 32767).astype(np.int16)

@@ -19,6 +19,8 @@ class Speaker:
         self._lock = threading.Lock()
         self._turn = 0
         self._child: subprocess.Popen[bytes] | None = None
+        self._on_windows = False
+        """Whether Windows may still be playing a sound of ours."""
         self._players = [player for player in _PLAYERS if shutil.which(player[0])]
         if not self._players and sys.platform != "win32":
             self.problem = "no sound player is installed (pw-play, paplay or aplay)"
@@ -35,9 +37,17 @@ class Speaker:
             self._turn += 1
             if self._child is not None:
                 self._child.kill()
+            if self._on_windows:
+                self._on_windows = False
+                _play_on_windows(None)
 
     def _play(self, wav: Path, turn: int) -> None:
-        if _play_on_windows(wav) or any(self._try(player, wav, turn) for player in self._players):
+        # Under the lock, so that a sound cannot start just after it was stopped.
+        with self._lock:
+            if turn != self._turn:
+                return
+            started = self._on_windows = _play_on_windows(wav)
+        if started or any(self._try(player, wav, turn) for player in self._players):
             self.problem = None
             return
         self.problem = self.problem or "no sound device answers"
@@ -62,12 +72,16 @@ class Speaker:
         return child.wait() == 0 or turn != self._turn
 
 
-def _play_on_windows(wav: Path) -> bool:
+def _play_on_windows(wav: Path | None) -> bool:
+    """Start a sound without waiting for it. None stops the one that is playing."""
     if sys.platform == "win32":
         import winsound
 
         try:
-            winsound.PlaySound(str(wav), winsound.SND_FILENAME | winsound.SND_ASYNC)
+            if wav is None:
+                winsound.PlaySound(None, 0)
+            else:
+                winsound.PlaySound(str(wav), winsound.SND_FILENAME | winsound.SND_ASYNC)
         except RuntimeError:
             return False
         return True

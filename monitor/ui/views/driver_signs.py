@@ -1,0 +1,117 @@
+"""What the driver view says: one state, and the few things that qualify it."""
+
+import math
+import re
+from enum import Enum, auto
+from typing import NamedTuple
+
+from calibration.models.assessment import Trust
+from monitor.engine.alerts import AlertKind
+from monitor.engine.reading import State
+from monitor.engine.snapshots import CheckKind, CheckResult, PersonSnapshot, Prompt
+from monitor.ui.views.standing import Standing
+
+_CLOSED_STEP = 1
+
+
+class Pictogram(Enum):
+    """The shapes that no state of attention has."""
+
+    OPEN_EYE = auto()
+    CLOSED_EYE = auto()
+    STRUCK_EYE = auto()
+
+
+class Sign(NamedTuple):
+    """The one state that the driver sees."""
+
+    shape: State | Pictogram
+    word: str
+    advice: str = ""
+    level: int = 0
+    acknowledged: bool = False
+    progress: float | None = None
+    """From 0 to 1, while a baseline is being taken."""
+    parked: bool = False
+    """It belongs before the drive, when there is time to read."""
+
+    @property
+    def urgency(self) -> int:
+        """The level of an alert that has had no answer, else 0."""
+        return 0 if self.acknowledged else self.level
+
+    @property
+    def blind(self) -> bool:
+        """Nobody is watching the driver, for whatever reason."""
+        return self.shape is State.UNKNOWN
+
+
+class Badge(NamedTuple):
+    """A word or two along the foot of the view."""
+
+    text: str
+    mark: Trust | Pictogram | None = None
+    warns: bool = False
+
+
+def sign_of(person: PersonSnapshot | None, standing: Standing, prompt: Prompt | None) -> Sign:
+    """Unless the score or the eyes are being judged now, it says that nobody is monitoring."""
+    if standing.held or person is None:
+        return Sign(State.UNKNOWN, "Not monitoring", standing.held or standing.detail, parked=True)
+    alert, reading = person.alert, person.reading
+    answer = (alert.level, alert.acknowledged) if alert else (0, False)
+    if standing.failing or reading is None or (alert and alert.kind is AlertKind.SIGNAL_LOST):
+        return Sign(State.UNKNOWN, "Not monitoring", "Check the headset", *answer)
+    if prompt and prompt.kind is CheckKind.EYES and person.checking:
+        shape = Pictogram.CLOSED_EYE if prompt.step == _CLOSED_STEP else Pictogram.OPEN_EYE
+        word = f"{prompt.headline}  {math.ceil(prompt.left_s)} s"
+        return Sign(shape, word, prompt.instruction, parked=True)
+    if alert and alert.kind is AlertKind.DROWSINESS:
+        if reading.drowsiness == reading.eyes_closed:
+            return Sign(Pictogram.CLOSED_EYE, "Wake up", "Eyes closed. Pull over and rest", *answer)
+        return Sign(State.DROWSY, "Drowsy", "Pull over and rest", *answer)
+    if alert:
+        return Sign(State.UNFOCUSED, "Attention", "Eyes on the road", *answer)
+    if standing.percent is not None:
+        return Sign(standing.state, standing.word)
+    if reading.eyes_closed is not None:
+        return Sign(Pictogram.OPEN_EYE, "Watching eyes")
+    if standing.progress is not None:
+        advice = f"{standing.detail}: {standing.figure}"
+        return Sign(
+            State.UNKNOWN, "Not monitoring", advice, progress=standing.progress, parked=True
+        )
+    advice = "Learning your open eyes" if reading.alerts_only else gist(standing.detail)
+    return Sign(State.UNKNOWN, "Not monitoring", advice or "The signal is unsteady")
+
+
+def verdict_sign(result: CheckResult) -> Sign:
+    """What the parked check found."""
+    if result.passed:
+        return Sign(Pictogram.OPEN_EYE, "Check passed", result.sentence, parked=True)
+    return Sign(Pictogram.STRUCK_EYE, "Check failed", result.sentence, parked=True)
+
+
+def badges_of(
+    person: PersonSnapshot | None, standing: Standing, warnings: tuple[str, ...]
+) -> tuple[Badge, ...]:
+    """How far the score and the closed-eye alert can be trusted, and the first warning."""
+    badges = []
+    if person and person.simulated:
+        badges.append(Badge("Simulated", warns=True))
+    if standing.trust:
+        badges.append(Badge(f"Score {standing.trust}", standing.trust))
+    result = person.checks.get(CheckKind.EYES) if person else None
+    reading = person.reading if person else None
+    if result and not result.passed:
+        badges.append(Badge("Eye check failed", Pictogram.STRUCK_EYE, warns=True))
+    elif reading and reading.eyes_closed is None and standing.percent is not None:
+        badges.append(Badge("Eyes not watched", Pictogram.STRUCK_EYE, warns=True))
+    elif person:
+        badges.append(Badge("Eyes checked" if result else "Eyes unchecked", Pictogram.OPEN_EYE))
+    return (*badges, *(Badge(gist(warning), warns=True) for warning in warnings[:1]))
+
+
+def gist(sentence: str) -> str:
+    """The first clause, which names the trouble; the controls' strip has the rest."""
+    return re.split(r"[:;,.]\s|\.$", sentence, maxsplit=1)[0]
