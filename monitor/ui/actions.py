@@ -32,11 +32,13 @@ class Actions:
         """Why the last action failed, if it did."""
         add = header.add_action
         self.palette = add("Day or night", stage.driver.toggle_palette, "Change the palette (N)")
+        self.check_eyes = add("Check eyes", self.check, "Fit the closed-eye alert, parked (C)")
         self.marker = add("Marker", self.begin_marker, "Put a named marker on the timeline (M)")
         self.baseline = add("Baseline", self._take_baseline, "Take the resting baseline again")
         self.report = add("Report", self._report, "Save a report of the session so far")
         for trust in (stage.operator.trust, stage.classroom.trust):
             trust.check_wanted.connect(self.check)
+        stage.driver.check_wanted.connect(self.check)
         stage.operator.trust.calibration_wanted.connect(self._calibrate)
         stage.classroom.trust.calibration_wanted.connect(self._calibrate_class)
         header.marker_named.connect(self._add_marker)
@@ -48,6 +50,7 @@ class Actions:
         whole_class = stage.view == "classroom"
         driving = stage.currentWidget() is stage.driver
         self.palette.setVisible(driving)
+        self.check_eyes.setVisible(present and driving and self._session.can_check)
         self.marker.setVisible(present and not driving)
         self.baseline.setVisible(present and not isinstance(self._session, DashboardSession))
         self.baseline.setText("Baseline for everyone" if whole_class else "Baseline")

@@ -131,6 +131,8 @@ class MonitorWindow(QWidget):
             Qt.Key.Key_A: self.commands.acknowledge,
             Qt.Key.Key_C: self.commands.check,
             Qt.Key.Key_N: self.stage.driver.toggle_palette,
+            Qt.Key.Key_Return: self._enter,
+            Qt.Key.Key_Enter: self._enter,
             Qt.Key.Key_Space: self._space,
             Qt.Key.Key_Escape: self._back,
             Qt.Key.Key_F11: lambda: self._set_full_screen(not self.fills_screen),
@@ -212,7 +214,13 @@ class MonitorWindow(QWidget):
         else:
             self._set_full_screen(not self.fills_screen)
 
+    def _enter(self) -> None:
+        if self.stage.driver.isVisible():
+            self.stage.driver.accept_offer()
+
     def _space(self) -> None:
+        if self.stage.driver.isVisible() and self.stage.driver.decline_offer():
+            return
         alerting = self.stage.view == "driver" and self.stage.driver.sign.urgency
         if self.replay and not alerting:
             self.replay.toggle()

@@ -7,6 +7,7 @@ from PyQt5.QtWidgets import QStackedWidget, QWidget
 
 from monitor.engine.realtime import RealTimeSession
 from monitor.engine.session import Session
+from monitor.engine.snapshots import CheckKind
 from monitor.ui.views.check_page import CheckPage
 from monitor.ui.views.classroom import ClassroomView
 from monitor.ui.views.driver import DriverView
@@ -36,6 +37,7 @@ class ViewStack(QStackedWidget):
         self.classroom = ClassroomView(session)
         self.classroom.grid.opened.connect(self.opened)
         self.driver = DriverView()
+        self.driver.can_check = session.can_check
         self.check = CheckPage(session)
         for page in (self.lobby, self.operator, self.classroom, self.driver, self.check):
             self.addWidget(page)
@@ -61,6 +63,8 @@ class ViewStack(QStackedWidget):
         self.name = chosen[0].name if chosen else ""
         self.anyone = bool(chosen or session.summary().people)
         self.check.refresh(self.watched)
+        prompt = session.prompt()
+        self.driver.prompt = prompt if prompt and prompt.kind is CheckKind.EYES else None
         page = self._page()
         if page is not self.currentWidget():
             self.setCurrentWidget(page)
