@@ -199,6 +199,10 @@ class MonitorWindow(QWidget):
         is_silent = stage.currentWidget() is stage.driver and not session.settings.sound
         lines = (*session.warnings(), self.commands.problem, _SILENT * is_silent)
         warnings = self.warnings.current(lines)
+        if stage.currentWidget() is stage.operator and len(stage.watched) == 1:
+            # The trust card says this already, and has the remedy.
+            no_model = stage.watched[0].person.no_model
+            warnings = tuple(line for line in warnings if not (no_model and no_model in line))
         # A warning may name a person and judge their model, which a projector must not show.
         if stage.currentWidget() is stage.check and len(stage.watched) > 1:
             warnings = ()

@@ -10,8 +10,9 @@ from monitor.ui.widgets.controls import Card, Label, button, capitalised
 from monitor.ui.widgets.stream_picker import StreamPicker
 
 _LIVE_ADVICE = (
-    "Start the headset's LSL app, and monitoring begins by itself. A stream on another computer "
-    "needs --network lan. If a stream stays away, run “phasewatch doctor”."
+    "Start the headset's LSL app, and monitoring begins by itself. With no such app, use “Connect "
+    "a headset” on the start page.\n\nA stream on another computer needs --network lan. If a "
+    "stream stays away, run “phasewatch doctor”."
 )
 
 

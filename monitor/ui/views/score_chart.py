@@ -24,8 +24,8 @@ _POINTS = 400
 _TICK_STEPS_S = (5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600)
 _BOTTOM, _TOP = -0.14, 1.16
 _MARKERS_DRAWN = 200
-_LONGEST_ROW_S = 1.0
-"""Rows come ten times a second, or under overload as seldom as this."""
+_GAP_S = 1.5
+"""Rows come ten times a second, or under overload once. A longer step is a gap."""
 _RIBBON = {
     State.FOCUSED: (0.08, Qt.BrushStyle.SolidPattern),
     State.UNFOCUSED: (0.035, Qt.BrushStyle.SolidPattern),
@@ -156,7 +156,8 @@ class ScoreChart(Card):
         failed: np.ndarray | bool = False,
     ) -> None:
         """Draw rows in order of time. NaN and missing rows leave gaps."""
-        row_s = min(round(float(np.diff(times).max(initial=0.1)), 1), _LONGEST_ROW_S)
+        steps_s = np.diff(times)
+        row_s = round(float(steps_s.max(initial=0.1, where=steps_s <= _GAP_S)), 1)
         # Steps of two rows or more, so that jitter leaves no step empty.
         step_s = max(
             2 * row_s, 2.0 ** math.ceil(math.log2((self._stop_s - self._start_s) / _POINTS))
@@ -173,7 +174,7 @@ class ScoreChart(Card):
 
     def set_states(self, times: np.ndarray, states: np.ndarray) -> None:
         """Draw the ribbon, from indices into ``STATES``."""
-        ends = np.flatnonzero((np.diff(states) != 0) | (np.diff(times) > 1.5 * _LONGEST_ROW_S))
+        ends = np.flatnonzero((np.diff(states) != 0) | (np.diff(times) > _GAP_S))
         firsts, lasts = np.append(0, ends + 1), np.append(ends, len(times) - 1)
         self.annotations.runs = [
             (times[first] - 0.1, times[last], STATES[states[first]])

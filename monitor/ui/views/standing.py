@@ -32,6 +32,7 @@ TRUST_MEANINGS = {
 
 _FAILED = "The score failed its test, so it is only drawn in grey."
 _ALERTS_ONLY = "Closed eyes raise an alert. There is no attention score."
+_NOTHING_YET = "There is no attention model, and closed eyes cannot be judged yet."
 # The large number is the countdown already, so its place beside that goes to an instruction.
 _COUNTDOWN = re.compile(r"taking baseline: rest for \d+ s more")
 _RESTING = "Sit still and rest, with open eyes"
@@ -57,7 +58,7 @@ class Standing(NamedTuple):
     trust: Trust | None = None
     """None if there is no attention model, or no Reading yet."""
     no_verdict: bool = False
-    """The signal is good and the eyes are watched, but the score failed or there is no model."""
+    """The signal is good, but the score failed its test or there is no model."""
 
     @property
     def colour(self) -> str:
@@ -90,7 +91,9 @@ def standing_of(person: PersonSnapshot, stale: bool = False, held: str = "") -> 
 
     word, state, percent, figure, progress = "No score", State.UNKNOWN, None, "", None
     no_verdict = reading.alerts_only or (reading.score is not None and not reading.counts)
-    if reading.alerts_only:
+    if reading.alerts_only and reading.eyes_closed is None:
+        detail = _NOTHING_YET
+    elif reading.alerts_only:
         word, detail = "Alerts only", _ALERTS_ONLY
     elif no_verdict:
         word, detail = "No verdict", _FAILED

@@ -8,7 +8,7 @@ from monitor.engine.reading import State
 from monitor.engine.settings import Settings
 from tests.monitor.ui.user import button_in, text_of
 
-NO_MODEL = {"score": None, "state": State.UNKNOWN, "alerts_only": True}
+NO_MODEL = {"score": None, "state": State.UNKNOWN, "alerts_only": True, "eyes_closed": 0.0}
 
 
 @pytest.mark.parametrize("trust", [Trust.UNCHECKED, Trust.WEAK, Trust.USABLE])
@@ -62,3 +62,12 @@ def test_a_failed_score_counts_in_no_share_of_the_class(dictated, show, until, a
         assert tuple(tile.look.trust for tile in tiles.values()) == trusts
         assert (tiles["Di"].look.word, tiles["Di"].figure) == ("No verdict", "")
         assert tiles["Di"].look.grey_trend
+
+
+def test_no_alert_is_promised_while_the_eyes_cannot_be_judged(dictated, show, sees):
+    session = dictated({"Ann": 0.9})
+    session.fields["Ann"] = NO_MODEL | {"eyes_closed": None}
+    window = show(session)
+    sees(window, "No model")
+    standing = window.stage.operator.card.standing
+    assert standing.word == "No score" and "cannot be judged" in standing.detail
