@@ -39,12 +39,15 @@ _WORST_FIRST = (None, Trust.FAILED, Trust.UNCHECKED, Trust.WEAK, Trust.USABLE)
 class ClassRunner(Runner):
     """Takes every EEG stream as it appears, also after the run has begun.
 
-    ``sources`` are headsets that no search finds, such as boards.
+    ``sources`` are headsets that no search finds, such as boards. If the run is ``attended``,
+    nobody joins late whom the teacher has not seen listed.
     """
 
-    def __init__(self, folder: ClassFolder, sources: Sequence[StreamId] = ()) -> None:
+    def __init__(
+        self, folder: ClassFolder, sources: Sequence[StreamId] = (), attended: bool = False
+    ) -> None:
         super().__init__(folder.protocol)
-        self.folder, self._sources = folder, sources
+        self.folder, self._sources, self._attended = folder, sources, attended
         self._seen: list[StreamId] = []
 
     @property
@@ -100,6 +103,9 @@ class ClassRunner(Runner):
     def _admit(self, streams: Sequence[StreamId]) -> None:
         known = {each.stream.origin for each in self.participants}
         new = [stream for stream in streams if stream.origin not in known]
+        if self._attended and self._begun.is_set():
+            listed = self.absent
+            new = [stream for stream in new if self.folder.roster.seat_of(stream) in listed]
         self.folder.enrol(new, streams)
         for stream in new:
             seat = self.folder.seat_of(stream)
@@ -212,6 +218,9 @@ def _result(folder: ClassFolder, seat: Seat, is_new: bool) -> PupilResult:
             model = None
     except (InputError, OSError) as error:
         return PupilResult(name, str(error))
+    except Exception as error:  # A fault that one person's EEG brings out must not cost the class.
+        _log.exception("Training failed for %s", name)
+        return PupilResult(name, f"Training failed ({error!r}). The EEG is kept in {first.name}.")
     if model is None:
         remedy = f"Too little clean EEG. Refit the headset and {_AGAIN}."
         return PupilResult(name, remedy + earlier)
@@ -231,7 +240,10 @@ def _train(recordings: Sequence[Path]) -> Model | None:
 
     try:
         spans = read_spans(recordings)
-        if {span.label for span in spans} != {BASELINE, "focused"}:
+        labels = {span.label for span in spans}
+        if "focused" not in labels:
+            return None
+        if labels != {BASELINE, "focused"}:
             return train(spans)
         # For someone who left during the first task, the baseline is the only rest there is.
         rests = [replace(s, label="unfocused", block=1) for s in spans if s.label == BASELINE]

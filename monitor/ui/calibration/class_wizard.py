@@ -97,7 +97,7 @@ class ClassWizard(Wizard[ClassRunner]):
         self._show(MessagePage("This folder is in use", text, actions))
 
     def _check_signals(self, folder: ClassFolder) -> None:
-        self.runner = ClassRunner(folder, self._sources)
+        self.runner = ClassRunner(folder, self._sources, attended=True)
         self.runner.start()
         self._show_signals()
 
