@@ -1,5 +1,7 @@
+from itertools import groupby
 from time import monotonic
 
+import numpy as np
 import pytest
 from PyQt5.QtCore import QPoint, Qt
 from PyQt5.QtGui import QImage
@@ -10,7 +12,7 @@ from devices.errors import InputError
 from monitor.calibrating.schedule import Position, Stage
 from monitor.ui.calibration import tasks
 from monitor.ui.calibration.oddball import load_pictures
-from monitor.ui.calibration.tasks import ArithmeticView, StillView
+from monitor.ui.calibration.tasks import ArithmeticView, LettersView, StillView
 from tests.monitor.ui.user import text_of
 
 
@@ -88,3 +90,16 @@ def test_a_picture_that_cannot_be_decoded_is_named_before_the_run(qapp, tmp_path
     (tmp_path / "target" / "broken.png").write_text("no picture")
     with pytest.raises(InputError, match=r"broken\.png cannot be shown"):
         load_pictures(load_protocol("oddball", tmp_path).oddball)
+
+
+def test_the_letters_are_shown_one_by_one_and_their_count_is_told_afterwards(qtbot, qapp):
+    view, block = LettersView(), load_protocol("class").blocks[3]
+    qtbot.addWidget(view)
+    view.begin(Position(3, block, Stage.SETTLING, block.duration_s, 0, 0))
+    signs = []
+    for left_s in np.arange(block.duration_s, 0, -0.1):
+        view.follow(Position(3, block, Stage.COUNTING, left_s, 0, 0))
+        signs.append(view.sign)
+    shown = [sign for sign, _ in groupby(signs) if sign != " "]
+    count = sum(shown[at] == shown[at - 2] for at in range(2, len(shown)))
+    assert len(shown) == 15 and view.answer() == f"The count was {count}."
