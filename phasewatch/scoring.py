@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from calibration.models.model import Model
 from devices.errors import InputError
 from devices.files.memory import array_layout, as_samples, check_microvolts
-from devices.files.recording import check_throughout
+from devices.files.recording import Recording, check_throughout
 from devices.samples import NO_HINTS, Chunk
 from monitor.api import News, readings_of
 from monitor.engine.alerts import Alert, AlertSettings
@@ -27,7 +27,15 @@ from monitor.engine.room import Room
 from monitor.engine.scorer import PersonScorer
 from monitor.engine.settings import Settings
 from monitor.outputs.destinations import OUTPUTS
-from phasewatch.sources import EegSource, FilePath, as_recording, is_path, with_layout
+from phasewatch.sources import (
+    EegSource,
+    FilePath,
+    as_recording,
+    is_path,
+    is_table,
+    require_layout,
+    with_layout,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -118,7 +126,7 @@ def score(
     Parameters
     ----------
     source
-        A file's path, a ``Recording``, an MNE ``Raw`` in volts, or an array of
+        A file's path, a ``Recording``, an MNE ``Raw`` in volts, or an array or a DataFrame of
         (samples, channels) in µV. Give the EEG as it was recorded: it is filtered here.
     model
         ``"pretrained"``, a model's file, or what ``train`` returned. By default it is the
@@ -159,7 +167,13 @@ def score(
     """
     settings = settings or Settings()
     hints = with_layout(settings.hints, channels, rate)
-    settings = _chosen(replace(settings, hints=hints), model, baseline_s, baseline)
+    if isinstance(source, Recording) and hints != NO_HINTS:
+        raise InputError("An open Recording has its channels and rate. Give them when you open it.")
+    if is_table(source):
+        baseline = _at_rest(baseline, hints)
+    else:
+        settings = replace(settings, hints=hints)
+    settings = _chosen(settings, model, baseline_s, baseline)
     eeg = Path(source) if is_path(source) else as_recording(source, hints)
     session = ReplaySession(OUTPUTS, eeg, settings, math.inf, streams=(stream,) if stream else ())
     readings = Readings()
@@ -229,12 +243,9 @@ class Scorer:
         alerts: AlertSettings | None = None,
     ) -> None:
         hints = with_layout(NO_HINTS, channels, rate)
-        self._layout = layout = array_layout(hints.channels or (), rate)
+        self._layout = layout = array_layout(*require_layout(hints))
         self.channels, self.rate = layout.channels, layout.rate
-        if baseline is not None:
-            baseline = as_recording(
-                baseline, hints if isinstance(baseline, np.ndarray) else NO_HINTS
-            )
+        baseline = _at_rest(baseline, hints)
         settings = _chosen(Settings(alerts=alerts or AlertSettings()), model, baseline_s, baseline)
         preparer = Preparer(settings, lambda status: _log.debug("%s", status))
         setup = preparer.for_seat(self.channels, self.rate, None)
@@ -267,7 +278,8 @@ class Scorer:
         ----------
         samples
             (samples, channels) in µV, unfiltered, and as many as you like. They must follow the
-            earlier ones without a gap: give rows of NaN for samples that were lost.
+            earlier ones without a gap: give rows of NaN for samples that were lost. A single
+            sample may be given as (channels,).
 
         Raises
         ------
@@ -275,6 +287,9 @@ class Scorer:
             If the array is transposed, has another number of channels, or is not in µV. None of
             it is taken then.
         """
+        # As pylsl hands them over: one sample as a flat list, and no samples as an empty one.
+        if isinstance(samples, list | np.ndarray) and _is_flat(samples, self._n_columns):
+            samples = np.reshape(samples, (-1, self._n_columns))
         columns = as_samples(samples, self._n_columns)
         if self._unchecked is not None:
             self._check_unit(np.concatenate([self._unchecked, columns]))
@@ -298,10 +313,17 @@ class Scorer:
         check_microvolts(self._layout, checked)
         self._unchecked = None if checked.settled else columns[:0].copy()
         if checked.unit_doubt:
+            self._scorer.unit_doubt = checked.unit_doubt
             self._news.say(logging.WARNING, checked.unit_doubt)
 
     def _tell_news(self) -> None:
         self._news.tell([self._person.snapshot()], self._room.warnings, ())
+
+
+def _is_flat(samples: list[Any] | np.ndarray, n_columns: int) -> bool:
+    if isinstance(samples, np.ndarray):
+        return samples.shape in ((0,), (n_columns,))
+    return len(samples) in (0, n_columns) and all(map(np.isscalar, samples))
 
 
 def live_readings(
@@ -345,6 +367,13 @@ def live_readings(
     if duration_s is not None:
         settings = replace(settings, duration_s=duration_s)
     return readings_of(LiveSession(OUTPUTS, settings, streams), News(on_alert))
+
+
+def _at_rest(baseline: EegSource | None, hints: Hints) -> EegSource | None:
+    """The names of an array's columns are for arrays only: a file's own may be in another order."""
+    return (
+        as_recording(baseline, hints) if baseline is not None and is_table(baseline) else baseline
+    )
 
 
 def _chosen(

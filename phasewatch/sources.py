@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import TYPE_CHECKING, TypeAlias, TypeGuard, Union
 
 import numpy as np
@@ -16,10 +17,11 @@ from devices.samples import NO_HINTS, Hints
 
 if TYPE_CHECKING:
     import mne
+    import pandas as pd
 
 FilePath: TypeAlias = str | os.PathLike[str]
-EegSource: TypeAlias = Union[FilePath, Recording, "mne.io.BaseRaw", np.ndarray]
-"""A file, an open recording, an MNE ``Raw`` in volts, or (samples, channels) in µV."""
+EegSource: TypeAlias = Union[FilePath, Recording, "mne.io.BaseRaw", np.ndarray, "pd.DataFrame"]
+"""A file, an open recording, an MNE ``Raw`` in volts, or a table of (samples, channels) in µV."""
 
 
 def is_path(source: object) -> TypeGuard[FilePath]:
@@ -37,10 +39,18 @@ def is_epochs(source: object) -> bool:
     return "mne" in sys.modules and isinstance(source, sys.modules["mne"].BaseEpochs)
 
 
+def is_table(source: object) -> bool:
+    """Whether this is bare samples: an array, or a pandas ``DataFrame``."""
+    is_frame = "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame)
+    return is_frame or isinstance(source, np.ndarray)
+
+
 def with_layout(hints: Hints, channels: Sequence[str] | None, rate: float | None) -> Hints:
     """``hints``, with the channels and the rate that were given beside them."""
     if isinstance(channels, str):
         raise InputError("channels must be a list of names, such as ['Fp1', 'Fp2', 'O1', 'O2'].")
+    if rate is not None and not isinstance(rate, Real):
+        raise InputError(f"rate must be the samples a second, such as 250, not {rate!r}.")
     if channels is not None:
         hints = replace(hints, channels=tuple(channels))
     return hints if rate is None else replace(hints, rate=rate)
@@ -67,8 +77,11 @@ def as_recording(
         return open_recording(os.fspath(source), hints, stream)
     if is_raw(source):
         return recording_from_mne(source, hints, name=name)
-    if isinstance(source, np.ndarray):
-        return recording_from_array(source, *require_layout(hints), name=name or "array")
+    if is_table(source):
+        if hints.channels is None and hasattr(source, "columns"):
+            hints = replace(hints, channels=tuple(source.columns))
+        samples = np.asarray(source)
+        return recording_from_array(samples, *require_layout(hints), name=name or "array")
     remedy = (
         "Give the Raw that they were cut from, or use AttentionClassifier on them."
         if is_epochs(source)

@@ -68,6 +68,31 @@ def test_a_baseline_may_be_a_file_a_raw_or_an_array(tmp_path):
         assert found == pytest.approx(expected, abs=1e-4, nan_ok=True)
 
 
+def test_an_arrays_names_are_not_forced_on_its_baseline():
+    rest = story(("rest", 15), seed=1)
+    reordered = pw.recording_from_array(rest[:, ::-1], SITES[::-1], RATE).to_mne()
+    found, expected = (
+        scores(pw.score(STORY, baseline=each, channels=SITES, rate=RATE))
+        for each in (reordered, rest)
+    )
+    assert found == pytest.approx(expected, abs=1e-3, nan_ok=True)
+
+
+def test_a_data_frame_and_pylsls_lists_are_taken():
+    expected = pw.score(STORY[: 5 * RATE], baseline_s=0, channels=SITES, rate=RATE)
+    frame = pw.recording_from_array(STORY[: 5 * RATE], SITES, RATE).to_mne().to_data_frame()
+    found = pw.score(frame, baseline_s=0, rate=RATE)
+    assert scores(found) == pytest.approx(scores(expected), abs=1e-4, nan_ok=True)
+    scorer, rows = pw.Scorer(SITES, RATE, baseline_s=0), STORY[: 5 * RATE].tolist()
+    chunks = [[], rows[0], rows[1:9], STORY[9], rows[10:]]
+    assert [reading for chunk in chunks for reading in scorer.push(chunk)] == expected
+
+
+def test_nanovolts_are_not_blamed_on_the_wearer(caplog):
+    assert "unit" in pw.Scorer(SITES, RATE, baseline_s=0).push(STORY * 1000)[-1].reason
+    assert "too large for EEG" in caplog.text
+
+
 def test_a_raws_bad_span_gets_no_score():
     raw = pw.recording_from_array(STORY, SITES, RATE).to_mne()
     raw.annotations.append(10, 3, "BAD_movement")
@@ -118,6 +143,9 @@ def test_volts_are_noticed_one_sample_at_a_time_and_after_a_flat_start():
         (lambda: pw.score(STORY[:, :2], channels=["left", "right"], rate=RATE), "left"),
         (lambda: pw.Scorer("Fp1,Fp2", RATE), "list of names"),
         (lambda: pw.Scorer(SITES, 0), "rate"),
+        (lambda: pw.Scorer(SITES, "250"), "rate"),
+        (lambda: pw.Scorer(None, RATE), "channels and its rate"),
+        (lambda: pw.score(pw.recording_from_array(STORY, SITES, RATE), rate=500), "when you open"),
         (lambda: pw.Scorer(SITES, RATE, model=3), "model cannot be"),
         (lambda: pw.Scorer(SITES, RATE, baseline_s=9, baseline=STORY), "not both"),
         (lambda: pw.score(STORY), "channels and its rate"),
