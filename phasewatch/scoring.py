@@ -16,7 +16,7 @@ from calibration.models.model import Model
 from devices.errors import InputError
 from devices.files.memory import array_layout, as_samples, check_microvolts
 from devices.files.recording import Recording, check_throughout
-from devices.samples import NO_HINTS, Chunk
+from devices.samples import NO_HINTS, Chunk, Hints
 from monitor.api import News, readings_of
 from monitor.engine.alerts import Alert, AlertSettings
 from monitor.engine.live import LiveSession
