@@ -125,7 +125,9 @@ class Guide:
             name = plan.label
         else:
             seconds = (_READING_S, CLOSED_S, _OPENING_S)[step]
-            self.prompt = Prompt(kind, step, *EYE_STEPS[step], seconds)
+            results = (scorer.checks.get(kind) for scorer in self._scorers)
+            passed = all(result and result.passed for result in results) if step == 2 else None
+            self.prompt = Prompt(kind, step, *EYE_STEPS[step], seconds, passed)
             name = self.prompt.headline.lower()
         if step == 0 or kind is CheckKind.EYES:
             self._since = time

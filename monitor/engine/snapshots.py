@@ -39,6 +39,8 @@ class Prompt(NamedTuple):
     headline: str
     instruction: str
     left_s: float
+    passed: bool | None = None
+    """At the parked check's last step, whether the alert can serve everyone who took it."""
 
 
 class CheckResult(NamedTuple):
