@@ -150,7 +150,7 @@ def code_onsets(blocks: Iterable[np.ndarray], whole: bool = False) -> list[tuple
     first, previous, resting, is_analogue = 0, 0.0, 0.0, False
     for block in filter(len, blocks):
         codes = np.where(np.isfinite(block), block, 0.0).astype(float)
-        if is_noise(np.count_nonzero(codes[1:] != codes[:-1]), len(codes)):
+        if is_noise(int(np.count_nonzero(codes[1:] != codes[:-1])), len(codes)):
             # An analogue input will do if it keeps close to whole numbers.
             if np.mean(np.abs(codes - codes.round()) > 0.25) > 0.02:
                 return None
@@ -162,7 +162,7 @@ def code_onsets(blocks: Iterable[np.ndarray], whole: bool = False) -> list[tuple
             resting = previous if np.mean(codes == previous) > 0.9 else 0.0
         before = np.append(previous, codes[:-1])
         changes, is_code = codes != before, (codes != 0) & (codes != resting)
-        n_leaps = np.count_nonzero(changes & (codes != 0) & (before != 0))
+        n_leaps = int(np.count_nonzero(changes & (codes != 0) & (before != 0)))
         if is_noise(changes.sum(), len(codes)) or is_noise(n_leaps, len(codes), _LEAPING_SHARE):
             return None
         onsets += [

@@ -5,6 +5,7 @@ from .engine.alerts import AlertKind as AlertKind
 from .engine.alerts import AlertSettings as AlertSettings
 from .engine.reading import Reading as Reading
 from .engine.reading import State as State
+from .engine.reading import Trust as Trust
 from .engine.settings import Settings as Settings
 from .outputs.scores import PersonScores as PersonScores
 from .outputs.scores import Scores as Scores

@@ -14,6 +14,7 @@ from devices.samples import Event as Event
 from devices.samples import Hints as Hints
 from devices.simulator.person import SimulatedPerson as SimulatedPerson
 from monitor.engine.alerts import Alert as Alert
+from monitor.engine.alerts import AlertKind as AlertKind
 from monitor.engine.alerts import AlertSettings as AlertSettings
 from monitor.engine.reading import Reading as Reading
 from monitor.engine.reading import State as State

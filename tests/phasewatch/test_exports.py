@@ -79,8 +79,8 @@ def test_the_examples_of_a_docstring_run(name, folder, monkeypatch, stream_name)
     assert runner.tries or name not in CALLED
 
 
-@pytest.mark.parametrize("page", ["networks.md", "p300.md"])
-def test_the_examples_of_a_studys_page_run(page, folder, monkeypatch, capsys):
+@pytest.mark.parametrize("page", ["networks.md", "p300.md", "python.md"])
+def test_the_examples_of_a_page_run(page, folder, monkeypatch, capsys):
     monkeypatch.chdir(folder)
     for example in re.findall(r"```python\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL):
         exec(example, {})

@@ -73,7 +73,7 @@ def lend_compiled_kernels(installed):
 @pytest.mark.timeout(600)
 def test_the_guide_runs(installed, tmp_path, no_streams):
     lend_compiled_kernels(installed)
-    guide = (ROOT / "docs" / "python.md").read_text("utf-8")
+    guide = (ROOT / "docs" / "guides" / "python.md").read_text("utf-8")
     examples = re.findall(r"```python\n(.*?)```", guide, re.DOTALL)
     (tmp_path / "guide.py").write_text("\n".join([BEFORE, *examples, AFTER]), encoding="utf-8")
     with SimulatedAmplifiers():

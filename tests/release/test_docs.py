@@ -7,6 +7,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+GUIDES = sorted((ROOT / "docs" / "guides").glob("*.md"))
 
 
 def anchors(page):
@@ -14,7 +15,7 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES + GUIDES, ids=lambda page: f"{page.parent.name}/{page.name}")
 def test_links_lead_to_a_file_and_a_heading(page):
     links = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8"))
     assert links
@@ -30,10 +31,15 @@ def test_the_readme_lists_every_page():
     ] == []
 
 
+def test_the_readme_lists_every_guide():
+    readme = PAGES[0].read_text("utf-8")
+    assert GUIDES and [page for page in GUIDES if f"docs/guides/{page.name}" not in readme] == []
+
+
 def test_commands_are_shown_with_their_own_flags():
     pinned = Path(__file__).with_name("surface.txt").read_text().replace("=", "")
     flags = dict(re.findall(r"^(phasewatch.*):(.*)", pinned, re.MULTILINE))
-    text = "\n".join(page.read_text("utf-8").replace("\\\n", "") for page in PAGES)
+    text = "\n".join(page.read_text("utf-8").replace("\\\n", "") for page in PAGES + GUIDES)
     shown = re.findall(r"(?:^ *|`)(phasewatch [a-z][^`#\n]*)", text, re.MULTILINE)
     assert len(shown) > 40
     for words in map(str.split, shown):

@@ -16,19 +16,22 @@ from calibration import load_model
 from devices import open_recording
 from phasewatch.cli.app import app
 
-PACKAGES = ("brainnet", "devices", "calibration", "monitor")
+PACKAGES = ("brainnet", "devices", "calibration", "monitor", "phasewatch")
 STORED = Path(__file__).with_name("stored") / "0.1"
+MODEL = load_model(STORED / "default.model"), "classes sites edges describe assessment trust"
+RECORDING = (
+    open_recording(STORED / "session.xdf"),
+    "path channels rate n_samples duration_s events chunks read name notes simulated to_mne",
+)
 # Programs get these from a function and never make one. Their other members are internal.
 HANDED_OUT = {
-    "calibration.Model": (
-        load_model(STORED / "default.model"),
-        ("classes", "sites", "edges", "describe"),
-    ),
-    "devices.Recording": (
-        open_recording(STORED / "session.xdf"),
-        ("path", "channels", "rate", "n_samples", "duration_s", "events", "chunks", "read"),
-    ),
+    "calibration.Model": MODEL,
+    "devices.Recording": RECORDING,
+    "phasewatch.Model": MODEL,
+    "phasewatch.Recording": RECORDING,
 }
+# Programs make these and hand them in. Only their fields are public.
+HANDED_IN = ("phasewatch.Epoching", "phasewatch.Method")
 
 
 def parameters(function):
@@ -47,8 +50,10 @@ def members(kind, path):
     """Methods, properties and an enum's values. A field is pinned by its place in the signature."""
     if issubclass(kind, enum.Enum):
         return {member.name: member.value.split() for member in kind}
+    if path in HANDED_IN:
+        return {}
     if path in HANDED_OUT:
-        holder, names = HANDED_OUT[path]
+        holder, names = HANDED_OUT[path][0], HANDED_OUT[path][1].split()
     else:
         fields = [*getattr(kind, "_fields", ()), *getattr(kind, "__dataclass_fields__", ())]
         # scikit-learn adds the set_*_request methods by itself.

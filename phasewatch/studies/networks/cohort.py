@@ -20,7 +20,7 @@ from monitor.networks.method import Method
 from monitor.networks.preparation import Prepared, included
 from monitor.networks.survey import survey
 from phasewatch.studies.networks.network import BrainNetwork, build_network
-from phasewatch.studies.networks.stretches import Stretch, StretchReader
+from phasewatch.studies.networks.stretches import Excerpt, StretchReader
 from phasewatch.studies.results import few, gather_notes
 
 _RATE_TOLERANCE = 0.01
@@ -272,9 +272,9 @@ def _signal(
     return Prepared(StretchReader(stretches, channels), range(len(channels)), rate, method, limit_s)
 
 
-def _stretches(unit: Unit, hints: Hints) -> list[Stretch]:
+def _stretches(unit: Unit, hints: Hints) -> list[Excerpt]:
     opened = {file: open_recording(file, hints) for file in {span.file for span in unit.spans}}
-    return [Stretch(opened[span.file], span.start_s, span.stop_s) for span in unit.spans]
+    return [Excerpt(opened[span.file], span.start_s, span.stop_s) for span in unit.spans]
 
 
 def _one_rate(rates: Sequence[float]) -> float:

@@ -19,7 +19,7 @@ from monitor.networks.method import Method
 from monitor.networks.preparation import Prepared, included, preparation_steps
 from monitor.networks.survey import survey
 from phasewatch.sources import EegSource, as_recording
-from phasewatch.studies.networks.stretches import Stretch, StretchReader, around_event
+from phasewatch.studies.networks.stretches import Excerpt, StretchReader, around_event
 from phasewatch.studies.results import json_ready, log_notes
 
 MEASURES = {
@@ -210,7 +210,7 @@ def study_network(
     method = Method(method) if isinstance(method, str) else method
     recording = as_recording(source, hints, stream)
     if event is None:
-        stretches = [Stretch(recording, start_s or 0.0, stop_s)]
+        stretches = [Excerpt(recording, start_s or 0.0, stop_s)]
         end_s = stretches[0].start_s + stretches[0].seconds
         selection = f"{start_s or 0:g} to {round(end_s, 2):g} s"
     else:
@@ -259,7 +259,7 @@ def build_network(
     )
 
 
-def _reading_progress(stretches: Sequence[Stretch], progress: Progress) -> Callable[[float], None]:
+def _reading_progress(stretches: Sequence[Excerpt], progress: Progress) -> Callable[[float], None]:
     """A file too long for memory is read several times over."""
     expected_s, read_s = _PASSES * sum(stretch.seconds for stretch in stretches), 0.0
 

@@ -19,7 +19,7 @@ _EPOCH_S = 1.0
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Excerpt:
     """Seconds from a recording's first sample; a stop of None is its end."""
 
     recording: Recording
@@ -43,7 +43,7 @@ class Stretch:
 
 def around_event(
     recording: Recording, event: str, start_s: float | None, stop_s: float | None
-) -> list[Stretch]:
+) -> list[Excerpt]:
     """An epoch for each occurrence of ``event``, by default the second after it.
 
     Epochs that overlap are joined, or their shared samples would count twice in every test.
@@ -70,7 +70,7 @@ def around_event(
             f"No epoch from {start_s:g} to {stop_s:g} s around '{event}' lies within the "
             "recording. Give a shorter one with --start and --stop."
         )
-    return [Stretch(recording, start, stop) for start, stop in epochs]
+    return [Excerpt(recording, start, stop) for start, stop in epochs]
 
 
 class StretchReader:
@@ -82,7 +82,7 @@ class StretchReader:
 
     def __init__(
         self,
-        stretches: Sequence[Stretch],
+        stretches: Sequence[Excerpt],
         channels: Sequence[str],
         on_read: Callable[[float], None] | None = None,
     ) -> None:
@@ -110,7 +110,7 @@ class StretchReader:
                 yield block
         self._kept = kept or None
 
-    def _read(self, stretch: Stretch) -> Iterator[np.ndarray]:
+    def _read(self, stretch: Excerpt) -> Iterator[np.ndarray]:
         pieces: list[np.ndarray] = []
         size, flaws = 0, stretch.recording.flaws
         for run in _in_order(stretch):
@@ -129,7 +129,7 @@ class StretchReader:
             yield np.concatenate(pieces)
 
 
-def _in_order(stretch: Stretch) -> Iterator[Run]:
+def _in_order(stretch: Excerpt) -> Iterator[Run]:
     timeline = Timeline(stretch.recording.rate, stretch.recording.flaws)
     for chunk in stretch.recording.chunks(stretch.start_s, stretch.stop_s):
         yield from timeline.push(chunk)
