@@ -9,6 +9,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.dispatcher import Dispatcher
 from numba.experimental import structref
 from numba.extending import intrinsic
 
@@ -27,13 +28,20 @@ def _shared_source() -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
+def _called_source(function: Callable[..., Any]) -> str:
+    """A digest of the files of the kernels and steps that a function calls by name."""
+    called = (function.__globals__.get(name) for name in function.__code__.co_names)
+    files = {each.py_func.__code__.co_filename for each in called if isinstance(each, Dispatcher)}
+    return hashlib.sha256(b"".join(Path(file).read_bytes() for file in sorted(files))).hexdigest()
+
+
 class _Cache(FunctionCache):
     """Numba watches only a kernel's own file, so after an upgrade it could run stale steps."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         # The version is compared before the index is unpickled, which may name classes now gone.
-        self._cache_file._version += f" {_shared_source()}"
+        self._cache_file._version += f" {_shared_source()} {_called_source(function)}"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

@@ -11,12 +11,14 @@ from brainnet.signal.locking import edge_list
 from brainnet.signal.quality import BLINK_PRONE_UV, find_faults, new_inspector
 from brainnet.signal.screening import Screened, new_screen, screen
 from brainnet.signal.spatial import new_projection, project
-from brainnet.signal.vitals import measure_vitals, new_vitals
+from brainnet.signal.vitals import discount_shared_swings, measure_vitals, new_vitals
 from calibration.plan import HOP_S, WINDOW_S, Band, Hops, SignalPlan
 from devices.electrodes.positions import position
 from devices.errors import InputError
 
 _HEADBAND_CHANNELS = 6
+# The average of fewer electrodes follows a swing at one of them too closely.
+_LEAST_FOR_SHARED_SWINGS = 8
 
 FILLING = "warming up: filling the first window"
 
@@ -125,6 +127,10 @@ class Pipeline:
         self._names = [channels[column] for column in columns if column >= 0]
         projection = new_projection(self._columns, site_positions(plan.sites), spatial)
         self._project = bind(project, hold(projection))
+        present = self._columns[self._columns >= 0]
+        removes_swings = plan.shared_swings and np.abs(spatial.sum(axis=1)).max() < 0.01
+        enough = len(present) >= _LEAST_FOR_SHARED_SWINGS
+        self._swinging = present if removes_swings and enough else present[:0]
         self._peak_limits_uv = peak_limits_uv(self.channels)
         self.restart()
         self._no_hops = self._process(np.empty((0, len(channels)), np.float32))
@@ -165,6 +171,8 @@ class Pipeline:
         if not len(ends) and len(samples):
             return self._no_hops
         vitals = self._measure(signal)
+        if len(self._swinging):
+            discount_shared_swings(signal, self._swinging, vitals)
         found, disabling = self._find_faults(raw, vitals)
         judged = Screened(*self._screen(found, disabling, raw, vitals))
         cleaned = self._project(signal, disabling)

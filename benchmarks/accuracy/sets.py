@@ -1,6 +1,7 @@
-"""The two public data sets."""
+"""The recordings on which accuracy is measured. docs/accuracy.md says how to lay them out."""
 
 import argparse
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
@@ -11,21 +12,53 @@ CREDITS = {
     "eegmat": eegmat.CREDIT,
     "sam40": "Ghosh et al. 2022, Data in Brief 40:107772; CC BY 4.0",
 }
-SETS = tuple(CREDITS)
+"""The laboratories whose licences allow a model to be trained on their recordings and shipped."""
 
 _FOLDER = Path(__file__).resolve().parents[3] / "shared" / "data"
 
 
+@dataclass(frozen=True)
+class LabelledSet:
+    """One manifest."""
+
+    title: str
+    laboratory: str
+    """The name of its folder."""
+    manifest: str = "manifest.csv"
+    crosses_tasks: bool = False
+    """Its last block is another task, which makes sense only for the `calibrated` protocol."""
+
+    def is_in(self, folder: Path) -> bool:
+        return (folder / self.laboratory / self.manifest).is_file()
+
+    def spans(self, folder: Path) -> list[Span]:
+        return _read(folder / self.laboratory / self.manifest)
+
+
+EVERY_SET = (
+    LabelledSet("eegmat", "eegmat"),
+    LabelledSet("sam40, arithmetic", "sam40"),
+    LabelledSet("sam40, Stroop", "sam40", "stroop.csv"),
+    LabelledSet("sam40, Stroop to arithmetic", "sam40", "stroop-to-arithmetic.csv", True),
+    LabelledSet("sam40, arithmetic to Stroop", "sam40", "arithmetic-to-stroop.csv", True),
+    LabelledSet("nback-epoc", "nback-epoc"),
+    LabelledSet("kgp-epoc", "kgp-epoc"),
+    LabelledSet("games-muse", "games-muse"),
+)
+TRAINING_SETS = tuple(s for s in EVERY_SET if s.laboratory in CREDITS and not s.crosses_tasks)
+
+
 def add_data_option(parser: argparse.ArgumentParser) -> None:
     def folder(text: str) -> Path:
-        if absent := [name for name in SETS if not Path(text, name, "manifest.csv").is_file()]:
-            raise argparse.ArgumentTypeError(f"{text} holds no {absent[0]}/manifest.csv")
+        for each in TRAINING_SETS:
+            if not each.is_in(Path(text)):
+                raise argparse.ArgumentTypeError(
+                    f"{text} holds no {each.laboratory}/{each.manifest}; see docs/accuracy.md"
+                )
         return Path(text)
 
-    meaning = "the folder with eegmat/manifest.csv and sam40/manifest.csv"
+    meaning = "the folder that holds a folder for each data set"
     parser.add_argument("--data", type=folder, default=str(_FOLDER), help=meaning)
 
 
-@cache
-def spans_of(folder: Path, name: str) -> list[Span]:
-    return read_manifest(folder / name / "manifest.csv")
+_read = cache(read_manifest)

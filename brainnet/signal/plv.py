@@ -62,15 +62,19 @@ class SlidingPLV:
 
     Parameters
     ----------
-    n_channels, rate
-        The columns of each chunk, and its samples a second. Any unit and DC offset will do.
-    freqs
+    n_channels : int
+        The columns of each chunk. Any unit and DC offset will do.
+    rate : float
+        Samples a second.
+    freqs : sequence of float
         Centres of the wavelets, in Hz.
-    window, hop
-        In seconds.
-    n_cycles
+    window : float
+        The length of a window, in seconds.
+    hop : float
+        The time from one window to the next, in seconds.
+    n_cycles : float
         As in MNE: a wavelet's standard deviation is ``n_cycles / (2πf)``.
-    edges
+    edges : (edges, 2) array, optional
         Pairs of channel indices; only their channels are transformed. None is every pair, in
         ``np.triu_indices`` order.
 
@@ -79,6 +83,12 @@ class SlidingPLV:
     edges : (edges, 2) array
     delay : float
         In seconds, a multiple of 0.1: 0.9 for theta with 5 cycles.
+
+    Examples
+    --------
+    >>> plv = SlidingPLV(n_channels=8, rate=250, freqs=[4, 6, 8], edges=[(0, 1), (2, 7)])
+    >>> plv.push(np.random.default_rng(0).normal(size=(1000, 8))).shape
+    (11, 2)
     """
 
     def __init__(

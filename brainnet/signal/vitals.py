@@ -35,6 +35,7 @@ _FOURIER *= np.sqrt(2 / (_SPAN * _TAPER @ _TAPER))
 _COSINES, _SINES = _FOURIER.real.astype(np.float32), _FOURIER.imag.astype(np.float32)
 _DISTANCE_WEIGHT = 0.05
 _UNBRIDGED_UV2 = 2.0
+_SWING_UV, _LEAST_OF_SWING = 150.0, 0.3
 _SELF = np.diag(np.full(WIDTH, np.inf, np.float32))
 """Keeps a channel from being its own nearest."""
 
@@ -74,6 +75,26 @@ def measure_vitals(held: Held, signal: np.ndarray) -> np.ndarray:
                 _find_nearest(signal, distances, lane, vitals, hop)
         done[0] += PER_HOP
     return vitals
+
+
+@kernel
+def discount_shared_swings(signal: np.ndarray, columns: np.ndarray, vitals: np.ndarray) -> None:
+    """Lower the large peaks in ``vitals`` of ``columns`` to what is left against their average.
+
+    A swing that all electrodes share comes from the reference electrode, and an average reference
+    removes it. It does so less well for a very large one, so a part of each peak always counts.
+    """
+    for hop in range(len(signal)):
+        for channel in columns:
+            peak = vitals[hop, PEAK_UV, channel]
+            if peak > _SWING_UV:
+                left = _LEAST_OF_SWING * peak
+                for row in range(PER_HOP):
+                    total = 0.0
+                    for other in columns:
+                        total += signal[hop, row, other]
+                    left = max(left, abs(signal[hop, row, channel] - total / len(columns)))
+                vitals[hop, PEAK_UV, channel] = min(peak, left)
 
 
 @step

@@ -14,6 +14,7 @@ FORMAT_VERSION = 2
 LEAST_SECONDS = 5.0
 # The windows of a short baseline overlap almost wholly, and so understate how the index varies.
 _LEAST_SLOW_WAVE_SD = 0.1
+_LEAST_ALPHA_SD_DB = 0.5
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class _Stored:
     slow_wave_sd: float
     features: tuple[float | None, ...]
     bias: float = 0.0
+    alpha_sd_db: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +42,21 @@ class Baseline:
     """(features,) float32; NaN for those of an electrode that was bad nearly throughout."""
     bias: float = 0.0
     """Log-odds added to the class `focused`. A check sets it, to move the threshold."""
+    alpha_sd_db: float = 1.0
+    """How much alpha varies from window to window."""
 
     def to_json(self) -> str:
         """Text from which `from_json` gives exactly this baseline."""
         values = tuple(None if np.isnan(value) else value for value in self.features.tolist())
         slow_wave = self.slow_wave_mean, self.slow_wave_sd
         stored = _Stored(
-            FORMAT_VERSION, self.signature, self.seconds, *slow_wave, values, self.bias
+            FORMAT_VERSION,
+            self.signature,
+            self.seconds,
+            *slow_wave,
+            values,
+            self.bias,
+            self.alpha_sd_db,
         )
         return json.dumps(to_record(stored), allow_nan=False)
 
@@ -57,26 +67,24 @@ class Baseline:
             record = json.loads(text)
             check_version(record, FORMAT_VERSION, "The stored baseline")
             stored = from_record(_Stored, record)
-            if stored.slow_wave_sd <= 0:
-                raise ValueError("slow_wave_sd is not above zero")
+            if min(stored.slow_wave_sd, stored.alpha_sd_db) <= 0:
+                raise ValueError("a standard deviation is not above zero")
         except InputError:
             raise
         except (ValueError, RecursionError) as error:
             raise InputError(f"The stored baseline is damaged ({error}). Take a new one.") from None
         slow_wave = stored.slow_wave_mean, stored.slow_wave_sd
         features = np.array(stored.features, np.float32)
-        return Baseline(stored.signature, stored.seconds, *slow_wave, features, stored.bias)
+        return Baseline(
+            stored.signature, stored.seconds, *slow_wave, features, stored.bias, stored.alpha_sd_db
+        )
 
 
-def mean_at_rest(totals: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Each feature's mean as float32, or NaN where it was known in under a fifth of the windows."""
-    known = counts > counts.max() / 5
-    return np.where(known, totals / np.maximum(counts, 1), np.nan).astype(np.float32)
-
-
-def slow_wave_statistics(slow_wave: np.ndarray) -> tuple[float, float]:
-    """The mean and standard deviation of the slow-wave index of some resting windows."""
-    return float(slow_wave.mean()), max(float(slow_wave.std()), _LEAST_SLOW_WAVE_SD)
+def alpha_changes(features: FeatureMap, alpha: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """(n,) dB: the weighted mean of (n, pairs) less (pairs,), over the pairs that both have."""
+    change = (alpha - reference).astype(float)
+    known = ~np.isnan(change) @ features.pair_weights
+    return np.nan_to_num(change) @ features.pair_weights / np.maximum(known, 1e-12)
 
 
 class BaselineSums:
@@ -87,6 +95,7 @@ class BaselineSums:
         self._totals = np.zeros(features.size)
         self._counts = np.zeros(features.size, np.int64)
         self._slow_wave: list[float] = []
+        self._alpha: list[np.ndarray] = []
 
     @property
     def seconds(self) -> float:
@@ -95,13 +104,18 @@ class BaselineSums:
 
     def add(self, hops: Hops) -> None:
         """Take in the hops that are scorable."""
-        if not hops.scorable.any():
-            return
-        for row in self._features.of_hops(hops)[hops.scorable]:
+        if hops.scorable.any():
+            rows = self._features.of_hops(hops)
+            self.add_windows(rows[hops.scorable], hops.slow_wave[hops.scorable])
+
+    def add_windows(self, rows: np.ndarray, slow_wave: np.ndarray) -> None:
+        """Take in the (n, features) and the (n,) slow-wave index of clean windows."""
+        for row in rows:
             known = ~np.isnan(row)
             np.add(self._totals, row, out=self._totals, where=known)
             self._counts += known
-        self._slow_wave += hops.slow_wave[hops.scorable].tolist()
+        self._slow_wave += slow_wave.tolist()
+        self._alpha.append(rows[:, self._features.alpha_columns].copy())
 
     def baseline(self) -> Baseline:
         """The baseline so far."""
@@ -110,9 +124,24 @@ class BaselineSums:
                 f"The baseline has {self.seconds:.1f} s of clean signal, and needs "
                 f"{LEAST_SECONDS:.0f} s or more. Check the electrodes, sit still and take it again."
             )
+        return self.summary(self.seconds)
+
+    def summary(self, seconds: float) -> Baseline:
+        """The baseline of windows that cover ``seconds``, however few they are.
+
+        A feature that was known in under a fifth of them is NaN.
+        """
+        features, slow_wave = self._features, np.array(self._slow_wave)
+        known = self._counts > self._counts.max() / 5
+        mean = np.where(known, self._totals / np.maximum(self._counts, 1), np.nan).astype(
+            np.float32
+        )
+        alpha = alpha_changes(features, np.vstack(self._alpha), mean[features.alpha_columns])
         return Baseline(
-            self._features.signature,
-            self.seconds,
-            *slow_wave_statistics(np.array(self._slow_wave)),
-            mean_at_rest(self._totals, self._counts),
+            features.signature,
+            seconds,
+            float(slow_wave.mean()),
+            max(float(slow_wave.std()), _LEAST_SLOW_WAVE_SD),
+            mean,
+            alpha_sd_db=max(float(alpha.std()), _LEAST_ALPHA_SD_DB),
         )

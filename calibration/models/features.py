@@ -2,25 +2,47 @@
 
 import hashlib
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from brainnet.compiled import kernel, step
+from brainnet.compiled import Held, hold, kernel, step
 from brainnet.signal.lanes import WIDTH, multiply
 from calibration.plan import Hops, SignalPlan
 
 _SQUARINGS = 5
+_ALPHA_HZ = (8.0, 15.0)
+
+
+class FeatureState(NamedTuple):
+    """A `FeatureMap`, as `feature_rows` takes it."""
+
+    pairs: np.ndarray
+    band_starts: np.ndarray
+    whiteners: np.ndarray
+    eyes: np.ndarray
+    eye_shares: np.ndarray
+    sharing_of_noise: float
+    alpha_pairs: np.ndarray
+    pair_weights: np.ndarray
+    alpha_bands: np.ndarray
+    level_scale: float
+    size: int
 
 
 @dataclass(frozen=True, eq=False)
 class FeatureMap:
-    """The PLV of a plan's edges, each band's log-covariance, each band's share of power, and last
-    the `sharing`. A model that uses edges alone has only the first of these.
+    """The features of a window: a pattern for a classifier, and then alpha for an anchor.
 
-    No feature changes with the amplifier's gain. A feature that touches an electrode which is bad
-    or absent is NaN, and so are the edges of a band that a blink dominates.
+    The pattern is the PLV of the plan's edges, each band's log-covariance, each band's share of
+    power, and the `sharing`; a model that uses edges alone has only the first of these. 
+    After it come the alpha power of each of ``alpha_pairs`` in
+    dB, how far alpha stands above the other bands, and the `sharing` again.
+
+    A feature that touches an electrode which is bad or absent is NaN, and so are the edges of a
+    band that a blink dominates.
     """
 
     plan: SignalPlan
@@ -31,6 +53,11 @@ class FeatureMap:
     """(sites,) float32: the weights under which blinks stand out; zeros if none can."""
     eye_shares: np.ndarray
     """(bands, 2) float32: the usual `eye_share`, and the largest that is not taken for a blink."""
+    alpha_weights: np.ndarray = field(default_factory=lambda: np.zeros((0, 0), np.float32))
+    """(sites, sites) float32: each pair's weight in the anchor; no rows if there is no anchor."""
+    level_scale: float = 0.0
+    """If not zero, each band's own log power, times this, takes the place of its share. That tells
+    more within one sitting, and depends on the amplifier's gain."""
 
     @cached_property
     def pairs(self) -> np.ndarray:
@@ -39,8 +66,38 @@ class FeatureMap:
         return np.array(edges, np.int64).reshape(-1, 2)
 
     @cached_property
-    def _band_starts(self) -> np.ndarray:
-        return np.cumsum([0, *(len(band.edges or ()) for band in self.plan.bands)], dtype=np.int64)
+    def alpha_pairs(self) -> np.ndarray:
+        """(pairs, 2): the sites between which alpha is measured."""
+        return np.ascontiguousarray(np.argwhere(self.alpha_weights), np.int64)
+
+    @cached_property
+    def pair_weights(self) -> np.ndarray:
+        """(pairs,): the weight of each of ``alpha_pairs``."""
+        return self.alpha_weights[self.alpha_weights != 0]
+
+    @property
+    def alpha_columns(self) -> slice:
+        """Where the alpha powers lie among the features."""
+        return slice(self.pattern_size, self.pattern_size + len(self.alpha_pairs))
+
+    @cached_property
+    def state(self) -> FeatureState:
+        """For `feature_rows`."""
+        bands, (low_hz, high_hz) = self.plan.bands, _ALPHA_HZ
+        is_alpha = [low_hz <= min(band.freqs) and max(band.freqs) <= high_hz for band in bands]
+        return FeatureState(
+            self.pairs,
+            np.cumsum([0, *(len(band.edges or ()) for band in bands)], dtype=np.int64),
+            self.whiteners,
+            self.eyes,
+            self.eye_shares,
+            self._sharing_of_noise,
+            self.alpha_pairs,
+            self.pair_weights,
+            np.array(is_alpha),
+            float(self.level_scale),
+            self.size,
+        )
 
     @cached_property
     def _sharing_of_noise(self) -> float:
@@ -52,6 +109,11 @@ class FeatureMap:
     @property
     def size(self) -> int:
         """The number of features."""
+        return self.alpha_columns.stop + 2 * (len(self.alpha_pairs) > 0)
+
+    @property
+    def pattern_size(self) -> int:
+        """The number of features that a classifier sees. They come first."""
         n_sites = len(self.plan.sites)
         n_bands = len(self.whiteners)
         return len(self.pairs) + n_bands * (n_sites * (n_sites + 1) // 2 + 1) + (n_bands > 0)
@@ -60,8 +122,10 @@ class FeatureMap:
     def signature(self) -> str:
         """Equal for two maps only if they give the same features."""
         digest = hashlib.sha256(repr((self.plan.sites, self.plan.bands)).encode())
-        for array in (self.plan.spatial, self.whiteners, self.eyes, self.eye_shares):
+        arrays = self.whiteners, self.eyes, self.eye_shares, self.alpha_weights
+        for array in (self.plan.spatial, *arrays):
             digest.update(b"" if array is None else array.astype("<f4").tobytes())
+        digest.update(repr(self.level_scale).encode() if self.level_scale else b"")
         return digest.hexdigest()[:16]
 
     def of_hops(self, hops: Hops) -> np.ndarray:
@@ -71,21 +135,21 @@ class FeatureMap:
 
     def of_arrays(self, plv: np.ndarray, covariance: np.ndarray, usable: np.ndarray) -> np.ndarray:
         """The same from (n, edges), (n, bands × sites, sites) and (n, sites) bool."""
-        n_rows, (n_bands, n_sites, _) = len(usable), self.whiteners.shape
-        # The kernel checks no bounds.
-        if plv.shape != (n_rows, len(self.pairs)) or usable.shape != (n_rows, n_sites):
-            raise ValueError("These hops were not made with this model's plan.")
+        self.check(plv, covariance, usable)
         return feature_rows(
+            hold(self.state),
             np.ascontiguousarray(plv, np.float32),
-            np.ascontiguousarray(covariance, np.float32).reshape(n_rows, n_bands, n_sites, n_sites),
+            np.ascontiguousarray(covariance, np.float32),
             np.ascontiguousarray(usable),
-            self.pairs,
-            self._band_starts,
-            self.whiteners,
-            self.eyes,
-            self.eye_shares,
-            self._sharing_of_noise,
         )
+
+    def check(self, plv: np.ndarray, covariance: np.ndarray, usable: np.ndarray) -> None:
+        """Refuse arrays of another plan, since the kernel checks no bounds."""
+        n_rows, n_sites = len(usable), len(self.plan.sites)
+        n_bands = len(self.plan.bands) * self.plan.bands[0].covariance
+        fits = plv.shape == (n_rows, len(self.pairs)) and usable.shape == (n_rows, n_sites)
+        if not fits or covariance.shape[:2] != (n_rows, n_bands * n_sites):
+            raise ValueError("These hops were not made with this model's plan.")
 
 
 @kernel
@@ -139,17 +203,43 @@ def _copy(matrix: np.ndarray, into: np.ndarray) -> None:
             into[i, j] = matrix[i, j]
 
 
+@step
+def _write_alpha(
+    state: FeatureState,
+    covariance: np.ndarray,
+    keep: np.ndarray,
+    spare: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """The features that follow the pattern, from one window's (bands, sites, sites)."""
+    n_pairs, n_alpha = len(state.alpha_pairs), 0
+    shared = prominence = known = 0.0
+    for band in range(len(covariance)):
+        shared += sharing(covariance[band], spare) / len(covariance)
+        n_alpha += state.alpha_bands[band]
+    for pair in range(n_pairs):
+        i, j = state.alpha_pairs[pair, 0], state.alpha_pairs[pair, 1]
+        # Blinks raise the bands below alpha and muscle those above, but seldom both.
+        alpha, quietest = 1e-6, np.inf
+        for band in range(len(covariance)):
+            power = abs(
+                covariance[band, i, i] + covariance[band, j, j] - 2 * covariance[band, i, j]
+            )
+            if state.alpha_bands[band]:
+                alpha += power / n_alpha
+            else:
+                quietest = min(quietest, power + 1e-6)
+        out[state.size - 2 - n_pairs + pair] = 10 * math.log10(alpha) * keep[i] * keep[j]
+        if keep[i] * keep[j] == 1:
+            prominence += state.pair_weights[pair] * 10 * math.log10(alpha / min(quietest, 1e12))
+            known += state.pair_weights[pair]
+    out[-2] = prominence / known if known else np.nan
+    out[-1] = shared - state.sharing_of_noise
+
+
 @kernel
 def feature_rows(
-    plv: np.ndarray,
-    covariance: np.ndarray,
-    usable: np.ndarray,
-    pairs: np.ndarray,
-    band_starts: np.ndarray,
-    whiteners: np.ndarray,
-    eyes: np.ndarray,
-    eye_shares: np.ndarray,
-    sharing_of_noise: float,
+    held: Held, plv: np.ndarray, stacked: np.ndarray, usable: np.ndarray
 ) -> np.ndarray:
     """See `FeatureMap`. The log-covariance is a tangent vector with a floor.
 
@@ -157,9 +247,12 @@ def feature_rows(
     sum levels off. So a few matrix products replace an eigendecomposition, at a thirtieth of the
     cost, and directions with almost no power, such as those that ICA removed, carry no weight.
     """
+    state = held.state
+    pairs, band_starts, whiteners, eyes, eye_shares, sharing_of_noise = state[:6]
     n_rows, n_bands, n_sites = len(usable), len(whiteners), usable.shape[1]
+    covariance = stacked.reshape(n_rows, stacked.shape[1] // n_sites, n_sites, n_sites)
     levels_at = len(pairs) + n_bands * (n_sites * (n_sites + 1) // 2)
-    features = np.empty((n_rows, levels_at + n_bands + (n_bands > 0)), np.float32)
+    features = np.empty((n_rows, state.size), np.float32)
     lanes = -(-n_sites // WIDTH) * WIDTH if n_bands else 0
     room = np.zeros((4, lanes, lanes), np.float32)
     power, spare, total, whitener = room[0], room[1], room[2], room[3]
@@ -209,6 +302,11 @@ def feature_rows(
             out[levels_at + band] = math.log(abs(trace))
             mean_level += math.log(abs(trace)) / n_bands
         for band in range(n_bands):
-            out[levels_at + band] -= mean_level
-            out[-1] = shared - sharing_of_noise
+            if state.level_scale:
+                out[levels_at + band] *= state.level_scale
+            else:
+                out[levels_at + band] -= mean_level
+            out[levels_at + n_bands] = shared - sharing_of_noise
+        if len(state.alpha_pairs):
+            _write_alpha(state, covariance[row], keep, pattern, out)
     return features

@@ -11,11 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from brainnet.learning.cnn_forward import class_probabilities
+from calibration.models.anchor import Anchor
 from calibration.models.assessment import Assessment, Measurement
 from calibration.models.baseline import Baseline
 from calibration.models.classifier import Classifier
 from calibration.models.features import FeatureMap
-from calibration.models.model import Model, Origin
+from calibration.models.model import Laboratory, Model, Origin
 from calibration.models.records import LARGEST_NUMBER, check_version, from_record, to_record
 from calibration.plan import Band, SignalPlan
 from devices.errors import InputError
@@ -32,7 +33,8 @@ _MAX_GAIN = 1e3
 FORMAT_VERSION = 2
 
 _HEADER, _BASELINE = "phasewatch-model.json", "baseline.json"
-_FEATURE_ARRAYS = ("whiteners", "eyes", "eye_shares")
+_FEATURE_ARRAYS = ("whiteners", "eyes", "eye_shares", "alpha_weights")
+_ANCHOR_ARRAYS = ("threshold", "rest", "edge_weights", "edge_changes")
 _ZIP_MAGIC, _FIRST_NAME_AT = b"PK\x03\x04", 30
 # What zipfile, json and our own checks raise on bytes that are not what they should be.
 _DAMAGE = (ValueError, LookupError, EOFError, OSError, RuntimeError, OverflowError)
@@ -44,8 +46,17 @@ def check_model(model: Model) -> None:
     size, classes = model.features.size, model.classes
     _require(2 <= len(set(classes)) == len(classes) <= MAX_CLASSES and all(classes), "the classes")
     _require(sorted(model.ranking) == list(range(len(model.features.pairs))), "the edges' ranks")
-    for classifier in filter(None, (model.plain, model.adapted)):
-        _check_classifier(classifier, size, len(classes))
+    for each in model.laboratories:
+        fits = each.rest_mean.shape == each.rest_spread.shape == (model.features.pattern_size,)
+        _require(fits and each.rest_spread.min() > 1e-9, "the laboratories' baselines")
+    local = [each.classifier for each in model.laboratories]
+    for classifier in filter(None, (model.plain, model.adapted, *local)):
+        _require(not classifier.slots or (model.plain and model.plain.slots), "the classifiers")
+        _check_classifier(classifier, model.features.pattern_size, len(classes))
+    _require(model.plain or (model.anchor and not model.adapted), "the classifiers")
+    _require(model.firmest is None or model.firmest >= 0, "the probabilities' scales")
+    if model.anchor:
+        _check_anchor(model.anchor, model.features, len(classes))
     if model.baseline:
         belongs = model.baseline.signature == model.features.signature
         _require(belongs and model.baseline.features.shape == (size,), "the baseline's features")
@@ -69,9 +80,16 @@ def _check_features(features: FeatureMap) -> None:
         _require(band.edges is not None and len(set(edges)) == len(edges), "the edges")
         _require(all(0 <= first < second < n_sites for first, second in edges), "the edges")
     _require(len(features.pairs), "the edges")
-    n_whiteners = len(plan.bands) * plan.bands[0].covariance
+    n_whiteners = len(plan.bands) * plan.bands[0].covariance * (len(features.whiteners) > 0)
+    if features.alpha_weights.size:
+        weights = features.alpha_weights
+        fits = weights.shape == (n_sites, n_sites) and plan.bands[0].covariance
+        _require(fits and weights.min() >= 0 and weights.sum() < 1.01, "the alpha weights")
+    else:
+        _require(features.alpha_weights.shape == (0, 0), "the alpha weights")
     _require(features.whiteners.shape == (n_whiteners, n_sites, n_sites), "the whiteners")
     _require((np.abs(features.whiteners) < _MAX_GAIN).all(), "the whiteners")
+    _require(0 <= features.level_scale < _MAX_GAIN, "the features' scales")
     _require(features.eyes.shape == (n_sites,), "the eyes' weights")
     _require(np.abs(features.eyes).max() < _MAX_GAIN, "the eyes' weights")
     _require(features.eye_shares.shape == (n_whiteners, 2), "the eyes' shares")
@@ -79,6 +97,16 @@ def _check_features(features: FeatureMap) -> None:
     if plan.spatial is not None:
         square = plan.spatial.shape == (n_sites, n_sites)
         _require(square and np.abs(plan.spatial).max() < _MAX_GAIN, "the reference's weights")
+
+
+def _check_anchor(anchor: Anchor, features: FeatureMap, n_classes: int) -> None:
+    n_pairs = len(features.alpha_pairs)
+    _require(n_classes == 2 and n_pairs, "the anchor's classes and pairs")
+    _require(anchor.threshold.shape in ((0,), (n_pairs,)), "the anchor's thresholds")
+    _require(anchor.rest.shape in ((0,), anchor.threshold.shape), "the anchor's thresholds")
+    _require(anchor.edge_weights.shape in ((0,), (len(features.pairs),)), "the anchor's edges")
+    _require(anchor.edge_changes.shape == anchor.edge_weights.shape, "the anchor's edges")
+    _require(min(anchor.gain, anchor.unadapted_gain) >= 0 < anchor.spread_db, "the anchor's scales")
 
 
 def _check_classifier(classifier: Classifier, size: int, n_classes: int) -> None:
@@ -114,6 +142,15 @@ class _StoredClassifier:
 
 
 @dataclass(frozen=True)
+class _StoredAnchor:
+    gain: float
+    least_sharing: float
+    unadapted_gain: float
+    usual_prominence_db: float
+    spread_db: float
+
+
+@dataclass(frozen=True)
 class _StoredArray:
     name: str
     shape: tuple[int, ...]
@@ -126,13 +163,18 @@ class _Header:
     sites: tuple[str, ...]
     bands: tuple[Band, ...]
     ranking: tuple[int, ...]
-    plain: _StoredClassifier
+    plain: _StoredClassifier | None
     adapted: _StoredClassifier | None
     has_baseline: bool
     origin: Origin
     assessment: Assessment | None
     measurements: tuple[Measurement, ...]
     arrays: tuple[_StoredArray, ...]
+    anchor: _StoredAnchor | None = None
+    firmest: float | None = None
+    level_scale: float = 0.0
+    shared_swings: bool = False
+    laboratories: tuple[_StoredClassifier, ...] = ()
 
 
 def is_model_file(path: Path | str) -> bool:
@@ -148,24 +190,51 @@ def is_model_file(path: Path | str) -> bool:
 
 
 def save_model(model: Model, path: Path | str) -> None:
-    """Write a model. A file that is there is replaced only once the new one is complete."""
+    """Write a model. A file that is there is replaced only once the new one is complete.
+
+    Parameters
+    ----------
+    model : Model
+        A trained or pretrained model.
+    path : Path or str
+        The file to write. Its folder must exist.
+
+    Examples
+    --------
+    >>> from calibration import choose_model
+    >>> save_model(choose_model("pretrained", ["Fz", "Cz", "O1", "O2"]), "four.model")
+    """
     path, plan = Path(path), model.features.plan
     arrays = {name: getattr(model.features, name) for name in _FEATURE_ARRAYS}
     if plan.spatial is not None:
         arrays["spatial"] = plan.spatial
+    anchor = None
+    if model.anchor:
+        arrays |= {f"anchor/{name}": getattr(model.anchor, name) for name in _ANCHOR_ARRAYS}
+        anchor = _StoredAnchor(*(getattr(model.anchor, f.name) for f in fields(_StoredAnchor)))
+    laboratories = []
+    for index, each in enumerate(model.laboratories):
+        name = f"laboratory{index}"
+        arrays |= {f"{name}/rest_mean": each.rest_mean, f"{name}/rest_spread": each.rest_spread}
+        laboratories.append(_store(each.classifier, name, arrays))
     header = _Header(
         FORMAT_VERSION,
         model.classes,
         plan.sites,
         plan.bands,
         model.ranking,
-        _store(model.plain, "plain", arrays),
+        _store(model.plain, "plain", arrays) if model.plain else None,
         _store(model.adapted, "adapted", arrays) if model.adapted else None,
         model.baseline is not None,
         model.origin,
         model.assessment,
         model.measurements,
         tuple(_StoredArray(name, array.shape) for name, array in arrays.items()),
+        anchor,
+        model.firmest,
+        model.features.level_scale,
+        plan.shared_swings,
+        tuple(laboratories),
     )
     members = {_HEADER: json.dumps(to_record(header), allow_nan=False).encode()}
     if model.baseline:
@@ -189,7 +258,20 @@ def save_model(model: Model, path: Path | str) -> None:
 
 
 def load_model(path: Path | str) -> Model:
-    """Read a model. A file that is foreign, damaged, too large or newer raises InputError."""
+    """Read a model. A file that is foreign, damaged, too large or newer raises InputError.
+
+    Parameters
+    ----------
+    path : Path or str
+        A file that `save_model`, `phasewatch train` or `phasewatch calibrate` wrote.
+
+    Examples
+    --------
+    >>> from calibration import choose_model
+    >>> save_model(choose_model("pretrained", ["Fz", "Cz", "O1", "O2"]), "four.model")
+    >>> load_model("four.model").sites
+    ('Fz', 'Cz', 'O1', 'O2')
+    """
     path = Path(path)
     check_file(path)
     check_limit(path.stat().st_size, MAX_MODEL_BYTES, "bytes", path)
@@ -237,17 +319,30 @@ def _read_model(archive: zipfile.ZipFile, path: Path) -> Model:
     baseline = None
     if header.has_baseline:
         baseline = Baseline.from_json(_read_member(archive, _BASELINE, MAX_TEXT_BYTES).decode())
-    plan = SignalPlan(header.sites, header.bands, arrays.get("spatial"))
+    plan = SignalPlan(header.sites, header.bands, arrays.get("spatial"), header.shared_swings)
+    arrays.setdefault("alpha_weights", np.zeros((0, 0), np.float32))
+    anchor = None
+    if header.anchor:
+        parts = {name: arrays[f"anchor/{name}"] for name in _ANCHOR_ARRAYS}
+        anchor = Anchor(**vars(header.anchor), **parts)
+    laboratories = []
+    for index, stored in enumerate(header.laboratories):
+        name = f"laboratory{index}"
+        rest = arrays[f"{name}/rest_mean"], arrays[f"{name}/rest_spread"]
+        laboratories.append(Laboratory(*rest, _restore(stored, name, arrays)))
     return Model(
         header.classes,
-        FeatureMap(plan, *(arrays[name] for name in _FEATURE_ARRAYS)),
+        FeatureMap(plan, *(arrays[name] for name in _FEATURE_ARRAYS), header.level_scale),
         header.ranking,
-        _restore(header.plain, "plain", arrays),
+        _restore(header.plain, "plain", arrays) if header.plain else None,
         _restore(header.adapted, "adapted", arrays) if header.adapted else None,
         header.origin,
         baseline,
         header.assessment,
         header.measurements,
+        anchor,
+        header.firmest,
+        tuple(laboratories),
     )
 
 
@@ -269,6 +364,8 @@ def _read_array(archive: zipfile.ZipFile, stored: _StoredArray) -> np.ndarray:
     if len(content) != 4 * math.prod(stored.shape):
         raise ValueError(f"{stored.name} has a wrong size")
     array = np.frombuffer(content, "<f4").astype(np.float32).reshape(stored.shape)
-    if not (np.abs(array) <= LARGEST_NUMBER).all():
+    # In these two, NaN marks a pair of electrodes that was never clean.
+    gaps = np.isnan(array) & (stored.name in ("anchor/threshold", "anchor/rest"))
+    if not (gaps | (np.abs(array) <= LARGEST_NUMBER)).all():
         raise ValueError(f"{stored.name} holds impossible numbers")
     return array

@@ -1,16 +1,22 @@
 """A trained model: plain data, the same at any sampling rate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from calibration.models.anchor import Anchor, anchor_evidence
 from calibration.models.assessment import Assessment, Measurement, Trust
 from calibration.models.baseline import Baseline
 from calibration.models.classifier import Classifier
 from calibration.models.features import FeatureMap
 from calibration.models.records import to_record
+
+# From the first of these distances to the second, a baseline turns from familiar to foreign.
+_FAMILIAR, _FOREIGN = 1.5, 2.0
+# A pattern that was learnt in one laboratory is little better than chance in another.
+_FOREIGN_PATTERN, _FOREIGN_ANCHOR = 0.25, 2.0
 
 
 @dataclass(frozen=True)
@@ -29,21 +35,54 @@ class Origin:
     person: str | None = None
     """Whom it was calibrated for; None if it is meant for anyone."""
     montage: str | None = None
-    """The name of a pretrained model. Only these may use a nearby electrode for an absent one."""
+    """Of a pretrained model: the montage on which it was measured. Only such a model may use a
+    nearby electrode for an absent one."""
     credit: tuple[str, ...] = ()
     made_at: float | None = None
     """When a personal model was trained, in Unix time. Format version 1 does not say."""
 
 
 @dataclass(frozen=True, eq=False)
+class Laboratory:
+    """The people who were recorded with one montage and rate, and a classifier for them."""
+
+    rest_mean: np.ndarray
+    """(pattern,) float32: the mean of their baselines."""
+    rest_spread: np.ndarray
+    """(pattern,) float32: how far from that a further person's baseline is expected to lie."""
+    classifier: Classifier
+
+    def distance(self, baseline: Baseline) -> float:
+        """The mean squared standard score of a baseline: about 1 for someone recorded there."""
+        squares = ((baseline.features[: len(self.rest_mean)] - self.rest_mean) / self.rest_spread) ** 2
+        known = squares[~np.isnan(squares)]
+        return float(known.mean(dtype=float)) if len(known) else np.inf
+
+
+@dataclass(frozen=True, eq=False)
 class Model:
-    """What `train` makes and `Decoder` runs."""
+    """What `train` makes and `Decoder` runs.
+
+    Attributes
+    ----------
+    classes : tuple of str
+        What it tells apart, in the order of its probabilities.
+    sites : tuple of str
+        The electrodes that it needs.
+    edges : tuple of (str, str)
+        The pairs of electrodes whose PLV it reads, the most informative first.
+    trust : Trust
+        The verdict of a personal model's calibration; `unchecked` for any other model.
+    made_at : float or None
+        When a personal model was trained, in Unix time.
+    """
 
     classes: tuple[str, ...]
     features: FeatureMap
     ranking: tuple[int, ...]
     """Indices into the features' edges, from the most to the least informative."""
-    plain: Classifier
+    plain: Classifier | None
+    """For use with no baseline; None if the anchor alone gives the score."""
     adapted: Classifier | None
     """For use with a baseline; None if the training data had none."""
     origin: Origin
@@ -52,12 +91,19 @@ class Model:
     assessment: Assessment | None = None
     measurements: tuple[Measurement, ...] = ()
     """A pretrained model has these instead of an assessment."""
+    anchor: Anchor | None = None
+    """Its evidence is added to that of the classifier, for the first of two classes."""
+    firmest: float | None = None
+    """The largest log-odds that it may give, and less while an electrode is bad. Format version 1
+    has no such limit."""
+    laboratories: tuple[Laboratory, ...] = ()
+    """Of a model for anyone that has an anchor: where it learnt, and what it learnt there."""
 
     @cached_property
     def sites(self) -> tuple[str, ...]:
         """The electrodes needed: those of the features, and those that the cleaning mixes in."""
         plan = self.features.plan
-        if len(self.features.whiteners):
+        if plan.bands[0].covariance:
             return plan.sites
         needed = np.isin(np.arange(len(plan.sites)), self.features.pairs)
         if plan.spatial is not None:
@@ -95,11 +141,52 @@ class Model:
         """When a personal model was trained, in Unix time; None if that is not known."""
         return self.origin.made_at
 
+    @property
+    def adapts(self) -> bool:
+        """Whether a baseline changes its scores."""
+        anchor = self.anchor
+        follows = anchor is not None and len(anchor.rest) == len(anchor.threshold)
+        return self.adapted is not None or follows
+
+    def parts_for(self, baseline: Baseline | None) -> tuple[Classifier | None, Anchor | None]:
+        """The classifier that adapts to this baseline, if there is one, and the anchor.
+
+        The less the baseline is like those of any laboratory that the model learnt in, the less
+        the classifier counts, and the more the anchor does.
+        """
+        if baseline is None or not (self.laboratories and self.anchor and self.adapted):
+            return baseline and self.adapted, self.anchor
+        nearest = min(self.laboratories, key=lambda laboratory: laboratory.distance(baseline))
+        distance, limits = nearest.distance(baseline), (_FAMILIAR, _FOREIGN)
+        classifier = nearest.classifier if distance < _FOREIGN else self.adapted
+        sharpness = self.adapted.sharpness * np.interp(distance, limits, (1, _FOREIGN_PATTERN))
+        anchor = self.anchor.scaled(float(np.interp(distance, limits, (1, _FOREIGN_ANCHOR))))
+        return replace(classifier, sharpness=float(sharpness)), anchor
+
     def scores(self, features: np.ndarray, baseline: Baseline | None) -> np.ndarray:
         """(n, classes) log-odds from (n, features), adapted to ``baseline`` if the model can."""
-        if baseline is None or self.adapted is None:
-            return self.plain.scores(features)
-        return self.adapted.adapted_scores(features, baseline.features, self.plain)
+        if features.shape[1:] != (self.features.size,):
+            raise ValueError("These features were not made for this model.")
+        adapted, anchor = self.parts_for(baseline)
+        if self.plain is None:
+            scores = np.zeros((len(features), len(self.classes)))
+        elif baseline is None or adapted is None:
+            scores = self.plain.scores(features)
+        else:
+            scores = adapted.adapted_scores(features, baseline.features, self.plain)
+        if anchor:
+            evidence = anchor_evidence(anchor.state(self.features, baseline), features)
+            scores += evidence[:, None] * [0.5, -0.5]
+        return scores
+
+    def scaled(self, plain: float, adapted: float) -> "Model":
+        """With these factors from scores to log-odds, for use without a baseline and with one."""
+        return replace(
+            self,
+            plain=self.plain and replace(self.plain, sharpness=plain),
+            adapted=self.adapted and replace(self.adapted, sharpness=adapted),
+            anchor=self.anchor and self.anchor.scaled(adapted),
+        )
 
     def describe(self) -> dict[str, Any]:
         """A summary of plain values, for `phasewatch info`."""
@@ -114,7 +201,7 @@ class Model:
             "features": self.features.size,
             **origin,
             "trust": self.trust.value,
-            "adapts_to_baseline": self.adapted is not None,
+            "adapts_to_baseline": self.adapts,
             "carries_baseline": self.baseline is not None,
             "assessment": to_record(self.assessment),
             "measurements": to_record(self.measurements),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from calibration.models.assessment import Verdict
-from calibration.models.choice import SiteMatch, listed
+from calibration.models.matching import SiteMatch, listed
 from calibration.models.model import Model
 
 _NEAR_CHANCE = 0.65

@@ -1,13 +1,16 @@
 """Balanced accuracy on held-out windows, and how sure it is."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from scipy import optimize, special, stats
 
 from calibration.data.manifest import BASELINE
+from calibration.plan import WINDOW_S
 from calibration.training.windows import Windows
+
+_STRETCH_S = 10.0
 
 
 @dataclass(frozen=True)
@@ -20,13 +23,17 @@ class Outcomes:
     """The index of the true class."""
     subject: np.ndarray
     block: np.ndarray
+    stretch: np.ndarray
+    """Equal for the windows whose middles lie in the same 10 s, counted from their span's start."""
 
     @staticmethod
     def of(tested: Windows, scores: np.ndarray, classes: Sequence[str]) -> "Outcomes":
         """From the windows of `testable` and a classifier's scores for them."""
         codes = np.array([classes.index(label) for label in tested.label], int)
         scores = np.where(tested.scorable[:, None], scores, np.nan)
-        return Outcomes(scores, codes, tested.subject, tested.block)
+        return Outcomes(
+            scores, codes, tested.subject, tested.block, stretches(tested.span, tested.start_s)
+        )
 
     @staticmethod
     def joined(parts: Sequence["Outcomes"]) -> "Outcomes":
@@ -54,6 +61,34 @@ class Outcomes:
         """The mean of the classes' recalls."""
         credit = self.credit
         return float(np.mean([credit[self.codes == code].mean() for code in np.unique(self.codes)]))
+
+    @property
+    def auc(self) -> float:
+        """How often a window of a class scores higher for it than one of another class does.
+
+        A pair with a withheld window counts as half right. It is the mean over the classes.
+        """
+        chances, areas = special.log_softmax(self.scores[self.scored], axis=1), []
+        for code in np.unique(self.codes):
+            own, n_own = self.codes[self.scored] == code, np.sum(self.codes == code)
+            ranks = stats.rankdata(chances[:, code])
+            beyond_chance = ranks[own].sum() - own.sum() * (len(ranks) + 1) / 2
+            areas.append(0.5 + beyond_chance / max(n_own * (len(self.codes) - n_own), 1))
+        return float(np.mean(areas))
+
+    def in_stretches(self) -> "Outcomes":
+        """A row for each stretch of 10 s, with the mean scores of its windows that were scored.
+
+        The end of a span is left out if it holds under three windows.
+        """
+        _, first, which, counts = np.unique(
+            self.stretch, return_index=True, return_inverse=True, return_counts=True
+        )
+        totals = np.zeros((len(first), self.scores.shape[1]))
+        np.add.at(totals, which, np.nan_to_num(self.scores))
+        n_scored = np.bincount(which, self.scored)[:, None]
+        means = np.where(n_scored > 0, totals / np.maximum(n_scored, 1), np.nan)
+        return replace(self[first], scores=means)[counts >= _STRETCH_S // WINDOW_S]
 
     def interval(self, units: np.ndarray) -> tuple[float, float]:
         """A 95 % Wilson interval for `accuracy`, given each window's block or person.
@@ -98,6 +133,13 @@ class Outcomes:
             return -float((targets * special.log_softmax(factor * scores / size, axis=1)).sum())
 
         return float(optimize.minimize_scalar(loss, bounds=(0, 10), method="bounded").x / size)
+
+
+def stretches(span: np.ndarray, start_s: np.ndarray) -> np.ndarray:
+    """`Outcomes.stretch`, from each window's span and start. A span's windows are in order."""
+    _, first, which = np.unique(span, return_index=True, return_inverse=True)
+    within = (start_s - start_s[first][which] + WINDOW_S / 2) // _STRETCH_S
+    return (span.astype(np.int64) << 32) + within.astype(np.int64)
 
 
 def testable(windows: Windows) -> Windows:

@@ -19,7 +19,8 @@ from calibration.training.selection import blurred, footprints, known_mean
 from calibration.training.windows import Windows, edge_columns
 from devices.electrodes.positions import EYES
 
-_PERSONAL_PENALTY = 0.15
+# As shares of the features' variance. That for several people falls with their number.
+_PERSONAL_PENALTY, _SHARED_PENALTY = 0.03, 0.15
 
 _COPIES = 96
 # How much the disturbances of one kind count, against all the training windows.
@@ -76,7 +77,8 @@ def fit_ridge(
         targets = np.pad(targets, ((0, len(ignored)), (0, 0)))
     wide, targets = rows.shape[1] >= len(rows), targets.astype(np.float32)
     products = rows @ rows.T if wide else rows.T @ rows
-    products[np.diag_indices_from(products)] += total * _PERSONAL_PENALTY / n_people**0.75
+    penalty = _PERSONAL_PENALTY if n_people == 1 else _SHARED_PENALTY / n_people**0.75
+    products[np.diag_indices_from(products)] += total * penalty
     factor = linalg.cho_factor(products, overwrite_a=True)
     if wide:
         return linalg.cho_solve(factor, targets).T @ rows
@@ -96,7 +98,7 @@ def nuisance_changes(features: FeatureMap, windows: Windows) -> np.ndarray:
         for width in (0.4, 0.5, 0.6, 0.7)
     ]
     blinks = np.hstack(eyes).T[:, :, None]
-    before = clean.features(features)
+    before = clean.pattern(features)
     changes = [
         _disturbed(features, clean, sources, slope, rng) - before
         for sources, slope in ((muscles, _MUSCLE_SLOPE), (blinks, _BLINK_SLOPE))
@@ -124,7 +126,8 @@ def _disturbed(
         sources = plan.spatial @ sources
     patterns = sources @ sources.transpose(0, 2, 1)
     added = np.einsum("w,b,wij->wbij", gain, spectrum / spectrum.max(), patterns)
-    return replace(windows, covariance=covariance + added).features(features)
+    disturbed = (covariance + added).reshape(windows.covariance.shape)
+    return replace(windows, covariance=disturbed).pattern(features)
 
 
 @dataclass(frozen=True)
@@ -136,6 +139,9 @@ class Examples:
     codes: np.ndarray
     """The index of each one's class."""
     people: np.ndarray
+
+    def __getitem__(self, rows: np.ndarray) -> "Examples":
+        return Examples(self.features[rows], self.codes[rows], self.people[rows])
 
     def within_people(self) -> "Examples":
         """With each person's own centre taken out."""
@@ -161,13 +167,13 @@ def fit_linear(
     weights = balancing_weights(examples.codes, examples.people)
     blank, deviations = _centred(examples, weights)
     targets = indicators(examples.codes, n_classes)
-    linear = np.zeros((n_classes, features.size), np.float32)
+    linear = np.zeros((n_classes, features.pattern_size), np.float32)
     if others is not None:
         population = fit_linear(features, others.within_people(), n_classes, nuisances)
         linear = _POPULATION_SHARE * population.weights["linear"]
         targets = targets - deviations @ linear.T
 
-    n_edges, scales = len(features.pairs), np.ones(features.size, np.float32)
+    n_edges, scales = len(features.pairs), np.ones(features.pattern_size, np.float32)
     edges, rest = (np.mean(part**2) for part in np.split(blank.spread, [n_edges]))
     scales[:n_edges] = _EDGE_EMPHASIS * np.sqrt(rest / edges)
     n_people = len(set(examples.people))

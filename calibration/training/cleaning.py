@@ -10,15 +10,15 @@ from brainnet.learning.ica import artifact_projection
 from brainnet.signal.conditioning import RATE
 from calibration.data.manifest import BASELINE
 from calibration.models.file import MAX_SITES
+from calibration.models.matching import spread_sites
 from calibration.pipeline import band_passed, site_positions
+from calibration.plan import LEAST_FOR_AVERAGE
 from calibration.training.corpus import Corpus
 from calibration.training.recipes import Design
 from devices.electrodes.labels import EAR_SITES
 from devices.errors import InputError
 
 _MASTOID_PAIRS = (("M1", "M2"), ("A1", "A2"), ("TP9", "TP10"))
-# Against their average, two channels are mirror images and three nearly so.
-_LEAST_FOR_AVERAGE = 4
 _LEAST_FOR_MASTOIDS = 8
 _MOST_ICA_S = 600.0
 _DEAD_UV = 0.05
@@ -58,20 +58,7 @@ def mastoids_needed(channels: Sequence[str], design: Design) -> tuple[str, ...]:
 def candidate_sites(channels: Sequence[str], mastoids: Sequence[str]) -> tuple[str, ...]:
     """The scalp electrodes and the reference's. Of a dense cap, 64 that are evenly spread."""
     sites = [name for name in channels if name not in EAR_SITES or name in mastoids]
-    if len(sites) < 2:
-        sites = list(channels)
-    if len(sites) <= MAX_SITES:
-        return tuple(sites)
-    places = site_positions(sites)
-    if np.isnan(places).any(axis=1).mean() > 0.5:
-        places = np.arange(len(sites), dtype=float)[:, None]
-    apart = np.nan_to_num(np.linalg.norm(places[:, None] - places, axis=2))
-    chosen = [sites.index(name) for name in mastoids] or [0]
-    while len(chosen) < MAX_SITES:
-        gaps = apart[chosen].min(axis=0)
-        gaps[chosen] = -1
-        chosen.append(int(gaps.argmax()))
-    return tuple(sites[index] for index in sorted(chosen))
+    return spread_sites(sites if len(sites) >= 2 else channels, MAX_SITES, mastoids)
 
 
 def fit_cleaning(
@@ -80,7 +67,7 @@ def fit_cleaning(
     """Choose the reference, and fit ICA on some of the ``training`` spans."""
     n_sites, mastoids = len(sites), mastoids_needed(corpus.sites, design)
     reference = design.reference or (
-        "mastoids" if mastoids else "average" if n_sites >= _LEAST_FOR_AVERAGE else "recorded"
+        "mastoids" if mastoids else "average" if n_sites >= LEAST_FOR_AVERAGE else "recorded"
     )
     weights, words = np.zeros(n_sites), "as recorded"
     if reference == "mastoids":

@@ -5,6 +5,7 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
@@ -12,11 +13,11 @@ import joblib
 import numpy as np
 
 from calibration.data.manifest import BASELINE, STATES, Span
-from calibration.models.choice import listed, match_sites
 from calibration.models.file import MAX_CLASSES
+from calibration.models.matching import listed, match_sites
 from calibration.pipeline import Pipeline
 from calibration.plan import WINDOW_S, SignalPlan
-from calibration.training.windows import Windows, read_windows, window_starts
+from calibration.training.windows import OVERLAPPING, Windows, read_windows, window_starts
 from devices.errors import InputError
 from devices.files.opening import open_recording
 from devices.files.recording import Recording
@@ -81,6 +82,15 @@ class Corpus:
         self.sites = tuple(sites or self._shared_channels())
         self._windows: dict[tuple[object, ...], Windows] = {}
         self._lock = threading.Lock()
+
+    @cached_property
+    def groups(self) -> list[list[str]]:
+        """The people, by the montage and the rate of their recordings."""
+        recorded = {span.subject: self.recordings[span.file] for span in self.spans}
+        groups = defaultdict(list)
+        for subject, recording in recorded.items():
+            groups[frozenset(recording.channels), round(recording.rate)].append(subject)
+        return list(groups.values())
 
     def require_classes(self) -> None:
         """Refuse labels from which no classifier can be made."""
@@ -169,12 +179,14 @@ class Corpus:
     def _read(self, plan: SignalPlan, steps: Steps) -> Windows:
         total = sum(len(window_starts(span, self.recordings[span.file])) for span in self.spans)
 
+        per_window = 1 if total > _PLENTY_OF_WINDOWS else OVERLAPPING
+
         def read(file: Path) -> Windows:
             recording = self.recordings[file]
             columns = self.columns(recording, plan.sites)
             pipeline = Pipeline(plan, recording.channels, recording.rate, columns)
             spans = {index: span for index, span in enumerate(self.spans) if span.file == file}
-            return read_windows(recording, pipeline, spans, 1 if total > _PLENTY_OF_WINDOWS else 3)
+            return read_windows(recording, pipeline, spans, per_window)
 
         return Windows.joined(list(steps.map(read, self.recordings)))
 

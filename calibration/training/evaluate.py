@@ -9,11 +9,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from calibration.data.manifest import BASELINE, Span
-from calibration.models.choice import choose_model, fit_model, listed
+from calibration.models.choice import choose_model, fit_model
+from calibration.models.matching import listed
 from calibration.models.model import Model
 from calibration.models.notes import site_notes
 from calibration.training.accuracy import Outcomes, mean_interval, testable
-from calibration.training.assessing import ONE_BLOCK
+from calibration.training.assessing import ONE_BLOCK, outcomes_of
+from calibration.training.confounds import contact_warning
 from calibration.training.corpus import Corpus, Steps, checksum
 from calibration.training.fitting import Fitter, TooLittleSignal
 from calibration.training.recipes import Design, Recipe, find_recipe
@@ -25,18 +27,42 @@ PROTOCOLS = ("new-person", "baseline", "calibrated")
 
 @dataclass(frozen=True)
 class Evaluation:
-    """Balanced accuracy for each person on disjoint 3 s windows, unsmoothed, and its mean."""
+    """Balanced accuracy for each person on disjoint 3 s windows, unsmoothed, and its mean.
+
+    Attributes
+    ----------
+    protocol : str
+        "new-person", "baseline" or "calibrated".
+    classes : tuple of str
+        The labels that were told apart.
+    balanced_accuracy : float
+        The mean over people. A withheld window counts as a guess.
+    interval : (float, float)
+        Its 95 % interval, over people; over blocks if there is one person.
+    coverage : float
+        The share of windows that were scored.
+    windows : int
+        How many were tested.
+    by_person : dict of str to float
+        Each person's balanced accuracy.
+    warnings : tuple of str
+        What may make the figures mislead.
+    auc : float or None
+        The mean over people of the area under the ROC curve, which needs no threshold.
+    balanced_accuracy_10s : float or None
+        With one decision for each 10 s. None if the spans are too short for that.
+    """
 
     protocol: str
     classes: tuple[str, ...]
     balanced_accuracy: float
     interval: tuple[float, float]
-    """95 %, over people; over blocks if there is one person."""
     coverage: float
-    """The share of windows that were scored. A withheld one counts as a guess."""
     windows: int
     by_person: dict[str, float]
     warnings: tuple[str, ...]
+    auc: float | None = None
+    balanced_accuracy_10s: float | None = None
 
     @property
     def people(self) -> int:
@@ -85,6 +111,7 @@ def evaluate_on(
         )
     steps = Steps(len(corpus.recordings) + len(corpus.subjects), progress)
     unadapted: list[str] = []
+    swamped: dict[str, str] = {}
 
     def test(subject: str) -> Outcomes | TooLittleSignal:
         held_out = tested_spans(corpus, subject, protocol)
@@ -93,16 +120,14 @@ def evaluate_on(
             fit = fitter.fit(training, subject if protocol == "calibrated" else None)
         except TooLittleSignal as error:
             return error
-        windows = fitter.windows(fit, held_out)
-        baseline = windows.baseline(fit.features, subject) if protocol == "baseline" else None
-        tested = testable(windows)
-        features, plain = tested.features(fit.features), fit.plain()
-        if baseline and (adapted := fit.adapted(plain)):
-            scores = adapted.adapted_scores(features, baseline.features, plain)
-        else:
-            scores = plain.scores(features)
+        windows, model = fitter.windows(fit, held_out), fit.model()
+        if protocol == "baseline" and not (
+            model.adapts and windows.baseline(fit.features, subject)
+        ):
             unadapted.append(subject)
-        return Outcomes.of(tested, scores, corpus.classes)
+        if fit.swamped:
+            swamped[subject] = contact_warning(fit.swamped, fit.swamped[0] not in fit.plan.sites)
+        return outcomes_of(model, windows, adapting=protocol == "baseline")
 
     with threadpool_limits(1):
         fitter = Fitter(corpus, design, steps)
@@ -112,8 +137,8 @@ def evaluate_on(
         if not outcomes:
             raise InputError(str(results[failed[0]]))
         warnings.append(f"No model could be fitted for {listed(failed)}. {results[failed[0]]}")
-    if protocol == "baseline":
-        warnings += _unadapted_warning(unadapted)
+    warnings += [f"{name}: {warning}" for name, warning in sorted(swamped.items())]
+    warnings += _unadapted_warning(unadapted)
     return summarise(protocol, corpus.classes, outcomes, warnings)
 
 
@@ -154,7 +179,7 @@ def evaluate_model(
         baseline = None if protocol == "new-person" else windows.baseline(model.features, subject)
         scores = model.scores(tested.features(model.features), baseline)
         outcomes[subject] = Outcomes.of(tested, scores, model.classes)
-        unadapted += [subject] * (baseline is None or model.adapted is None)
+        unadapted += [subject] * (baseline is None or not model.adapts)
     if protocol == "baseline":
         warnings += _unadapted_warning(unadapted)
     return summarise(protocol, model.classes, outcomes, warnings)
@@ -187,6 +212,8 @@ def summarise(
         warnings = [*warnings, f"Left out for having one class only: {listed(partial)}."]
     by_person = {name: found.accuracy for name, found in kept.items()}
     accuracies, everyone = list(by_person.values()), Outcomes.joined(list(kept.values()))
+    stretches = [found.in_stretches() for found in kept.values()]
+    slower = [found.accuracy for found in stretches if len(set(found.codes)) > 1]
     return Evaluation(
         protocol,
         classes,
@@ -196,6 +223,8 @@ def summarise(
         len(everyone.codes),
         by_person,
         tuple(warnings),
+        float(np.mean([found.auc for found in kept.values()])),
+        float(np.mean(slower)) if slower else None,
     )
 
 

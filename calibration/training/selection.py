@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from brainnet.learning.information_gain import information_gain
+from calibration.models.anchor import alpha_weights
 from calibration.models.features import FeatureMap, eye_share
 from calibration.pipeline import site_positions
 from calibration.plan import SignalPlan
@@ -127,7 +128,7 @@ def best_electrodes(
 
 
 def feature_map(
-    plan: SignalPlan, edges: np.ndarray, windows: Windows
+    plan: SignalPlan, edges: np.ndarray, windows: Windows, anchored: bool
 ) -> tuple[FeatureMap, tuple[int, ...]]:
     """The map for ``edges`` (indices into `all_pairs`, best first), and their order within it."""
     pairs, kept = all_pairs(plan), np.sort(edges)
@@ -144,6 +145,7 @@ def feature_map(
         _whiteners(covariance),
         eyes,
         _eye_shares(plan, covariance, eyes),
+        alpha_weights(plan.sites if anchored else ()),
     )
     return features, tuple(np.searchsorted(kept, edges).tolist())
 

@@ -7,15 +7,15 @@ from dataclasses import replace
 from threadpoolctl import threadpool_limits
 
 from calibration.data.manifest import Span
-from calibration.models.choice import listed
-from calibration.models.model import Model, Origin
+from calibration.models.matching import listed
+from calibration.models.model import Model
 from calibration.training.assessing import (
     FoldOutcomes,
     assess,
-    confound_warnings,
     held_out_folds,
     try_fold,
 )
+from calibration.training.confounds import contact_warning
 from calibration.training.corpus import Corpus, Steps, checksum
 from calibration.training.fitting import Fitter
 from calibration.training.recipes import Design, Recipe, find_recipe
@@ -35,7 +35,7 @@ def train(
     hints: Hints = NO_HINTS,
     progress: Callable[[int, int], None] | None = None,
 ) -> Model:
-    """Train a model and assess it. The same spans always give the same model.
+    """Train a model and assess it. The same spans always give the same model, but for its date.
 
     The spans of one person give a personal model. Those of several give a model for anyone or,
     with ``person``, a personal one that starts from what the others have in common.
@@ -69,34 +69,26 @@ def train_on(
     with threadpool_limits(1):
         fitter = Fitter(corpus, design, steps)
         fit = fitter.fit(range(len(corpus.spans)), person)
-        plain = fit.plain()
-        adapted = fit.adapted(plain)
+        model = fit.model()
         trials = list(filter(None, steps.map(lambda out: try_fold(fitter, out, person), folds)))
     trial = FoldOutcomes.joined(trials) if trials else None
-    confounds = confound_warnings(corpus, [person] if person else corpus.subjects, fit.plan.sites)
+    left_out = [site for site in fit.swamped if site not in fit.plan.sites]
+    confounds = fitter.confounds.warnings(
+        corpus.of([person] if person else corpus.subjects), left_out
+    )
+    if fit.swamped:
+        confounds.insert(0, contact_warning(fit.swamped, bool(left_out)))
 
-    origin = Origin(
-        recipe=design.recipe.name,
-        reference=fit.cleaning.reference,
-        cleaning=fit.cleaning.sentences,
+    origin = replace(
+        model.origin,
         subjects=corpus.subjects,
         recordings=tuple(map(checksum, corpus.recordings.values())),
-        windows=int(fit.training.disjoint.sum()),
         simulated=any(recording.simulated for recording in corpus.recordings.values()),
-        person=person,
         made_at=time.time() if person else None,
     )
-    model = Model(
-        corpus.classes,
-        fit.features,
-        fit.ranking,
-        replace(plain, sharpness=trial.plain.sharpness() if trial else 0.0),
-        adapted and replace(adapted, sharpness=trial.adapted.sharpness() if trial else 0.0),
-        origin,
-        fit.resting.baseline(fit.features, person) if person else None,
-        assess(fit, trial, cut, corpus.notes, confounds),
-    )
-    return model, trial
+    sharpness = (trial.plain.sharpness(), trial.adapted.sharpness()) if trial else (0.0, 0.0)
+    assessment = assess(fit, trial, cut, corpus.notes, confounds)
+    return replace(model.scaled(*sharpness), origin=origin, assessment=assessment), trial
 
 
 def _find_person(corpus: Corpus, name: str | None) -> str | None:

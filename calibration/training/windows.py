@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from calibration.data.manifest import BASELINE, Span
-from calibration.models.baseline import Baseline, mean_at_rest, slow_wave_statistics
+from calibration.models.baseline import Baseline, BaselineSums
 from calibration.models.decoder import recorded_hops
 from calibration.models.features import FeatureMap
 from calibration.pipeline import DELAY_S, Pipeline
@@ -15,6 +15,8 @@ from calibration.plan import HOP_S, WINDOW_S
 from devices.files.recording import Recording
 from devices.samples import Chunk
 
+OVERLAPPING = 3
+"""How many windows start in the time of one, where they overlap."""
 _LEAST_RESTING_WINDOWS = 3
 
 
@@ -59,15 +61,18 @@ class Windows:
             plv = plv[:, edge_columns(features)]
         return features.of_arrays(plv, self.covariance, self.usable)
 
+    def pattern(self, features: FeatureMap) -> np.ndarray:
+        """(windows, features): those of `features` that a classifier sees."""
+        return self.features(features)[:, : features.pattern_size]
+
     def baseline(self, features: FeatureMap, subject: str) -> Baseline | None:
         """From a person's `baseline` rows, if enough of them are clean."""
         resting = self[(self.subject == subject) & (self.label == BASELINE) & self.scorable]
         if len(resting) < _LEAST_RESTING_WINDOWS:
             return None
-        rows = resting.features(features)
-        mean = mean_at_rest(np.nansum(rows, axis=0, dtype=float), np.sum(~np.isnan(rows), axis=0))
-        seconds = float(resting.disjoint.sum() * WINDOW_S)
-        return Baseline(features.signature, seconds, *slow_wave_statistics(resting.slow_wave), mean)
+        sums = BaselineSums(features)
+        sums.add_windows(resting.features(features), resting.slow_wave)
+        return sums.summary(float(resting.disjoint.sum() * WINDOW_S))
 
 
 def edge_columns(features: FeatureMap) -> np.ndarray:
@@ -94,7 +99,12 @@ def read_windows(
 
     A window with no hop, because the recording has a gap there, is not scorable.
     """
-    starts = [window_starts(span, recording, per_window) for span in spans.values()]
+    # A baseline is short, and its spread needs every window that it can give.
+    rates = [max(per_window, OVERLAPPING * (span.label == BASELINE)) for span in spans.values()]
+    starts = [
+        window_starts(span, recording, rate)
+        for span, rate in zip(spans.values(), rates, strict=True)
+    ]
     counts, start_s = [len(each) for each in starts], np.concatenate(starts)
     n_windows, nothing = len(start_s), pipeline.push(np.empty((0, len(recording.channels))))
     windows = Windows(
@@ -103,7 +113,9 @@ def read_windows(
         label=np.repeat([span.label for span in spans.values()], counts),
         block=np.repeat([span.block or 0 for span in spans.values()], counts),
         start_s=start_s,
-        disjoint=np.concatenate([np.arange(count) % per_window == 0 for count in counts]),
+        disjoint=np.concatenate(
+            [np.arange(count) % rate == 0 for count, rate in zip(counts, rates, strict=True)]
+        ),
         scorable=np.zeros(n_windows, bool),
         reason=np.full(n_windows, "a gap in the recording", object),
         slow_wave=np.zeros(n_windows),

@@ -107,7 +107,7 @@ def train(
 
 
 def _print_model(model: "Model", out: Path) -> None:
-    from calibration.models.choice import listed
+    from calibration.models.matching import listed
 
     origin = model.origin
     whom = origin.person or f"anyone, from {len(origin.subjects)} people"
@@ -193,6 +193,11 @@ def _print_evaluation(result: "Evaluation") -> None:
     print(
         f"Balanced accuracy, {result.protocol} protocol: {result.balanced_accuracy:.3f} "
         f"(95% interval {low:.3f} to {high:.3f}; chance is {1 / len(result.classes):.3f})"
+    )
+    slower = result.balanced_accuracy_10s
+    print(
+        f"Area under the ROC curve: {result.auc:.3f}. Balanced accuracy of decisions on 10 s: "
+        + ("the spans are too short." if slower is None else f"{slower:.3f}.")
     )
     print(f"People: {result.people}. Windows: {result.windows}, {result.coverage:.1%} scored.")
 
