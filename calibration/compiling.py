@@ -3,10 +3,9 @@
 from brainnet.compiled import is_cached
 from brainnet.signal.bands import band_features
 from brainnet.signal.conditioning import condition
-from calibration.models.choice import PRETRAINED_FOLDER
+from calibration.models.choice import PRETRAINED, choose_model
 from calibration.models.decoder import Decoder
 from calibration.models.features import feature_rows
-from calibration.models.file import load_model
 
 
 def kernels_are_cached() -> bool:
@@ -16,5 +15,5 @@ def kernels_are_cached() -> bool:
 
 def compile_kernels() -> None:
     """Compile the signal path and the classifier, or load them from the cache."""
-    smallest = load_model(PRETRAINED_FOLDER / "muse.model")
+    smallest = choose_model(PRETRAINED, ("O1", "O2"))
     Decoder(smallest, smallest.sites, 250)

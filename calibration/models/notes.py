@@ -6,13 +6,13 @@ from calibration.models.assessment import Verdict
 from calibration.models.matching import SiteMatch, listed
 from calibration.models.model import Model
 
-_NEAR_CHANCE = 0.65
+_NEAR_CHANCE = 0.6
 
 
 def model_notes(model: Model, match: SiteMatch, channels: Sequence[str]) -> tuple[str, ...]:
     """How the model was matched to ``channels``, how accurate it is, and any warnings."""
     notes, warning = [], chance_warning(model, match)
-    if model.measurements:
+    if _transferred(model):
         notes.append(_pretrained_accuracy(model, match))
         notes.append(warning or "A personal model is more accurate: run `phasewatch calibrate`.")
     elif model.assessment:
@@ -43,7 +43,7 @@ def chance_warning(model: Model, match: SiteMatch) -> str:
     """A sentence if the model is at or near chance with these electrodes, or else nothing."""
     if model.assessment and model.assessment.verdict == Verdict.CHANCE:
         return "This model was no better than chance on held-out EEG. Do not rely on its scores."
-    if measured := _measured(model, "baseline"):
+    if measured := _transferred(model):
         expected = 0.5 + (min(measured) - 0.5) * match.closeness
         if expected < _NEAR_CHANCE:
             return (
@@ -53,18 +53,16 @@ def chance_warning(model: Model, match: SiteMatch) -> str:
     return ""
 
 
-def _measured(model: Model, protocol: str) -> list[float]:
-    return [each.accuracy for each in model.measurements if each.protocol == protocol]
+def _transferred(model: Model) -> list[float]:
+    """Ascending. A user is in another laboratory too, so no other protocol speaks for them."""
+    return sorted(each.accuracy for each in model.measurements if each.protocol == "transfer")
 
 
 def _pretrained_accuracy(model: Model, match: SiteMatch) -> str:
-    def span(protocol: str) -> str:
-        measured = sorted(_measured(model, protocol))
-        return " to ".join(dict.fromkeys(f"{end:.0%}" for end in measured[:1] + measured[-1:]))
-
+    measured = _transferred(model)
+    span = " to ".join(dict.fromkeys(f"{end:.0%}" for end in (measured[0], measured[-1])))
     accuracy = (
-        f"Pretrained model for {model.origin.montage}: {span('baseline')} correct on new people "
-        f"with a baseline, {span('new-person')} without, and {span('transfer')} when trained in "
-        "another laboratory (arithmetic against rest; chance is 50%)."
+        f"Pretrained model, as measured for {model.origin.montage}: {span} correct in a new "
+        "laboratory, with a baseline (a mental task against rest; chance is 50%)."
     )
     return accuracy + " Your electrodes differ from its own, so expect less." * any(match.degrees)

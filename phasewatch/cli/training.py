@@ -15,6 +15,7 @@ from phasewatch.cli.options import Force, SourceOptions, with_groups
 if TYPE_CHECKING:
     from calibration.models.model import Model
     from calibration.training.evaluate import Evaluation
+    from phasewatch.closed_eyes import AlertEvaluation
 
 
 RecipeName = Annotated[
@@ -135,8 +136,9 @@ def evaluate(
     protocol: Annotated[
         str,
         typer.Option(
-            metavar="new-person|baseline|calibrated",
-            help="What is used of the person under test: nothing, their rest, or earlier blocks.",
+            metavar="new-person|baseline|calibrated|alerts",
+            help="What is used of the person under test: nothing, their rest, or earlier blocks. "
+            "alerts tests the closed-eye alert instead.",
         ),
     ],
     model: Annotated[
@@ -152,7 +154,13 @@ def evaluate(
     as_json: options.Json = False,
 ) -> None:
     """Measure a recipe's or a model's accuracy. It is tested on held-out EEG."""
-    if model is not None and {recipe, edges, max_electrodes, reference, ica} != {None}:
+    is_designed = {recipe, edges, max_electrodes, reference, ica} != {None}
+    if protocol == "alerts" and is_designed:
+        raise InputError(
+            "The alerts protocol trains nothing, so --recipe and the other design options do not "
+            "apply. Leave them out."
+        )
+    if model is not None and is_designed:
         raise InputError(
             "--model tests a finished model, so --recipe and the other design options do not "
             "apply. Leave out one or the other."
@@ -162,8 +170,13 @@ def evaluate(
 
     hints = source.hints
     spans = read_spans(sources, hints)
+    result: Evaluation | AlertEvaluation
     with progress("Evaluating") as report:
-        if model is not None:
+        if protocol == "alerts":
+            from phasewatch.closed_eyes import evaluate_alerts
+
+            result = evaluate_alerts(spans, model, hints, report)
+        elif model is not None:
             result = protocols.evaluate_model(spans, protocol, model, hints=hints, progress=report)
         else:
             result = protocols.evaluate(
@@ -181,8 +194,10 @@ def evaluate(
         tell(f"Warning: {warning}")
     if as_json:
         print_json(result.describe())
-    else:
+    elif isinstance(result, protocols.Evaluation):
         _print_evaluation(result)
+    else:
+        print(result.summary())
 
 
 def _print_evaluation(result: "Evaluation") -> None:

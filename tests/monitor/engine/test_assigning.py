@@ -1,6 +1,6 @@
 """Giving streams to the pupils of a roster while a session runs."""
 
-from calibration.models.choice import PRETRAINED_FOLDER
+from calibration.models.choice import VERSION1_FOLDER
 from monitor.engine.live import LiveSession
 from monitor.engine.roster import read_roster
 from monitor.engine.settings import Settings
@@ -47,7 +47,7 @@ def test_a_new_name_keeps_the_baseline_and_a_model_that_does_not_fit_gives_no_sc
     sender, stream_name, tmp_path
 ):
     roster, path, source = tmp_path / "roster.csv", tmp_path / "a.xdf", sender(stream_name)
-    roster.write_text(f"stream,name,model\n(none),Cy,{PRETRAINED_FOLDER / 'muse.model'}\n")
+    roster.write_text(f"stream,name,model\n(none),Cy,{VERSION1_FOLDER / 'muse.model'}\n")
     session = LiveSession(
         OUTPUTS, Settings(roster=roster, baseline_s=6, record=path), [stream_name]
     )

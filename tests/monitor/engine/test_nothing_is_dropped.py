@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import pyxdf
 
-from calibration.models.choice import PRETRAINED_FOLDER
+from calibration.models.choice import VERSION1_FOLDER
 from devices.files.opening import open_recording
 from devices.lsl.identity import StreamId
 from devices.lsl.network import now
@@ -149,13 +149,13 @@ def test_a_flat_start_is_recorded_and_replays_alike(sender, stream_name, path, i
 
 def test_a_stream_that_its_model_did_not_fit_takes_another(sender, stream_name, path):
     source = sender(stream_name)
-    settings = Settings(model=PRETRAINED_FOLDER / "muse.model", baseline_s=0, record=path)
+    settings = Settings(model=VERSION1_FOLDER / "muse.model", baseline_s=0, record=path)
     session = LiveSession(OUTPUTS, settings, [stream_name])
     with running(session) as readings:
         source.send(EEG[:500])
         wait(session, lambda: any("not scored" in text for text in session.warnings()))
         await_recorded(session, {stream_name: EEG[:500]})
-        session.use_model(PRETRAINED_FOLDER / "openbci.model")
+        session.use_model(VERSION1_FOLDER / "openbci.model")
         wait(session, lambda: not any("not scored" in text for text in session.warnings()))
         source.send(EEG[500:])
         wait(session, lambda: len(scored(readings)) >= 10)

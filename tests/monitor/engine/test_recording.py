@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import pyxdf
 
-from calibration.models.choice import PRETRAINED_FOLDER
+from calibration.models.choice import VERSION1_FOLDER
 from devices.errors import InputError
 from devices.files.opening import open_recording
 from devices.lsl.outlet import Outlet
@@ -36,7 +36,7 @@ def by_type(path):
 
 def test_an_eventful_session_replays_to_the_same_rows(sender, stream_name, tmp_path):
     model, path = tmp_path / "own.model", tmp_path / "lesson.xdf"
-    model.write_bytes((PRETRAINED_FOLDER / "openbci.model").read_bytes())
+    model.write_bytes((VERSION1_FOLDER / "openbci.model").read_bytes())
     alerts = AlertSettings(lost_hold_s=0.2)
     settings = Settings(baseline_s=6, record=path, scores=tmp_path / "live.csv", alerts=alerts)
     source, session = sender(stream_name), LiveSession(OUTPUTS, settings, [stream_name])

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from calibration.models.choice import PRETRAINED_FOLDER
+from calibration.models.choice import VERSION1_FOLDER
 from monitor.outputs.scores import read_scores
 from tests.devices.lsl.headset import Headset, until
 from tests.monitor.engine.scene import PATIENCE_S, csv_rows, story, write_xdf
@@ -57,7 +57,7 @@ def test_replay_writes_scores_logs_alerts_and_overwrites_only_with_force(
     [
         (("replay", "nowhere.edf"), ["no file nowhere.edf"]),
         (("replay", "{}", "--baseline", "nowhere.edf"), ["nowhere.edf"]),
-        (("replay", "{}", "--model", PRETRAINED_FOLDER / "10-20.model"), ["not fit", "calibrate"]),
+        (("replay", "{}", "--model", VERSION1_FOLDER / "10-20.model"), ["not fit", "calibrate"]),
         (("replay", "{}", "--model", "{}"), ["model"]),
         (("replay", "{}", "--out", "{}", "--force"), ["given twice"]),
         (("replay", "{}", "--speed", "0"), ["--speed"]),
