@@ -37,7 +37,7 @@ class FeatureMap:
     """The features of a window: a pattern for a classifier, and then alpha for an anchor.
 
     The pattern is the PLV of the plan's edges, each band's log-covariance, each band's share of
-    power, and the `sharing`; a model that uses edges alone has only the first of these. 
+    power, and the `sharing`; a model that uses edges alone has only the first of these.
     After it come the alpha power of each of ``alpha_pairs`` in
     dB, how far alpha stands above the other bands, and the `sharing` again.
 

@@ -54,7 +54,9 @@ class Laboratory:
 
     def distance(self, baseline: Baseline) -> float:
         """The mean squared standard score of a baseline: about 1 for someone recorded there."""
-        squares = ((baseline.features[: len(self.rest_mean)] - self.rest_mean) / self.rest_spread) ** 2
+        squares = (
+            (baseline.features[: len(self.rest_mean)] - self.rest_mean) / self.rest_spread
+        ) ** 2
         known = squares[~np.isnan(squares)]
         return float(known.mean(dtype=float)) if len(known) else np.inf
 
