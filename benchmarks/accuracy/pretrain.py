@@ -78,6 +78,14 @@ class TrainingData:
             )
         return self._learnt[key]
 
+    def held_out(self, people: Collection[str]) -> Pretraining:
+        """The same, with the shipped model's few factors from scores to log-odds."""
+        learnt, shipped = self.without(people), Pretraining.load(PRETRAINED_FOLDER)
+        assert shipped.cap.plain and shipped.cap.adapted
+        cap = learnt.cap.scaled(shipped.cap.plain.sharpness, shipped.cap.adapted.sharpness)
+        gain, unadapted_gain = shipped.table.gain, shipped.table.unadapted_gain
+        return Pretraining(cap, replace(learnt.table, gain=gain, unadapted_gain=unadapted_gain))
+
     def test(
         self, tested: LabelledSet, sites: Sequence[str], protocol: str, whole_laboratory: bool
     ) -> Outcomes:

@@ -157,7 +157,7 @@ class _StoredArray:
 
 
 @dataclass(frozen=True)
-class _Header:
+class _ModelHeader:
     version: int
     classes: tuple[str, ...]
     sites: tuple[str, ...]
@@ -217,7 +217,7 @@ def save_model(model: Model, path: Path | str) -> None:
         name = f"laboratory{index}"
         arrays |= {f"{name}/rest_mean": each.rest_mean, f"{name}/rest_spread": each.rest_spread}
         laboratories.append(_store(each.classifier, name, arrays))
-    header = _Header(
+    header = _ModelHeader(
         FORMAT_VERSION,
         model.classes,
         plan.sites,
@@ -312,7 +312,7 @@ def _restore(stored: _StoredClassifier, name: str, arrays: dict[str, np.ndarray]
 def _read_model(archive: zipfile.ZipFile, path: Path) -> Model:
     record = json.loads(_read_member(archive, _HEADER, MAX_TEXT_BYTES))
     check_version(record, FORMAT_VERSION, f"The model {path}")
-    header = from_record(_Header, record)
+    header = from_record(_ModelHeader, record)
     if len({stored.name for stored in header.arrays}) < len(header.arrays):
         raise ValueError("an array is listed twice")
     arrays = {stored.name: _read_array(archive, stored) for stored in header.arrays}
