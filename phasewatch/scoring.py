@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import fields, replace
 from enum import Enum
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args, get_type_hints
 
@@ -31,6 +32,7 @@ from phasewatch.sources import (
     EegSource,
     FilePath,
     as_recording,
+    in_order,
     is_path,
     is_table,
     require_layout,
@@ -53,7 +55,7 @@ class Readings(list[Reading]):
     notes : list of str
         What was guessed about the recording, how accurate the model is, and any warnings.
     alerts : list of Alert
-        Each time that an alert was raised, escalated or ended.
+        Each time that an alert was raised, escalated or ended. A slice keeps them all.
 
     Examples
     --------
@@ -70,6 +72,13 @@ class Readings(list[Reading]):
     def to_dataframe(self) -> "pd.DataFrame":
         """A pandas table with a row for each Reading. See ``phasewatch.to_dataframe``."""
         return to_dataframe(self)
+
+    def __getitem__(self, index: Any) -> Any:
+        if not isinstance(index, slice):
+            return super().__getitem__(index)
+        part = Readings(super().__getitem__(index))
+        part.notes, part.alerts = self.notes, self.alerts
+        return part
 
     def __repr__(self) -> str:
         scored = sum(reading.score is not None for reading in self)
@@ -256,7 +265,7 @@ class Scorer:
         person.notes = layout.notes
         self._new: list[Reading] = []
         self._room.listeners.append(self._new.append)
-        self._n_columns = len(channels)
+        self._columns, self._n_columns = tuple(channels), len(channels)
         self._unchecked: np.ndarray | None = np.empty((0, self._n_columns))
         self._news = News()
         self._tell_news()
@@ -279,7 +288,8 @@ class Scorer:
         samples
             (samples, channels) in µV, unfiltered, and as many as you like. They must follow the
             earlier ones without a gap: give rows of NaN for samples that were lost. A single
-            sample may be given as (channels,).
+            sample may be given as (channels,). A DataFrame whose columns bear the channels' names
+            may have them in any order.
 
         Raises
         ------
@@ -290,7 +300,7 @@ class Scorer:
         # As pylsl hands them over: one sample as a flat list, and no samples as an empty one.
         if isinstance(samples, list | np.ndarray) and _is_flat(samples, self._n_columns):
             samples = np.reshape(samples, (-1, self._n_columns))
-        columns = as_samples(samples, self._n_columns)
+        columns = as_samples(in_order(samples, self._columns), self._n_columns)
         if self._unchecked is not None:
             self._check_unit(np.concatenate([self._unchecked, columns]))
         was_resting = self._scorer.countdown is not None
@@ -390,12 +400,16 @@ def _chosen(
         changes["model"] = model
     elif is_path(model):
         changes["model"] = Path(model)
+    elif isinstance(model, list | tuple):
+        raise InputError("Give an array's layout by name, as in channels=['O1', 'O2'], rate=250.")
     elif model is not None:
         raise InputError(
             f"model cannot be a {type(model).__name__}. Give 'pretrained', a model's file, what "
             "train returned, or a fitted AttentionClassifier's model_."
         )
     if baseline_s is not None:
+        if not isinstance(baseline_s, Real):
+            raise InputError(f"baseline_s must be seconds, such as 60, not {baseline_s!r}.")
         changes |= {"baseline": None, "baseline_s": baseline_s}
     if baseline is not None:
         at_rest = Path(baseline) if is_path(baseline) else as_recording(baseline, settings.hints)

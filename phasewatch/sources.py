@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
-from typing import TYPE_CHECKING, TypeAlias, TypeGuard, Union
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard, Union
 
 import numpy as np
 
@@ -45,6 +45,13 @@ def is_table(source: object) -> bool:
     return is_frame or isinstance(source, np.ndarray)
 
 
+def in_order(samples: Any, channels: Sequence[str]) -> Any:
+    """A DataFrame's columns are matched by name if they can be. Anything else goes by position."""
+    names = list(getattr(samples, "columns", ()))
+    is_shuffled = len(names) == len(set(channels)) and set(names) == set(channels)
+    return samples[list(channels)] if is_shuffled else samples
+
+
 def with_layout(hints: Hints, channels: Sequence[str] | None, rate: float | None) -> Hints:
     """``hints``, with the channels and the rate that were given beside them."""
     if isinstance(channels, str):
@@ -80,8 +87,9 @@ def as_recording(
     if is_table(source):
         if hints.channels is None and hasattr(source, "columns"):
             hints = replace(hints, channels=tuple(source.columns))
-        samples = np.asarray(source)
-        return recording_from_array(samples, *require_layout(hints), name=name or "array")
+        channels, rate = require_layout(hints)
+        samples = np.asarray(in_order(source, channels))
+        return recording_from_array(samples, channels, rate, name=name or "array")
     remedy = (
         "Give the Raw that they were cut from, or use AttentionClassifier on them."
         if is_epochs(source)

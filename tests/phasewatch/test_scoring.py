@@ -6,6 +6,7 @@ from itertools import islice
 
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 
 import phasewatch as pw
@@ -88,6 +89,19 @@ def test_a_data_frame_and_pylsls_lists_are_taken():
     assert [reading for chunk in chunks for reading in scorer.push(chunk)] == expected
 
 
+def test_a_data_frames_columns_are_matched_by_name():
+    frame = pd.DataFrame(STORY, columns=SITES).iloc[:, ::-1]
+    expected = pw.score(STORY, baseline_s=0, channels=SITES, rate=RATE)
+    assert pw.Scorer(SITES, RATE, baseline_s=0).push(frame) == expected
+    assert pw.score(frame, baseline_s=0, channels=SITES, rate=RATE) == expected
+
+
+def test_a_slice_of_readings_still_makes_a_table():
+    readings = pw.score(STORY, baseline_s=0, channels=SITES, rate=RATE)
+    assert readings[100:102].to_dataframe().time.tolist() == pytest.approx([10.1, 10.2])
+    assert readings[100:].notes == readings.notes != []
+
+
 def test_nanovolts_are_not_blamed_on_the_wearer(caplog):
     assert "unit" in pw.Scorer(SITES, RATE, baseline_s=0).push(STORY * 1000)[-1].reason
     assert "too large for EEG" in caplog.text
@@ -149,6 +163,8 @@ def test_volts_are_noticed_one_sample_at_a_time_and_after_a_flat_start():
         (lambda: pw.Scorer(SITES, RATE, model=3), "model cannot be"),
         (lambda: pw.Scorer(SITES, RATE, baseline_s=9, baseline=STORY), "not both"),
         (lambda: pw.score(STORY), "channels and its rate"),
+        (lambda: pw.score(STORY, SITES, RATE), "layout by name"),
+        (lambda: pw.Scorer(SITES, RATE, baseline_s="60"), "must be seconds"),
         (lambda: pw.score({}), "not dict"),
         (lambda: pw.score("nowhere.edf"), "nowhere.edf"),
     ],
