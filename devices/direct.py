@@ -133,7 +133,7 @@ class DirectInlet(EegInlet):
             for inlet in inlets:
                 inlet._unscored.extend(others)
                 if len(times):
-                    inlet._take(rows, times, n_filled=line.filled - filled)
+                    inlet._take(rows, times, quiet_since, line.filled - filled)
                 elif silence and not inlet._refusal:
                     inlet._rate.interrupt()
                     inlet._set(LinkState.FOUND if inlet._is_fresh else LinkState.SILENT, silence)

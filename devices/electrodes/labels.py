@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 from devices.electrodes.positions import site_positions
 
 EAR_SITES = ("A1", "A2", "M1", "M2")
 
+# A crowd of headsets brings the same labels again and again.
+_REMEMBERED = 1024
 _OLD_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
 _EEG_PREFIX = re.compile(r"^(eeg|raw)[\s._:-]+(?=\S)", re.IGNORECASE)
 _UNIT_SUFFIX = re.compile(r"[(\[_ ]([uµμmn]?V|(?i:microvolts?|millivolts?|volts?))[)\]]?$")
@@ -44,12 +46,14 @@ def _parts(label: str) -> list[str]:
     return [part.strip(" _'\"") for part in re.split(r"[-–:/_]", bare.strip("_"), maxsplit=1)]
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def site_pair(label: str) -> tuple[str, str] | None:
     """The two sites of a derivation such as 'EEG Fpz-Cz'."""
     sites = [_sites_by_lower_case().get(part) for part in _parts(label)]
     return (sites[0], sites[1]) if len(sites) == 2 and sites[0] and sites[1] else None
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def standard_name(label: str) -> str | None:
     """The site that a label names, in standard spelling, or None.
 
@@ -64,6 +68,7 @@ def standard_name(label: str) -> str | None:
     return _sites_by_lower_case().get(electrode)
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def is_other_signal(label: str) -> bool:
     """Whether a label names a counter, clock, trigger or a sensor that is not on the scalp."""
     if standard_name(label):
@@ -75,6 +80,7 @@ def is_other_signal(label: str) -> bool:
     return is_dummy or words in (["ref"], ["eeg", "ref"]) or any(map(_SENSOR_WORD.fullmatch, words))
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def is_numbered(label: str) -> bool:
     """Whether a label is just a number with a prefix, such as 'Ch3', 'EEG 12' or 'B7'."""
     electrode, *reference = _parts(label)

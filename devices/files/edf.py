@@ -35,7 +35,7 @@ _ANNOTATION = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?)?
 
 
 @dataclass(frozen=True)
-class _Signal:
+class _EdfSignal:
     label: str
     unit: str
     gain: float
@@ -92,7 +92,7 @@ class _EdfFile:
             pass
         raise InputError(f"{self.path} has no valid {what} in its header. Export it again as EDF.")
 
-    def _read_signals(self, table: bytes, count: int) -> Iterator[_Signal]:
+    def _read_signals(self, table: bytes, count: int) -> Iterator[_EdfSignal]:
         starts = count * np.cumsum((0, *_FIELD_BYTES))
         start = 0
         for at in range(count):
@@ -101,7 +101,7 @@ class _EdfFile:
                 for first, size in zip(starts, _FIELD_BYTES, strict=False)
             )
             n = int(self._number(per_record, "number of samples in a record", least=0))
-            signal = _Signal(_text(label), _text(unit), 1.0, 0.0, n, start)
+            signal = _EdfSignal(_text(label), _text(unit), 1.0, 0.0, n, start)
             if not signal.is_text:
                 low, high, bottom, top = (self._number(each, "signal range") for each in limits)
                 if abs(top - bottom) >= 1 and low != high:
@@ -112,7 +112,7 @@ class _EdfFile:
             yield signal
             start += n * self.width
 
-    def digits(self, signals: list[_Signal], first: int, stop: int) -> np.ndarray:
+    def digits(self, signals: list[_EdfSignal], first: int, stop: int) -> np.ndarray:
         """(samples, signals) as stored, for signals of one rate."""
         n, width = signals[0].per_record, self.width
         records = range(first // n, -(-stop // n))
@@ -207,10 +207,10 @@ def open_edf(path: Path, hints: Hints) -> list[Recording]:
     ]
 
 
-def _eeg_samples_per_record(signals: list[_Signal], record_s: float) -> int:
+def _eeg_samples_per_record(signals: list[_EdfSignal], record_s: float) -> int:
     """Of the rates in a file, the EEG's. No number of weaker signs outweighs a stronger one."""
 
-    def signs(signal: _Signal) -> tuple[bool, ...]:
+    def signs(signal: _EdfSignal) -> tuple[bool, ...]:
         may_be = not is_other_signal(signal.label)
         is_site = may_be and bool(standard_name(signal.label) or site_pair(signal.label))
         is_named = is_site or (may_be and claims_eeg(signal.label))
@@ -250,7 +250,7 @@ def _annotated_events(file: _EdfFile, stretch: float) -> Iterator[Event]:
                 )
 
 
-def _codes(file: _EdfFile, signal: _Signal) -> Iterator[np.ndarray]:
+def _codes(file: _EdfFile, signal: _EdfSignal) -> Iterator[np.ndarray]:
     n_samples = file.n_records * signal.per_record
     size = max(1, 8 * BLOCK_VALUES * signal.per_record // file.record_bytes)
     for first in range(0, n_samples, size):

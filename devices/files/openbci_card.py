@@ -49,7 +49,7 @@ def card_channels(path: Path) -> int:
     return width if width in (4, 8, 16) else 0
 
 
-class _Card:
+class _SdCard:
     """One pass over the file."""
 
     def __init__(self, path: Path) -> None:
@@ -113,7 +113,7 @@ class _Card:
 
 def open_card(path: Path, hints: Hints) -> list[Recording]:
     """Open a file from the SD card of a Cyton, with or without a Daisy, or of a Ganglion."""
-    card = _Card(path)
+    card = _SdCard(path)
     n_samples, is_ganglion = len(card.counters), card.width == 4
     step_uv = _GANGLION_STEP_UV if is_ganglion else _CYTON_STEP_UV
     known_rate = 200 if is_ganglion else card.stated_rate or card.timed_rate()

@@ -28,6 +28,13 @@ __all__ = [
 ]
 
 _REST_S = 0.7
+# Every outlet answers every search, at a cost to both ends. So a crowd is asked less often, even
+# while one of it is missing, and gets longer to answer.
+_CALM_S_AN_OUTLET = 0.006
+_ANSWER_S_AN_OUTLET = 0.002
+_LONGEST_SEARCH_S = 0.75
+# Twins that overlap between two searches are told apart only if that lasts under five seconds.
+_LONGEST_CALM_S = 2.5
 _DESCRIBED_SOON_S = 0.2
 _DESCRIBE_S = 3.0
 
@@ -47,8 +54,10 @@ class Discovery:
         self._resolved: dict[str, tuple[StreamId, Any]] = {}
         self._describing: dict[str, threading.Thread] = {}
         self._streams: list[StreamId] = []
+        self._by_name: dict[str, list[StreamId]] = {}
         self._changed = threading.Condition()
         self._hurry = threading.Event()
+        self._awaited = threading.Event()
         self._stopping = False
         self._thread = threading.Thread(target=self._run, name="lsl-discovery", daemon=True)
         self._thread.start()
@@ -58,8 +67,13 @@ class Discovery:
         """The outlets that answered lately, by label. Never blocks."""
         return list(self._streams)
 
+    def namesakes(self, stream: StreamId) -> Sequence[StreamId]:
+        """Those of ``streams()`` that have this one's name."""
+        return self._by_name.get(stream.name, ())
+
     def search(self) -> list[StreamId]:
         """Wait for the next search to end, and return ``streams()``."""
+        self._awaited.set()
         self._hurry.set()
         self.await_search(10.0)
         return self.streams()
@@ -90,9 +104,9 @@ class Discovery:
         self._hurry.set()
 
     def _run(self) -> None:
-        pylsl = liblsl()
+        n_answers = 0
         while not self._stopping:
-            infos = {info.uid(): info for info in pylsl.resolve_streams(self.network.search_s)}
+            infos = _search(self.network.search_s, len(self._streams))
             for uid, info in infos.items():
                 if uid not in self._resolved and uid not in self._describing:
                     self._meet(_identify(info), info)
@@ -100,11 +114,23 @@ class Discovery:
             answers = [self._resolved[uid][0] for uid in infos if uid in self._resolved]
             with self._changed:
                 self._history.update(answers)
-                self._streams = sorted(self._history.streams(), key=_natural_order)
+                self._list(self._history.streams())
                 self._changed.notify_all()
+            # More may follow those that have just come, and an overrun search misses some.
+            is_settled, n_answers = len(infos) <= n_answers, len(infos)
             if not self._history.undecided:
+                if is_settled:
+                    self._awaited.wait(min(n_answers * _CALM_S_AN_OUTLET, _LONGEST_CALM_S))
                 self._hurry.wait(_REST_S)
             self._hurry.clear()
+            self._awaited.clear()
+
+    def _list(self, streams: list[StreamId]) -> None:
+        if set(map(id, streams)) != set(map(id, self._streams)):
+            by_name: dict[str, list[StreamId]] = {}
+            for stream in streams:
+                by_name.setdefault(stream.name, []).append(stream)
+            self._streams, self._by_name = sorted(streams, key=_natural_order), by_name
 
     def _meet(self, stream: StreamId, info: Any) -> None:
         """A search gives no labels. Where they decide whether a stream is EEG, they are fetched."""
@@ -138,6 +164,7 @@ class Discovery:
     def _stop(self) -> None:
         # liblsl's own exit handlers must not run beside a search.
         self._stopping = True
+        self._awaited.set()
         self._hurry.set()
         self._thread.join(1.2)
         self._await_descriptions(2 * _DESCRIBED_SOON_S)
@@ -220,6 +247,12 @@ def search_advice(network: Network) -> str:
         "Start the amplifier's LSL app, or try 'phasewatch simulate'. "
         f"If the app runs on another computer, add {wider}."
     )
+
+
+def _search(least_s: float, n_known: int) -> dict[str, Any]:
+    """pylsl's handles on the outlets that answer, by ``uid``."""
+    wait_s = max(least_s, min(least_s + n_known * _ANSWER_S_AN_OUTLET, _LONGEST_SEARCH_S))
+    return {info.uid(): info for info in liblsl().resolve_streams(wait_s)}
 
 
 def _unique_name(stream: StreamId, streams: Sequence[StreamId]) -> str:

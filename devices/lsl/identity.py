@@ -84,7 +84,7 @@ class StreamId:
 
     def is_twin_of(self, other: "StreamId") -> bool:
         """Whether nothing but the ``uid`` tells the two apart."""
-        if _OUTWARD(self) != _OUTWARD(other):
+        if self.name != other.name or _OUTWARD(self) != _OUTWARD(other):
             return False
         ids = {self.source_id, other.source_id}
         return len(ids) == 1 or all(map(_MADE_UP_ID.fullmatch, ids))

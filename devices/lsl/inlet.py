@@ -1,8 +1,9 @@
-"""Receiving EEG: a thread that pulls from LSL into a ring buffer."""
+"""Receiving EEG: from LSL into a ring buffer, by a thread of its own or by the pump."""
 
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from devices.lsl.clocks import ArrivalRate
 from devices.lsl.identity import StreamId
 from devices.lsl.network import now
 from devices.lsl.puller import Puller
+from devices.lsl.pump import PUMP
 from devices.lsl.receiver import (
     CALL_S,
     MOST_UNREAD_BATCHES,
@@ -75,7 +77,7 @@ class EegInlet(Receiver):
         self._rate = ArrivalRate(0.0)
         self._wanted = 1
         self._is_fresh = True
-        self._last_stamp = 0.0
+        self._last_stamp = self._pulled_at = 0.0
 
     @property
     def status(self) -> Link:
@@ -98,7 +100,7 @@ class EegInlet(Receiver):
     def wake_after(self, n_samples: int) -> None:
         """Until the next ``read``, call ``on_data`` for samples only once this many are waiting.
 
-        The wait then happens inside liblsl, which saves much time with many streams.
+        Samples then wait inside liblsl, which saves much time with many streams.
         """
         self._wanted = max(1, n_samples)
 
@@ -156,17 +158,36 @@ class EegInlet(Receiver):
         self._begin(inlet.channel_count, puller.rows.dtype)
         if not self._refusal:
             self._set(LinkState.FOUND, _NO_SAMPLES)
-        quiet_since = now()
-        while not self._stopping.is_set():
-            if n := puller.pull(self._wanted - len(self._ring), CALL_S):
-                self._take(puller.rows[:n], puller.times[:n])
-                quiet_since = self._arrived_at
-            elif now() - quiet_since > SILENCE_S and self._is_beyond_waiting():
-                return
+        began = now()
+        with PUMP.counting():
+            while not self._stopping.is_set():
+                if n := puller.pull(self._wanted - len(self._ring), CALL_S):
+                    self._take(puller.rows[:n], puller.times[:n], now())
+                    # A recording may be played far faster than the pump's rounds could take it.
+                    if PUMP.is_crowded and puller.is_direct and not self.clock.is_playback:
+                        PUMP.serve(puller.available, partial(self._poll, puller))
+                elif now() - max(began, self._arrived_at) > SILENCE_S and self._is_beyond_waiting():
+                    return
 
-    def _take(self, rows: np.ndarray, times: np.ndarray, n_filled: int = 0) -> None:
+    def _poll(self, puller: Puller, available: int, time: float) -> bool:
+        """On the pump's thread. False hands the inlet back to its own."""
+        if self._stopping.is_set():
+            return False
+        # liblsl drops what it holds when a stream dies, so a recording leaves nothing there.
+        is_due = available and (self._keep_all or available + len(self._ring) >= self._wanted)
+        # Only a pull shows that the stream is lost, so there is one now and then in any case.
+        if not is_due and time - self._pulled_at < CALL_S:
+            return True
+        self._pulled_at = time
+        while n := puller.take():
+            self._take(puller.rows[:n], puller.times[:n], now())
+            if (available := available - n) <= 0:
+                return True
+        return time - self._arrived_at <= SILENCE_S
+
+    def _take(self, rows: np.ndarray, times: np.ndarray, arrived: float, n_filled: int = 0) -> None:
         """Store rows that have just come. ``n_filled`` of them stand for lost ones."""
-        self._arrived_at = arrived = now()
+        self._arrived_at = arrived
         if self._refusal:
             self._take_refused(rows.copy(), times.copy())
             return

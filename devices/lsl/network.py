@@ -1,13 +1,15 @@
 """Loading liblsl, and deciding how far it looks for streams."""
 
 import contextlib
+import ctypes
 import functools
 import sys
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from devices.errors import InputError
 from devices.lsl import config
@@ -111,7 +113,24 @@ def liblsl() -> ModuleType:
 
 def now() -> float:
     """This machine's LSL clock, in seconds."""
-    return _load()[0].local_clock()
+    return _clock()()
+
+
+def holding_gil(name: str, result: type) -> Any:
+    """liblsl's function of that name, for calls that never wait; None if pylsl hides it.
+
+    Every call through pylsl hands the GIL over, and getting it back from a busy thread takes 5 ms.
+    The arguments must be ctypes objects.
+    """
+    library = getattr(getattr(_load()[0], "lib", None), "lib", None)
+    if (function := getattr(library, name, None)) is None:
+        return None
+    return ctypes.PYFUNCTYPE(result)(ctypes.cast(function, ctypes.c_void_p).value or 0)
+
+
+@functools.cache
+def _clock() -> Callable[[], float]:
+    return holding_gil("lsl_local_clock", ctypes.c_double) or _load()[0].local_clock
 
 
 def library_versions() -> str:

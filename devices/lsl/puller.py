@@ -1,6 +1,8 @@
 """Pulling numbers out of a pylsl inlet at little cost."""
 
 import ctypes
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -8,10 +10,9 @@ import numpy as np
 from devices.errors import InputError
 from devices.files.xdf.container import VALUE_TYPES
 from devices.lsl.identity import CHANNEL_FORMATS
-from devices.lsl.network import liblsl
+from devices.lsl.network import holding_gil, liblsl
 
 _POINTER, _COUNT = ctypes.c_void_p, ctypes.c_ulong
-_SIGNATURE = (_COUNT, _POINTER, _POINTER, _POINTER, _COUNT, _COUNT, ctypes.c_double, _POINTER)
 _LOST_ERROR = -2
 
 
@@ -20,7 +21,7 @@ class Puller:
 
     pylsl's ``pull_chunk`` builds arrays and ctypes objects on every call, which costs several times
     more than the pull itself, and drops the rows that it holds when the stream is lost. So this
-    calls liblsl's function itself, through two attributes that pylsl does not document. If a
+    calls liblsl's function itself, through attributes that pylsl does not document. If a
     version of pylsl lacks them or has changed them, it uses ``pull_chunk``.
     """
 
@@ -31,16 +32,20 @@ class Puller:
         self.rows = np.empty((capacity, inlet.channel_count), dtype)
         self.times = np.empty(capacity)
         self._inlet, self._width, self._capacity = inlet, inlet.channel_count, capacity
-        address, self._handle = _insides(inlet)
-        self.is_direct = bool(address)
+        self._handle = getattr(inlet, "obj", None)
+        name = _pull_function(inlet) if isinstance(self._handle, _POINTER) else ""
+        self._take = holding_gil(name, _COUNT) if name else None
+        self.is_direct = self._take is not None
         """Whether liblsl is called without pylsl in between."""
+        self.available: Callable[[], int] = inlet.samples_available
+        """How many rows are there to be taken."""
+        if not self.is_direct:
+            return
+        self.available = partial(holding_gil("lsl_samples_available", ctypes.c_uint), self._handle)
+        self._wait = ctypes.CFUNCTYPE(_COUNT)(ctypes.cast(self._take, _POINTER).value or 0)
         self._error = ctypes.c_int()
-        self._error_at = ctypes.addressof(self._error)
         self._rows_at, self._times_at = self.rows.ctypes.data, self.times.ctypes.data
-        self._row_bytes = self.rows[0].nbytes
-        self._wait = ctypes.CFUNCTYPE(*_SIGNATURE)(address)
-        # Taking what is already there is quicker than handing the GIL over and getting it back.
-        self._take = ctypes.PYFUNCTYPE(*_SIGNATURE)(address)
+        self._everything = self._arguments(0, capacity, 0.0)
 
     def pull(self, wanted: int, timeout_s: float) -> int:
         """Wait for ``wanted`` rows, take any that follow, and return how many there are.
@@ -48,25 +53,40 @@ class Puller:
         Raises pylsl's LostError once the stream is lost.
         """
         wanted = min(max(wanted, 1), self._capacity)
-        if not self.is_direct:
+        if self._take is None:
             return self._pull_publicly(wanted, timeout_s)
         self.times.fill(0.0)
-        n = self._call(self._wait, 0, wanted, timeout_s)
-        if 0 < n < self._capacity:
-            n += self._call(self._take, n, self._capacity - n, 0.0)
-        if self._error.value:
-            # With an error liblsl reports no rows, though it has written some. No stamp is zero.
-            n = int(np.count_nonzero(self.times))
-            if not n and self._error.value == _LOST_ERROR:
-                raise liblsl().util.LostError("the stream has been lost")
-            if not n:
-                raise RuntimeError(f"liblsl's error {self._error.value}")
-        return n
+        n = self._wait(*self._arguments(0, wanted, timeout_s)) // self._width
+        if 0 < n < self._capacity and self.available():
+            n += self._take(*self._arguments(n, self._capacity - n, 0.0)) // self._width
+        return self._rows_before_error() if self._error.value else n
 
-    def _call(self, function: Any, row: int, n_rows: int, timeout_s: float) -> int:
-        rows_at, times_at = self._rows_at + row * self._row_bytes, self._times_at + row * 8
-        arguments = (rows_at, times_at, n_rows * self._width, n_rows, timeout_s, self._error_at)
-        return function(self._handle, *arguments) // self._width
+    def take(self) -> int:
+        """As ``pull``, for the rows that are there already. It keeps the GIL."""
+        if self._take is None:
+            return self._pull_publicly(1, 0.0)
+        self.times.fill(0.0)
+        n = self._take(*self._everything) // self._width
+        return self._rows_before_error() if self._error.value else n
+
+    def _rows_before_error(self) -> int:
+        """With an error liblsl reports no rows, though it has written some. No stamp is zero."""
+        if n := int(np.count_nonzero(self.times)):
+            return n
+        if self._error.value == _LOST_ERROR:
+            raise liblsl().util.LostError("the stream has been lost")
+        raise RuntimeError(f"liblsl's error {self._error.value}")
+
+    def _arguments(self, row: int, n_rows: int, timeout_s: float) -> tuple[object, ...]:
+        return (
+            self._handle,
+            _POINTER(self._rows_at + row * self.rows.strides[0]),
+            _POINTER(self._times_at + row * self.times.itemsize),
+            _COUNT(n_rows * self._width),
+            _COUNT(n_rows),
+            ctypes.c_double(timeout_s),
+            ctypes.byref(self._error),
+        )
 
     def _pull_publicly(self, wanted: int, timeout_s: float) -> int:
         try:
@@ -79,12 +99,26 @@ class Puller:
         return len(times)
 
 
-def _insides(inlet: Any) -> tuple[int, Any]:
-    """The address of liblsl's function for this inlet's format, or 0, and liblsl's handle on it."""
-    function: Any = getattr(inlet, "do_pull_chunk", None)
-    handle = getattr(inlet, "obj", None)
+def measured_offset(inlet: Any) -> float | None:
+    """From the clock of an inlet's host to ours, if liblsl has measured it yet. It never waits."""
+    handle, error = getattr(inlet, "obj", None), ctypes.c_int()
+    if isinstance(handle, _POINTER) and (function := _time_correction()):
+        offset = function(handle, ctypes.c_double(0.0), ctypes.byref(error))
+        # A lost stream shows in the next pull, which first hands over the rows that it holds.
+        return None if error.value else offset
+    try:
+        return inlet.time_correction(0.0)
+    except liblsl().util.TimeoutError:
+        return None
+
+
+@cache
+def _time_correction() -> Any:
+    return holding_gil("lsl_time_correction", ctypes.c_double)
+
+
+def _pull_function(inlet: Any) -> str:
+    """The name of liblsl's function for this inlet's format, if pylsl uses it as we expect."""
     suffix = {"float32": "f", "double64": "d", "int8": "c", "int16": "s", "int32": "i"}
-    expected = f"lsl_pull_chunk_{suffix.get(CHANNEL_FORMATS[inlet.channel_format], 'l')}"
-    if getattr(function, "__name__", "") != expected or not isinstance(handle, _POINTER):
-        return 0, None
-    return ctypes.cast(function, _POINTER).value or 0, handle
+    name = f"lsl_pull_chunk_{suffix.get(CHANNEL_FORMATS[inlet.channel_format], 'l')}"
+    return name if getattr(getattr(inlet, "do_pull_chunk", None), "__name__", "") == name else ""

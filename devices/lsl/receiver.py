@@ -20,6 +20,7 @@ from devices.lsl.clocks import SourceClock
 from devices.lsl.discovery import shared_discovery
 from devices.lsl.identity import StreamId
 from devices.lsl.network import configure, liblsl, now
+from devices.lsl.puller import measured_offset
 
 PLAYBACK_BUFFER_S = 1200
 """How much of a recording may pile up unread, since it may come at many times real time."""
@@ -85,8 +86,9 @@ class Batch(NamedTuple):
 class Receiver(ABC):
     """Follows one source through the deaths and returns of its outlet.
 
-    ``on_data`` is called from the receiver's thread when there is something to read and when the
-    state changes. Only that thread touches liblsl's inlet, and it also destroys it.
+    ``on_data`` is called from another thread when there is something to read and when the state
+    changes, and must not block. The receiver's thread makes and destroys liblsl's inlet, and
+    nothing else touches it unless that thread is waiting for the pump.
     """
 
     def __init__(self, stream: StreamId, on_data: Callable[[], None] | None = None) -> None:
@@ -203,8 +205,8 @@ class Receiver(ABC):
             # One machine has one clock, and asking would cost a thread for each stream.
             self.clock.host_offset = 0.0
             return
-        with contextlib.suppress(liblsl().util.TimeoutError):
-            self.clock.host_offset = self._inlet.time_correction(0.0)
+        if (offset := measured_offset(self._inlet)) is not None:
+            self.clock.host_offset = offset
 
     def _should_reconnect(self) -> bool:
         """For a quiet connection. One whose host lost power or Wi-Fi never reports an error."""
@@ -221,7 +223,7 @@ class Receiver(ABC):
             detail = f"stream lost ({error}); check the headset and its app"
         elif discovery.is_doubtful(self.stream):
             detail = "stream lost, and it cannot be told from another of its name; rename them"
-        elif any(other.is_altered_from(self.stream) for other in discovery.streams()):
+        elif any(other.is_altered_from(self.stream) for other in discovery.namesakes(self.stream)):
             detail = "stream lost, and back with another rate or other channels; restore them"
         self._set(LinkState.LOST, detail)
 

@@ -4,11 +4,13 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from pathlib import Path
 from time import monotonic
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from devices.files.xdf.writer import XdfWriter
+from devices.layout import Layout
 from devices.lsl.inlet import Arrival, EegInlet
 from devices.lsl.network import now
 from devices.lsl.receiver import Batch, Receiver
@@ -27,6 +29,9 @@ from monitor.engine.streams import (
 )
 
 _FLUSH_S = 1.0
+_MOST_AT_ONCE = 64
+"""More streams than this are flushed in turns, so that no tick holds up the scores."""
+_TURNS = 10
 _OFFSET_S = 5.0
 _HOLD_S = 5.0
 
@@ -36,12 +41,13 @@ _JOURNAL = StreamSpec("Phasewatch journal", STREAM_TYPE, ("json",))
 
 @dataclass
 class _Track:
-    """A received stream in the file."""
+    """A stream in the file."""
 
-    number: int | None = None
-    """None until its header is written."""
+    number: int = 0
+    """0 until its header is written."""
     n_samples: int = 0
     clock_offset: float = 0.0
+    measured_at: float = 0.0
     held: list[Batch] = field(default_factory=list)
     held_since: float = field(default_factory=monotonic)
 
@@ -52,8 +58,10 @@ class Recorder(Output):
     def __init__(self, path: Path, overwrite: bool = False) -> None:
         self._writer = XdfWriter(path, overwrite)
         self._tracks: defaultdict[tuple[Receiver, str], _Track] = defaultdict(_Track)
-        self._own: dict[object, int] = {}
-        self._flushed_at = self._measured_at = -math.inf
+        self._own: defaultdict[tuple[str, str], _Track] = defaultdict(_Track)
+        self._written: list[_Track] = []
+        self._texts: list[_Track] = []
+        self._flushed_at, self._turn = -math.inf, 0
 
     @property
     def failure(self) -> str | None:
@@ -62,7 +70,7 @@ class Recorder(Output):
     def stream_id(self, inlet: EegInlet) -> int:
         """The number in the file of an inlet's stream, once ``eeg`` has been given some of it."""
         number = self._tracks[inlet, inlet.info_xml].number
-        assert number is not None
+        assert number
         return number
 
     def n_samples(self, inlet: EegInlet) -> int:
@@ -72,7 +80,13 @@ class Recorder(Output):
     def eeg(self, inlet: EegInlet, arrival: Arrival) -> None:
         """Add what an inlet has received."""
         times, offset = arrival.chunk.times, inlet.clock_offset
-        self.keep(inlet, Batch(inlet.info_xml, arrival.raw, times, offset, inlet.layout))
+        track = self._tracks[inlet, inlet.info_xml]
+        if not track.number:
+            self.keep(inlet, Batch(inlet.info_xml, arrival.raw, times, offset, inlet.layout))
+            return
+        track.n_samples += len(times)
+        track.clock_offset = offset
+        self._writer.write(track.number, arrival.raw, times)
 
     def keep(self, receiver: Receiver, batch: Batch) -> None:
         """Add samples of any stream, as they were sent."""
@@ -89,48 +103,64 @@ class Recorder(Output):
         self._add(_MARKERS, [[name]], [time])
 
     def tick(self) -> None:
-        if monotonic() - self._flushed_at >= _FLUSH_S:
-            self._flushed_at = monotonic()
-            self._flush()
+        time = monotonic()
+        if is_due := time - self._flushed_at >= _FLUSH_S:
+            self._flushed_at = time
+            self._catch_up()
+        turn, last = int(time * _TURNS / _FLUSH_S), self._turn
+        self._turn = turn
+        if len(self._tracks) <= _MOST_AT_ONCE:
+            if is_due:
+                self._flush(self._written)
+        elif turns := range(max(last, turn - _TURNS), turn):
+            # Each stream has one turn a second. The journal must never be behind the samples.
+            due = (track for each in turns for track in self._written[each % _TURNS :: _TURNS])
+            self._flush([*self._texts, *due])
 
     def close(self, failed: bool = False) -> None:
-        self._measured_at = -math.inf
         for track in list(self._tracks.values()):
             self._write_held(track)
-        self._flush()
+        self._catch_up()
+        self._flush(self._written, offset_s=0.0)
         self._writer.close()
 
     def _write_held(self, track: _Track) -> None:
         batches, track.held = track.held, []
         for batch in batches:
-            if track.number is None:
-                track.number = self._writer.add_stream(batch.info_xml, batches[-1].layout)
-                self._writer.clock_offset(track.number, now(), track.clock_offset)
+            if not track.number:
+                self._begin(track, batch.info_xml, batches[-1].layout)
             self._writer.write(track.number, batch.values, batch.times)
 
-    def _flush(self) -> None:
-        tracks = list(self._tracks.values())
-        for track in tracks:
+    def _begin(self, track: _Track, info_xml: str, layout: Layout | None = None) -> None:
+        track.number = self._writer.add_stream(info_xml, layout)
+        # Readers warn of a stream whose clock was never measured.
+        track.measured_at = now()
+        self._writer.clock_offset(track.number, track.measured_at, track.clock_offset)
+        self._written.append(track)
+
+    def _catch_up(self) -> None:
+        """Queue what has been held back for long enough."""
+        for track in list(self._tracks.values()):
             if track.held and monotonic() - track.held_since > _HOLD_S:
                 self._write_held(track)
-        if (time := now()) - self._measured_at >= _OFFSET_S:
-            self._measured_at = time
-            for track in tracks:
-                if track.number:
-                    self._writer.clock_offset(track.number, time, track.clock_offset)
-            for number in list(self._own.values()):
-                self._writer.clock_offset(number, time, 0.0)
-        self._writer.flush()
+
+    def _flush(self, tracks: Sequence[_Track], offset_s: float = _OFFSET_S) -> None:
+        time = now()
+        for track in tracks:
+            if time - track.measured_at >= offset_s:
+                track.measured_at = time
+                self._writer.clock_offset(track.number, time, track.clock_offset)
+        self._writer.flush([track.number for track in tracks])
 
     def _add(
         self, spec: StreamSpec, rows: Sequence[Sequence[object]], times: Sequence[float]
     ) -> None:
-        key = spec.name, spec.kind
-        if key not in self._own:
-            self._own[key] = self._writer.add_stream(_header(spec))
-            # Readers warn of a stream whose clock was never measured.
-            self._writer.clock_offset(self._own[key], now(), 0.0)
-        self._writer.write(self._own[key], rows, times)
+        track = self._own[spec.name, spec.kind]
+        if not track.number:
+            self._begin(track, _header(spec))
+            if spec.channel_format == "string":
+                self._texts.append(track)
+        self._writer.write(track.number, rows, times)
 
 
 def _header(spec: StreamSpec) -> str:
@@ -183,9 +213,10 @@ class SessionRecorder(Recorder, RecordingOutput):
         self._journal(entry)
 
     def write(self, rows: list[ScoreRow], countdown: Countdown | None) -> None:
-        spec = attention_spec(rows[0][0].stream, rows[0][0].simulated)
-        times = [self._zero + reading.time for reading, _ in rows]
-        self._add(spec, list(map(attention_sample, rows)), times)
+        for (person, is_simulated), group in groupby(rows, _whose):
+            own = list(group)
+            times = [self._zero + reading.time for reading, _ in own]
+            self._add(attention_spec(person, is_simulated), list(map(attention_sample, own)), times)
 
     def alert(self, step: Alert) -> None:
         self._add(ALERTS, [alert_sample(step)], [self._zero + step.time])
@@ -193,10 +224,14 @@ class SessionRecorder(Recorder, RecordingOutput):
     def mark(self, marker: Event) -> None:
         self.note(JournalEntry("marker", marker.name, marker.time))
 
-    def _flush(self) -> None:
+    def _catch_up(self) -> None:
         while self._outages:
             self._journal(self._outages.popitem()[1])
-        super()._flush()
+        super()._catch_up()
 
     def _journal(self, entry: JournalEntry) -> None:
         self._add(_JOURNAL, [[entry.to_json()]], [self._zero + entry.time])
+
+
+def _whose(row: ScoreRow) -> tuple[str, bool]:
+    return row[0].stream, row[0].simulated

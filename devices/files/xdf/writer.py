@@ -3,7 +3,7 @@
 import os
 import struct
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -28,7 +28,7 @@ from devices.layout import STORED_LAYOUT, Layout
 from devices.profiles.description import Description, parse_xml, set_text
 
 _BOUNDARY_EVERY_S = 10.0
-_MOST_PENDING_BYTES = 2**24
+_MOST_PENDING_BYTES = 2**25
 
 
 @dataclass
@@ -37,7 +37,8 @@ class _WrittenStream:
     record: np.dtype | None
     """The bytes of one stamped sample; None for strings."""
     pending: list[bytes] = field(default_factory=list)
-    n_pending: int = 0
+    """Whole samples if they are strings, and bare values if they are numbers."""
+    pending_stamps: list[bytes] = field(default_factory=list)
     n_samples: int = 0
     first_stamp: float = 0.0
     last_stamp: float = 0.0
@@ -106,17 +107,11 @@ class XdfWriter:
             rows = np.array(values, dtype=object).reshape(len(stamps), stream.n_channels)
             data = b"".join(map(_text_sample, rows, stamps))
         else:
-            records = np.empty(len(stamps), stream.record)
-            records["stamp_bytes"], records["stamp"] = 8, stamps
-            records["values"] = np.reshape(np.asarray(values), (len(stamps), stream.n_channels))
-            data = records.tobytes()
+            numbers = np.asarray(values, stream.record["values"].base)
+            data = numbers.reshape(len(stamps), stream.n_channels).tobytes()
         with self._lock:
-            if not stream.n_samples:
-                stream.first_stamp = float(stamps[0])
-            stream.last_stamp = float(stamps[-1])
-            stream.n_samples += len(stamps)
-            stream.n_pending += len(stamps)
             stream.pending.append(data)
+            stream.pending_stamps.append(stamps.tobytes())
             self._pending_bytes += len(data)
             if self._pending_bytes > _MOST_PENDING_BYTES:
                 self.flush()
@@ -127,15 +122,15 @@ class XdfWriter:
             self._queue_samples(stream_id)
             self._queue(Tag.CLOCK_OFFSET, stream_id, struct.pack("<dd", at - offset, offset))
 
-    def flush(self) -> None:
-        """Hand everything that is queued to the operating system."""
+    def flush(self, stream_ids: Iterable[int] | None = None) -> None:
+        """Hand what is queued to the operating system: all, or only these streams' samples."""
         with self._lock:
-            for number in self._streams:
+            for number in self._streams if stream_ids is None else stream_ids:
                 self._queue_samples(number)
             if monotonic() - self._boundary_at >= _BOUNDARY_EVERY_S:
                 self._boundary_at = monotonic()
                 self._chunks.append(_chunk(Tag.BOUNDARY, BOUNDARY))
-            chunks, self._chunks, self._pending_bytes = self._chunks, [], 0
+            chunks, self._chunks = self._chunks, []
             if self.failure is None and not self._file.closed:
                 self._append(b"".join(chunks))
 
@@ -161,9 +156,21 @@ class XdfWriter:
 
     def _queue_samples(self, number: int) -> None:
         stream = self._streams[number]
-        if stream.pending:
-            self._queue(Tag.SAMPLES, number, b"".join([_length(stream.n_pending), *stream.pending]))
-            stream.pending, stream.n_pending = [], 0
+        if not stream.pending:
+            return
+        data, stamps = b"".join(stream.pending), np.frombuffer(b"".join(stream.pending_stamps))
+        stream.pending, stream.pending_stamps = [], []
+        self._pending_bytes -= len(data)
+        if not stream.n_samples:
+            stream.first_stamp = stamps.item(0)
+        stream.last_stamp = stamps.item(-1)
+        stream.n_samples += len(stamps)
+        if stream.record is not None:
+            records = np.empty(len(stamps), stream.record)
+            records["stamp_bytes"], records["stamp"] = 8, stamps
+            records["values"] = np.ndarray(len(stamps), stream.record["values"], data)
+            data = records.tobytes()
+        self._queue(Tag.SAMPLES, number, _length(len(stamps)) + data)
 
     def _append(self, data: bytes) -> None:
         rest = memoryview(data)

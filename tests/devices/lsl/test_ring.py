@@ -44,3 +44,11 @@ def test_a_reader_beside_a_writer_gets_whole_rows_in_order():
     assert (np.diff(times) > 0).all()
     assert (rows[:, 0] == times).all()
     assert len(times) + ring.overruns == 70_000
+
+
+def test_a_late_reader_gets_everything_and_the_ring_works_on():
+    ring = RingBuffer(100_000, 2)
+    for first, count in (0, 90_000), (90_000, 7):
+        write(ring, first, count)
+        rows, times = ring.read()
+        assert rows[:, 0].tolist() == times.tolist() == list(range(first, first + count))

@@ -13,7 +13,7 @@ LISTENER = """
 import sys, time
 from devices.lsl.discovery import choose_stream
 from devices.lsl.inlet import EegInlet
-from monitor.cli.interrupts import until_interrupted
+from monitor.interrupts import until_interrupted
 
 with until_interrupted():
     inlets = [EegInlet(choose_stream(sys.argv[1], 60)) for _ in range(2)]
