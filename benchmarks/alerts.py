@@ -1,4 +1,4 @@
-"""False alerts and time to alert on real recordings: ``python -m benchmarks.alerts``.
+"""The alerts for inattention and a lost signal, on real EEG: ``python -m benchmarks.alerts``.
 
 Each person is scored by a model trained as the pretrained one is, on the other four fifths of the
 people, and adapted to their own baseline. Their task recordings are joined end to end, and their
@@ -8,7 +8,6 @@ rest follows. An alert during the task is false; the first during the rest is th
 import argparse
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from statistics import median
@@ -16,8 +15,8 @@ from typing import NamedTuple
 
 from scipy.stats import chi2
 
-from benchmarks.accuracy.pretrain import MONTAGES, train_across
-from benchmarks.accuracy.sets import SETS, add_data_option, spans_of
+from benchmarks.accuracy.pretrain import CAP, MONTAGES, training_data
+from benchmarks.accuracy.sets import TRAINING_SETS, add_data_option
 from benchmarks.speed.measuring import table
 from calibration.data.manifest import BASELINE, Span
 from calibration.models.baseline import Baseline
@@ -30,9 +29,10 @@ from monitor.api import file_readings
 from monitor.engine.alerts import AlertKind, AlertSettings, AlertWatch
 from monitor.engine.reading import Reading, State
 from monitor.engine.settings import Settings
-from monitor.engine.smoothing import Smoother, slow_wave_drowsiness
+from monitor.engine.smoothing import Smoother
 
 FOLDS = 5
+SETS = {each.laboratory: each for each in TRAINING_SETS if each.manifest == "manifest.csv"}
 MOST_FALSE_AN_HOUR = 6.0
 """The rule: of the settings that stay within this, the one that catches most lapses."""
 GRID = [
@@ -87,27 +87,23 @@ def readings_of(
         ):
             hops = hops[times > start_s + FILL_S - HOP_S / 2]
             focused = decoder.probabilities(hops, baseline)[:, model.classes.index("focused")]
-            for probability, index in zip(focused.tolist(), hops.slow_wave.tolist(), strict=True):
-                score, state, level = None, State.UNKNOWN, None
+            for probability in focused.tolist():
+                score, state = None, State.UNKNOWN
                 if math.isnan(probability):
                     smoother.skip()
                 else:
-                    at_rest = baseline.slow_wave_mean, baseline.slow_wave_sd
-                    level = slow_wave_drowsiness(index, *at_rest)
-                    score, state, level = smoother.add(probability, level)
-                time = FILL_S + len(readings) * HOP_S
-                readings.append(Reading(time, "", score, state, 1.0, "", level))
+                    score, state, _ = smoother.add(probability)
+                readings.append(Reading(FILL_S + len(readings) * HOP_S, "", score, state, 1.0))
     return readings
 
 
-def sittings(folder: Path, montage: str) -> list[Sitting]:
-    spans = {name: spans_of(folder, name) for name in SETS}
+def sittings(folder: Path, sites: Sequence[str]) -> list[Sitting]:
+    spans = {name: each.spans(folder) for name, each in SETS.items()}
     people = [(name, who) for name in SETS for who in sorted({s.subject for s in spans[name]})]
     found = []
     for fold in range(FOLDS):
         held_out = people[fold::FOLDS]
-        others = {n: [s for s in spans[n] if (n, s.subject) not in held_out] for n in SETS}
-        model, *_ = train_across(others, MONTAGES[montage][1].split())
+        model = training_data(folder).held_out([who for _, who in held_out]).model_for(sites)
         for name, who in held_out:
             own = [span for span in spans[name] if span.subject == who]
             (resting,), task, rest = (
@@ -163,11 +159,9 @@ def extent(everyone: Sequence[Sitting]) -> str:
         seconds = [len(spell) * HOP_S for spell in spells]
         return f"{sum(seconds) / 60:.0f} minutes ({min(seconds):.0f} to {max(seconds):.0f} s each)"
 
-    states = [reading.state for each in everyone for reading in each.task + each.rest]
     return (
         f"{len(everyone)} people: {length([each.task for each in everyone])} of task, and "
-        f"{length([each.rest for each in everyone])} of rest. "
-        f"The state was drowsy for {states.count(State.DROWSY) / len(states):.1%} of it."
+        f"{length([each.rest for each in everyone])} of rest."
     )
 
 
@@ -193,22 +187,6 @@ def inattention_tables(everyone: Sequence[Sitting]) -> list[str]:
     ]
 
 
-def drowsiness_table(everyone: Sequence[Sitting], folder: Path) -> str:
-    eyes_open, eyes_closed = sorted((folder / "eegmmidb").glob("*.edf"))
-    closed = list(file_readings(eyes_closed, settings=Settings(baseline=eyes_open)))
-    awake, rows = [spell for each in everyone for spell in (each.task, each.rest)], []
-    for above, hold_s in product((0.6, 0.7, 0.8), (3, 5, 10)):
-        settings = replace(AlertSettings(), drowsiness_above=above, drowsiness_hold_s=hold_s)
-        false = sum(len(raised(spell, settings, AlertKind.DROWSINESS)) for spell in awake)
-        times = raised(closed, settings, AlertKind.DROWSINESS)
-        mark = " (default)" * (settings == AlertSettings())
-        wait = f"{times[0]:.0f} s" if times else "none"
-        rows.append(
-            [f"above {above} for {hold_s} s{mark}", rate(false, hours_of(awake, hold_s)), wait]
-        )
-    return table(["Drowsiness", "Alerts an hour, awake", "Time to alert, eyes closed"], rows)
-
-
 def lost_table(everyone: Sequence[Sitting], folder: Path) -> str:
     laboratory = [spell for each in everyone for spell in (each.task, each.rest)]
     files = sorted((folder / "p300-muse").glob("*.csv"))
@@ -226,13 +204,14 @@ def lost_table(everyone: Sequence[Sitting], folder: Path) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_data_option(parser)
-    parser.add_argument("--montage", choices=MONTAGES, default="10-20", help="whose electrodes")
+    parser.add_argument(
+        "--montage", choices=MONTAGES, help="whose electrodes. Default: a 10-20 cap"
+    )
     arguments = parser.parse_args()
-    everyone = sittings(arguments.data, arguments.montage)
+    everyone = sittings(arguments.data, MONTAGES.get(arguments.montage, CAP).split())
     sections = [
         extent(everyone),
         *inattention_tables(everyone),
-        drowsiness_table(everyone, arguments.data),
         lost_table(everyone, arguments.data),
     ]
     print("\n\n".join(sections))
