@@ -45,10 +45,11 @@ class _Tune(NamedTuple):
         return (np.concatenate(notes) * self.loudness * 32767).astype(np.int16)
 
 
+_CLOSED_STEP = 1
 _NEXT_STEP = _Tune((784,), 0.25)
 _CLOSE_EYES = _Tune((392,), 1.0)
 _OPEN_EYES = (1047, 0, 1047, 0, 0, 0)
-_VERDICTS = {True: (523, 659, 784, 1047), False: (196, 196, 0, 196, 196, 0, 196, 196), None: ()}
+_VERDICTS = {True: (523, 659, 784, 1047), False: (330, 330, 0, 330, 330, 0, 330, 330), None: ()}
 
 
 class Alarm(Output):
@@ -59,6 +60,7 @@ class Alarm(Output):
         self._sounding: dict[str, Alert] = {}
         self._folder: Path | None = None
         self._due = -math.inf
+        self._eyes_are_shut = False
         self._problem: str | None = None
 
     @property
@@ -77,9 +79,12 @@ class Alarm(Output):
             self._speaker.stop()
 
     def cue(self, prompt: Prompt | None) -> None:
-        if prompt and prompt.kind is CheckKind.EYES:
-            opening = _Tune(_OPEN_EYES + _VERDICTS[prompt.passed], 0.2, 0.6)
-            self._play((_NEXT_STEP, _CLOSE_EYES, opening)[prompt.step])
+        step = prompt.step if prompt and prompt.kind is CheckKind.EYES else None
+        were_shut, self._eyes_are_shut = self._eyes_are_shut, step == _CLOSED_STEP
+        if self._eyes_are_shut:
+            self._play(_CLOSE_EYES)
+        elif were_shut:  # Also when the check is cancelled, which they cannot see.
+            self._play(_Tune(_OPEN_EYES + _VERDICTS[prompt.passed if prompt else None], 0.2, 0.6))
         elif prompt:
             self._play(_NEXT_STEP)
 

@@ -47,9 +47,15 @@ class Speaker:
             if turn != self._turn:
                 return
             started = self._on_windows = _play_on_windows(wav)
-        if started or any(self._try(player, wav, turn) for player in self._players):
+        if started:
             self.problem = None
             return
+        for player in self._players:
+            if self._try(player, wav, turn):
+                self.problem = None
+                return
+            # A player can take a while to fail, which must not delay the next alert too.
+            self._players = [*(other for other in self._players if other != player), player]
         self.problem = self.problem or "no sound device answers"
         if sys.stderr and sys.stderr.isatty():
             print("\a", end="", file=sys.stderr, flush=True)

@@ -62,19 +62,21 @@ def sign_of(person: PersonSnapshot | None, standing: Standing, prompt: Prompt | 
     answer = (alert.level, alert.acknowledged) if alert else (0, False)
     if standing.failing or reading is None or (alert and alert.kind is AlertKind.SIGNAL_LOST):
         return Sign(State.UNKNOWN, "Not monitoring", "Check the headset", *answer)
-    if prompt and prompt.kind is CheckKind.EYES and person.checking:
-        shape = Pictogram.CLOSED_EYE if prompt.step == _CLOSED_STEP else Pictogram.OPEN_EYE
-        word = f"{prompt.headline}  {math.ceil(prompt.left_s)} s"
-        return Sign(shape, word, prompt.instruction, parked=True)
     if alert and alert.kind is AlertKind.DROWSINESS:
         if reading.drowsiness == reading.eyes_closed:
             return Sign(Pictogram.CLOSED_EYE, "Wake up", "Eyes closed. Pull over and rest", *answer)
         return Sign(State.DROWSY, "Drowsy", "Pull over and rest", *answer)
     if alert:
         return Sign(State.UNFOCUSED, "Attention", "Eyes on the road", *answer)
+    if prompt:
+        return _prompt_sign(
+            prompt, standing.detail if person.baseline and not reading.resting else ""
+        )
     if standing.percent is not None:
         return Sign(standing.state, standing.word)
     if reading.eyes_closed is not None:
+        if (result := person.checks.get(CheckKind.EYES)) and not result.passed:
+            return Sign(Pictogram.STRUCK_EYE, "Unreliable", "Do not count on an alert")
         return Sign(Pictogram.OPEN_EYE, "Watching eyes")
     if standing.progress is not None:
         advice = f"{standing.detail}: {standing.figure}"
@@ -83,6 +85,13 @@ def sign_of(person: PersonSnapshot | None, standing: Standing, prompt: Prompt | 
         )
     advice = "Learning your open eyes" if reading.alerts_only else gist(standing.detail)
     return Sign(State.UNKNOWN, "Not monitoring", advice or "The signal is unsteady")
+
+
+def _prompt_sign(prompt: Prompt, trouble: str) -> Sign:
+    """A step of the parked check. While a poor signal holds up its count, it says why."""
+    shape = Pictogram.CLOSED_EYE if prompt.step == _CLOSED_STEP else Pictogram.OPEN_EYE
+    count = f"  {math.ceil(prompt.left_s)} s" if prompt.step <= _CLOSED_STEP else ""
+    return Sign(shape, prompt.headline + count, trouble or prompt.instruction, parked=True)
 
 
 def verdict_sign(result: CheckResult) -> Sign:
