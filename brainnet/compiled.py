@@ -9,30 +9,21 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
-from numba.core.dispatcher import Dispatcher
-from numba.experimental import structref
+from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_STEP_OPTIONS: dict[str, Any] = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
-
-Held = Any
-"""A kernel's running state, from ``hold``."""
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+# Code that allocates nothing needs no counting of references, and compiles faster without it.
+_BARE: dict[str, Any] = {**_OPTIONS, "_nrt": False}
+_UNWRAPPED: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 @cache
-def _shared_source() -> str:
-    """A digest of the files whose steps and constants are compiled into other files' kernels."""
+def _source_digest(folder: Path) -> str:
+    """Of the files whose steps and constants may be compiled into a kernel of this folder."""
     here = Path(__file__)
-    files = [here, *sorted(here.with_name("signal").rglob("*.py"))]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
-
-
-def _called_source(function: Callable[..., Any]) -> str:
-    """A digest of the files of the kernels and steps that a function calls by name."""
-    called = (function.__globals__.get(name) for name in function.__code__.co_names)
-    files = {each.py_func.__code__.co_filename for each in called if isinstance(each, Dispatcher)}
-    return hashlib.sha256(b"".join(Path(file).read_bytes() for file in sorted(files))).hexdigest()
+    files = {here, *here.with_name("signal").glob("*.py"), *folder.glob("*.py")}
+    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()
 
 
 class _Cache(FunctionCache):
@@ -41,7 +32,8 @@ class _Cache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         # The version is compared before the index is unpickled, which may name classes now gone.
-        self._cache_file._version += f" {_shared_source()} {_called_source(function)}"
+        folder = Path(function.__code__.co_filename).parent
+        self._cache_file._version += f" {_source_digest(folder)}"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
@@ -63,38 +55,26 @@ def kernel(function: Callable[..., Any]) -> Any:
     Numba caches beside the source or, where that is read-only, in the user's cache folder. With
     nowhere to write, or a Numba whose insides differ, the kernel is compiled at each start.
     """
-    compiled: Any = numba.njit(function, nogil=True, **_OPTIONS)
-    with suppress(RuntimeError, AttributeError, OSError):
-        compiled._cache = _Cache(function)
+    return _caching(numba.njit(function, nogil=True, no_cfunc_wrapper=True, **_OPTIONS), function)
+
+
+def c_function(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile ``function`` now, with a C interface at ``address``. It is cached like a kernel."""
+    compiled = _caching(
+        CFunc(function, (signature.args, signature.return_type), {}, _BARE), function
+    )
+    compiled.compile()
     return compiled
 
 
 def step(function: Callable[..., Any]) -> Any:
-    """A part of a kernel: it is inlined into its caller, and cached with it."""
-    return numba.njit(function, **_STEP_OPTIONS)
+    """A part of a kernel that allocates nothing. It is inlined, and cached with its caller."""
+    return numba.njit(function, forceinline=True, **_BARE, **_UNWRAPPED)
 
 
-def is_cached(compiled: Any) -> bool:
-    """Whether a kernel can run without being compiled first."""
-    if compiled.signatures:
-        return True
-    # Numba has no public way to ask. If its insides change, we only say "compiling" too often.
-    try:
-        return bool(compiled._cache._cache_file._load_index())
-    except Exception:
-        return False
-
-
-@structref.register
-class _HandleType(numba.types.StructRef):
-    pass
-
-
-class _Handle(structref.StructRefProxy):
-    pass
-
-
-structref.define_boxing(_HandleType, _Handle)
+def unordered_step(function: Callable[..., Any]) -> Any:
+    """A step whose sums are vectorised: they are taken in another order, always the same."""
+    return numba.njit(function, fastmath={"reassoc", "contract"}, **_BARE, **_UNWRAPPED)
 
 
 def operation(typer: Callable[..., Any]) -> Any:
@@ -102,38 +82,21 @@ def operation(typer: Callable[..., Any]) -> Any:
     return intrinsic(typer)
 
 
-_new_handle: Any = structref.new
+def is_cached(compiled: Any) -> bool:
+    """Whether a kernel can run without being compiled first."""
+    return bool(compiled.signatures) or is_in_cache(compiled.py_func)
 
 
-@operation
-def _handle_type(_: Any, state: Any) -> Any:
-    kind = numba.types.TypeRef(_HandleType([("state", state)]))
-    return kind(state), lambda context, *_: context.get_dummy_value()
+def is_in_cache(function: Callable[..., Any]) -> bool:
+    """Whether machine code for this function lies on disk."""
+    # Numba has no public way to ask. If its insides change, we only say "compiling" too often.
+    try:
+        return bool(_Cache(function)._cache_file._load_index())
+    except Exception:
+        return False
 
 
-@kernel
-def hold(state: Any) -> Held:
-    """Wrap a tuple of arrays, once. A kernel reads it back as ``held.state``.
-
-    Passing the tuple itself would convert each of its arrays at each call.
-    """
-    held = _new_handle(_handle_type(state))
-    held.state = state
-    return held
-
-
-def bind(compiled: Any, held: Held) -> Callable[..., Any]:
-    """``compiled(held, *arrays)`` as a function of the arrays alone.
-
-    The arrays must always have the dtype, dimensions and order of the first call's: nothing checks
-    them, because Numba's look-up of their types would cost as much as a hop's work.
-    """
-    machine_code = None
-
-    def run(*arrays: Any) -> Any:
-        nonlocal machine_code
-        if machine_code is None:
-            machine_code = compiled.compile(tuple(map(numba.typeof, (held, *arrays))))
-        return machine_code(held, *arrays)
-
-    return run
+def _caching(compiled: Any, function: Callable[..., Any]) -> Any:
+    with suppress(RuntimeError, AttributeError, OSError):
+        compiled._cache = _Cache(function)
+    return compiled

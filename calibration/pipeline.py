@@ -1,18 +1,21 @@
 """The one causal path from samples to features, for training and monitoring alike."""
 
+import math
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from brainnet.compiled import bind, hold
 from brainnet.signal import bands, conditioning
 from brainnet.signal.faults import Fault, WindowStatus
+from brainnet.signal.lanes import padded
 from brainnet.signal.locking import edge_list
 from brainnet.signal.quality import BLINK_PRONE_UV, find_faults, new_inspector
-from brainnet.signal.screening import Screened, new_screen, screen
+from brainnet.signal.screening import new_screen, new_screened, screen
 from brainnet.signal.spatial import new_projection, project
-from brainnet.signal.vitals import discount_shared_swings, measure_vitals, new_vitals
-from calibration.plan import HOP_S, WINDOW_S, Band, Hops, SignalPlan
+from brainnet.signal.vitals import N_VITALS, discount_shared_swings, measure_vitals, new_vitals
+from brainnet.stages import Call, InTurn
+from calibration.plan import HOP_S, PIECE_S, WINDOW_S, Hops, SignalPlan
 from devices.electrodes.positions import position
 from devices.errors import InputError
 
@@ -102,6 +105,9 @@ class Pipeline:
 
     ``columns[i]`` is the index in ``channels`` that stands for ``plan.sites[i]``, or -1 if there is
     none. By default they are matched by name.
+
+    ``push`` does all the work. To run many paths at once, ``load`` each with up to ``piece_s`` of
+    samples, make its ``call`` with their number, and give the result to ``completed``.
     """
 
     delay_s = DELAY_S
@@ -112,6 +118,7 @@ class Pipeline:
         channels: Sequence[str],
         rate: float,
         columns: Sequence[int] | None = None,
+        piece_s: float = PIECE_S,
     ) -> None:
         self.plan, self.channels, self.rate = plan, tuple(channels), rate
         if columns is None:
@@ -125,83 +132,129 @@ class Pipeline:
         if spatial.shape != (n_sites, n_sites):
             raise ValueError(f"The plan's spatial matrix must be {n_sites} × {n_sites}.")
         self._names = [channels[column] for column in columns if column >= 0]
-        projection = new_projection(self._columns, site_positions(plan.sites), spatial)
-        self._project = bind(project, hold(projection))
+        self._projection = new_projection(self._columns, site_positions(plan.sites), spatial)
         present = self._columns[self._columns >= 0]
         removes_swings = plan.shared_swings and np.abs(spatial.sum(axis=1)).max() < 0.01
         enough = len(present) >= _LEAST_FOR_SHARED_SWINGS
         self._swinging = present if removes_swings and enough else present[:0]
         self._peak_limits_uv = peak_limits_uv(self.channels)
+        self._edges = [edge_list(n_sites, band.edges) for band in plan.bands]
+        try:
+            conditioning.check_rate(rate)
+        except ValueError as error:
+            raise InputError(f"{error} Set the amplifier to a higher rate.") from None
+        self.piece = math.ceil(piece_s * rate)
+        """The most samples that ``load`` takes."""
+        self._make_room(conditioning.room_for(self.piece, rate))
         self.restart()
-        self._no_hops = self._process(np.empty((0, len(channels)), np.float32))
 
     def restart(self) -> None:
         """Forget the past, after a break in the signal."""
-        try:
-            conditioner = conditioning.new_conditioner(len(self.channels), self.rate)
-        except ValueError as error:
-            raise InputError(f"{error} Set the amplifier to a higher rate.") from None
+        n_channels, signal, found = len(self.channels), self.signal, self.faults
+        raw, vitals, disabling, cleaned = self._between
         span_hops = round((WINDOW_S + bands.DELAY_S) / HOP_S)
         weights, fill_hops = slow_wave_weights(self.plan.sites), round(FILL_S / HOP_S)
         screener = new_screen(self._columns, weights, _WINDOW_HOPS, span_hops, fill_hops)
-        self._condition = bind(conditioning.condition, hold(conditioner))
-        self._measure = bind(measure_vitals, hold(new_vitals(len(self.channels))))
-        self._find_faults = bind(find_faults, hold(new_inspector(self._peak_limits_uv)))
-        self._screen = bind(screen, hold(screener))
-        self._bands = [bind(bands.band_features, hold(self._new_band(b))) for b in self.plan.bands]
-        self._episode, self._reason = -1, np.array([""], object)
+        conditioner = conditioning.new_conditioner(n_channels, self.rate)
+        inspector = new_inspector(self._peak_limits_uv)
+        calls = [
+            conditioning.condition.given(conditioner, self._samples, self._room.ends, signal, raw),
+            measure_vitals.given(new_vitals(n_channels), signal, vitals),
+            discount_shared_swings.given(self._swinging, signal, vitals),
+            find_faults.given(inspector, raw, vitals, found, disabling),
+            screen.given(screener, found, disabling, raw, vitals, self.screened),
+            project.given(self._projection, signal, disabling, cleaned),
+            *(self._band_call(index, cleaned) for index in range(len(self.plan.bands))),
+        ]
+        self.call = InTurn(calls)
+        self._episode, self._is_worded = -1, True
 
     def push(self, samples: np.ndarray) -> Hops:
         """Take (samples, channels) in µV, with NaN for missing values; return the hops they end."""
-        samples = np.ascontiguousarray(samples, np.float32)
+        samples = np.asarray(samples)
         if samples.ndim != 2 or samples.shape[1] != len(self.channels):
             raise ValueError(f"Samples must be (n, {len(self.channels)}), not {samples.shape}.")
-        return self._process(samples)
+        parts = []
+        for at in range(0, max(len(samples), 1), self.piece):
+            n_hops = self.call(self.load(samples[at : at + self.piece]))
+            parts.append(self.completed(n_hops)[np.arange(n_hops)])
+            parts[-1].ends += at
+        return Hops.joined(parts)
 
-    def _new_band(self, band: Band) -> bands.BandState:
-        n_sites = len(self.plan.sites)
-        edges = edge_list(n_sites, band.edges)
-        freqs, n_cycles = tuple(band.freqs), band.n_cycles
-        return bands.new_band(
-            n_sites, freqs, n_cycles, edges, _WINDOW_HOPS, band.power, band.covariance
+    def load(self, samples: np.ndarray) -> int:
+        """Take up to ``piece`` samples for the next ``call``, and return their number."""
+        n_samples = len(samples)
+        self._samples[:n_samples] = samples
+        return n_samples
+
+    def completed(self, n_hops: int) -> Hops:
+        """The hops of the last ``call``. The next one overwrites them."""
+        if n_hops and not (self._is_worded and self.screened.episodes[n_hops - 1] == self._episode):
+            self._word(n_hops)
+        hops = self._views.get(n_hops)
+        if hops is None:
+            hops = self._views[n_hops] = self._room[:n_hops]
+        return hops
+
+    def _make_room(self, n_hops: int) -> None:
+        """The arrays that the stages fill in."""
+
+        def room(*shape: int, dtype: type = np.float32) -> np.ndarray:
+            return np.empty((n_hops, *shape), dtype)
+
+        n_channels, n_sites, plan = len(self.channels), len(self.plan.sites), self.plan
+        self._samples = np.empty((self.piece, n_channels), np.float32)
+        self.signal = room(conditioning.PER_HOP, padded(n_channels))
+        self.faults = room(n_channels, dtype=np.uint16)
+        self.screened = screened = new_screened(n_hops, n_sites)
+        self._between = (
+            room(conditioning.N_RAW_MEASURES, padded(n_channels)),
+            room(N_VITALS, padded(n_channels)),
+            room(n_channels, dtype=np.uint16),
+            room(conditioning.PER_HOP, padded(n_sites)),
+        )
+        self._first_edges = [0, *accumulate(map(len, self._edges))]
+        self._planes = [0, *accumulate(int(band.covariance) for band in plan.bands)]
+        self.plv = room(self._first_edges[-1])
+        self.covariance = room(self._planes[-1], n_sites, n_sites)
+        self._views: dict[int, Hops] = {}
+        self._room = Hops(
+            room(dtype=np.int64),
+            screened.scorable,
+            screened.quality,
+            np.full(n_hops, "", object),
+            self.faults,
+            screened.usable,
+            screened.slow_wave,
+            self.signal[:, :, :n_channels],
+            tuple(self.plv[:, first:stop] for first, stop in pairwise(self._first_edges)),
+            tuple(room(n_sites * band.power) for band in plan.bands),
+            tuple(
+                self.covariance[:, plane] if band.covariance else room(0, 0)
+                for band, plane in zip(plan.bands, self._planes, strict=False)
+            ),
         )
 
-    def _process(self, samples: np.ndarray) -> Hops:
-        ends, signal, raw = self._condition(samples)
-        if not len(ends) and len(samples):
-            return self._no_hops
-        vitals = self._measure(signal)
-        if len(self._swinging):
-            discount_shared_swings(signal, self._swinging, vitals)
-        found, disabling = self._find_faults(raw, vitals)
-        judged = Screened(*self._screen(found, disabling, raw, vitals))
-        cleaned = self._project(signal, disabling)
-        features = [band(cleaned) for band in self._bands]
-        plv, power, covariance = zip(*features, strict=True) if features else ((), (), ())
-        return Hops(
-            ends,
-            judged.scorable,
-            judged.quality,
-            self._reasons(judged),
-            found,
-            judged.usable,
-            judged.slow_wave,
-            signal[:, :, : len(self.channels)],
-            plv,
-            power,
-            covariance,
+    def _band_call(self, index: int, cleaned: np.ndarray) -> Call:
+        band = self.plan.bands[index]
+        state = bands.new_band(
+            *(len(self.plan.sites), tuple(band.freqs), band.n_cycles, self._edges[index]),
+            *(_WINDOW_HOPS, band.power, band.covariance),
+        )
+        return bands.band_features.given(
+            *(state, cleaned, self.plv, self._first_edges[index]),
+            *(self._room.power[index], self.covariance, self._planes[index]),
         )
 
-    def _reasons(self, judged: Screened) -> np.ndarray:
-        """Words are made only when something changes."""
-        episodes = judged.episodes
-        reasons = self._reason.repeat(len(episodes))
-        if len(episodes) and episodes[-1] != self._episode:
-            for row in np.flatnonzero(np.diff(episodes, prepend=self._episode)):
-                causes = judged.causes[row, self._columns >= 0].tolist()
-                reasons[row:] = explain(judged.verdicts[row], causes, self._names)
-            self._episode, self._reason = episodes[-1], reasons[-1:].copy()
-        return reasons
+    def _word(self, n_hops: int) -> None:
+        """Words are made only when something changes. The last row holds the latest."""
+        judged, reasons = self.screened, self._room.reasons
+        reasons[:] = reasons[-1]
+        changes = np.flatnonzero(np.diff(judged.episodes[:n_hops], prepend=self._episode))
+        for row in changes:
+            causes = judged.causes[row, self._columns >= 0].tolist()
+            reasons[row:] = explain(judged.verdicts[row], causes, self._names)
+        self._episode, self._is_worded = judged.episodes[n_hops - 1], not len(changes)
 
 
 def band_passed(samples: np.ndarray, rate: float) -> np.ndarray:
@@ -210,8 +263,12 @@ def band_passed(samples: np.ndarray, rate: float) -> np.ndarray:
     It lags the input by 0.25 s.
     """
     samples = np.ascontiguousarray(samples, np.float32)
-    n_channels = samples.shape[1]
-    _, signal, _ = conditioning.condition(
-        hold(conditioning.new_conditioner(n_channels, rate)), samples
+    n_samples, n_channels = samples.shape
+    conditioner = conditioning.new_conditioner(n_channels, rate)
+    n_hops, lanes = conditioning.room_for(n_samples, rate), padded(n_channels)
+    signal = np.empty((n_hops, conditioning.PER_HOP, lanes), np.float32)
+    raw = np.empty((n_hops, conditioning.N_RAW_MEASURES, lanes), np.float32)
+    call = conditioning.condition.given(
+        conditioner, samples, np.empty(n_hops, np.int64), signal, raw
     )
-    return signal[:, :, :n_channels].reshape(-1, n_channels)
+    return signal[: call(n_samples), :, :n_channels].reshape(-1, n_channels)

@@ -1,6 +1,8 @@
 """What a model asks of the signal path, and what the path gives for each hop."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -72,6 +74,19 @@ class Hops:
     """For each band, (hops, sites) in µV², or (hops, 0) where the band does not ask for it."""
     covariance: tuple[np.ndarray, ...]
     """For each band, (hops, sites, sites) in µV², or (hops, 0, 0) likewise."""
+
+    @staticmethod
+    def joined(parts: Sequence["Hops"]) -> "Hops":
+        """The rows of one or more, in order."""
+
+        def join(values: list[Any]) -> Any:
+            if isinstance(values[0], tuple):
+                return tuple(map(np.concatenate, zip(*values, strict=True)))
+            return np.concatenate(values)
+
+        if len(parts) == 1:
+            return parts[0]
+        return Hops(*(join([getattr(part, each.name) for part in parts]) for each in fields(Hops)))
 
     def __len__(self) -> int:
         return len(self.ends)

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brainnet.compiled import Held, kernel, step
+from brainnet.compiled import step
 from brainnet.signal.conditioning import PER_HOP, RATE
 from brainnet.signal.faults import Fault
+from brainnet.stages import Call, Given, stage
 
 # No band holds 4 to 7 Hz, where the training recordings have an interference line.
 BANDS_HZ = ((7.5, 13.0), (1.5, 4.0), (27.0, 40.0))
@@ -153,21 +154,41 @@ def new_alpha_meter(
     )
 
 
-@kernel
-def measure_alpha(held: Held, signal: np.ndarray, faults: np.ndarray) -> tuple[np.ndarray, ...]:
+def measure_alpha(
+    meter: AlphaMeter, signal: np.ndarray, faults: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """From conditioned (hops, PER_HOP, channels) and their ``Fault`` bits to an index of closure.
 
     Returns the index, (hops,), a logarithm that is NaN while too few sites are usable; and the
     powers over the last 0.8 s that it was made from, (hops, pools, bands).
     """
-    meter = held.state
+    call, index, powers = alpha_call(meter, *map(np.ascontiguousarray, (signal, faults)))
+    call(len(signal))
+    return index, powers
+
+
+def alpha_call(
+    meter: AlphaMeter, signal: np.ndarray, faults: np.ndarray
+) -> tuple[Call, np.ndarray, np.ndarray]:
+    """What does the work of ``measure_alpha``, and the arrays that it fills in."""
+    n_sites, n_sources = meter.filters.shape
+    room = (
+        np.empty((PER_HOP, n_sources)),
+        np.empty((2, n_sources)),
+        np.empty((n_sites + 1, n_sites)),
+    )
+    index, powers = np.empty(len(signal)), np.empty((len(signal), 3, len(BANDS_HZ)))
+    return _measure.given(meter, room, signal, faults, index, powers), index, powers
+
+
+@stage
+def _measure(given: Given, n_hops: int) -> int:
+    meter, (sources, passed, precision), signal, faults, index, powers = given[0]
     columns, filters, age, recent = meter.columns, meter.filters, meter.age, meter.recent
-    index, powers = np.empty(len(signal)), np.zeros((len(signal), 3, len(BANDS_HZ)))
-    sources, passed = np.empty((PER_HOP, filters.shape[1])), np.empty((2, filters.shape[1]))
-    for hop in range(len(signal)):
+    for hop in range(n_hops):
         n_usable, changed = _find_usable(faults, hop, columns, meter.usable)
         if changed:
-            _fit_filters(meter)
+            _fit_filters(meter, precision)
         for row in range(PER_HOP):
             for source in range(sources.shape[1]):
                 sources[row, source] = 0.0
@@ -176,16 +197,17 @@ def measure_alpha(held: Held, signal: np.ndarray, faults: np.ndarray) -> tuple[n
                 for source in range(sources.shape[1]):
                     sources[row, source] += filters[site, source] * value
         _add_powers(meter, sources, passed, age[0] % _WINDOW_HOPS)
-        for back in range(_WINDOW_HOPS):
-            slot = (age[0] - back) % _WINDOW_HOPS
-            for pool in range(3):
-                for band in range(len(BANDS_HZ)):
-                    powers[hop, pool, band] += recent[slot, pool, band] / _WINDOW_HOPS
+        for pool in range(3):
+            for band in range(len(BANDS_HZ)):
+                power = 0.0
+                for back in range(_WINDOW_HOPS):
+                    power += recent[(age[0] - back) % _WINDOW_HOPS, pool, band] / _WINDOW_HOPS
+                powers[hop, pool, band] = power
         age[0] += 1
         age[1] = age[1] + 1 if 2 * n_usable >= len(columns) else 0
         ready = age[0] >= SETTLING_HOPS and age[1] >= _WINDOW_HOPS
         index[hop] = _index(meter, powers, hop) if ready else np.nan
-    return index, powers
+    return n_hops
 
 
 @step
@@ -207,18 +229,21 @@ def _find_usable(
 
 
 @step
-def _fit_filters(meter: AlphaMeter) -> None:
+def _fit_filters(meter: AlphaMeter, precision: np.ndarray) -> None:
     """Filters on the usable sites alone, each scaled to unit alpha power at rest."""
     usable, filters, patterns, shares = meter.usable, meter.filters, meter.patterns, meter.shares
-    n_sites, precision = len(usable), meter.precision.copy()
+    n_sites, pivot = len(usable), precision[len(usable)]
+    for i in range(n_sites):
+        for j in range(n_sites):
+            precision[i, j] = meter.precision[i, j]
     # Eliminating a site from an inverse leaves the inverse for the others.
     for gone in range(n_sites):
         if not usable[gone]:
-            pivot = precision[gone].copy()
+            for i in range(n_sites):
+                pivot[i] = precision[gone, i]
             for i in range(n_sites):
                 for j in range(n_sites):
                     precision[i, j] -= pivot[i] * pivot[j] / pivot[gone]
-    totals = np.zeros(3)
     for source in range(len(shares)):
         pool, power = meter.pools[source], 0.0
         for i in range(n_sites):
@@ -234,9 +259,12 @@ def _fit_filters(meter: AlphaMeter) -> None:
         for i in range(n_sites):
             filters[i, source] = filters[i, source] / math.sqrt(power) if power > 0 else 0.0
         shares[source] = meter.weights[source] if power > 0 else 0.0
-        totals[pool] += shares[source]
-    for source in range(len(shares)):
-        shares[source] /= max(totals[meter.pools[source]], 1e-12)
+    for pool in range(3):
+        total = 0.0
+        for source in range(len(shares)):
+            total += shares[source] if meter.pools[source] == pool else 0.0
+        for source in range(len(shares)):
+            shares[source] /= max(total, 1e-12) if meter.pools[source] == pool else 1.0
 
 
 @step
@@ -249,7 +277,8 @@ def _add_powers(meter: AlphaMeter, sources: np.ndarray, passed: np.ndarray, slot
             for source in range(n_sources):
                 passed[0, source] = sources[row, source]
             for section in range(2):
-                gain, one, two = SECTIONS[band, section]
+                gain = SECTIONS[band, section, 0]
+                one, two = SECTIONS[band, section, 1], SECTIONS[band, section, 2]
                 for source in range(n_sources):
                     # The tiny constant keeps silence from decaying into slow denormal numbers.
                     value = gain * passed[0, source] + 1e-30

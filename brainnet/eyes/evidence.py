@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brainnet.compiled import Held, kernel, step
+from brainnet.compiled import step
 from brainnet.eyes.lids import BLINK_S, DOWN
 from brainnet.signal.conditioning import HOPS_A_SECOND
+from brainnet.stages import Call, Given, stage
 
 EVIDENCE, CLOSED_SHARE, BLINKS_PER_MINUTE, BLINK_LENGTH_S = range(4)
 
@@ -87,14 +88,25 @@ def deviation(variance: float, spread: float) -> float:
 _deviation = step(deviation)
 
 
-@kernel
-def weigh_evidence(held: Held, index: np.ndarray, lids: np.ndarray) -> np.ndarray:
+def weigh_evidence(scales: Scales, index: np.ndarray, lids: np.ndarray) -> np.ndarray:
     """From the results of ``measure_alpha`` and ``follow_lids`` to (hops, 4) signs, or NaN."""
-    scales = held.state
+    call, signs = evidence_call(scales, *map(np.ascontiguousarray, (index, lids)))
+    call(len(index))
+    return signs
+
+
+def evidence_call(scales: Scales, index: np.ndarray, lids: np.ndarray) -> tuple[Call, np.ndarray]:
+    """What does the work of ``weigh_evidence``, and the array that it fills in."""
+    signs = np.empty((len(index), 4))
+    return _weigh.given(scales, index, lids, signs), signs
+
+
+@stage
+def _weigh(given: Given, n_hops: int) -> int:
+    scales, index, lids, signs = given[0]
     totals, times, sums, usual = scales.totals, scales.times, scales.sums, scales.usual
     ceilings = scales.threshold / scales.alert_level, scales.threshold * _FAINT_CEILING
-    signs = np.empty((len(index), 4))
-    for hop in range(len(index)):
+    for hop in range(n_hops):
         times[_NOW] += 1
         judged, down, blink_s = not math.isnan(index[hop]), lids[hop, DOWN] > 0, lids[hop, BLINK_S]
         listening = judged and times[_NOW] > times[_DEAF_UNTIL]
@@ -124,7 +136,7 @@ def weigh_evidence(held: Held, index: np.ndarray, lids: np.ndarray) -> np.ndarra
         signs[hop, CLOSED_SHARE] = sums[_CLOSED] / sums[_JUDGED] if shared else np.nan
         signs[hop, BLINKS_PER_MINUTE] = blinks * _MINUTE / sums[_WATCHED]
         signs[hop, BLINK_LENGTH_S] = sums[_BLINK_MS] / blinks / 1000
-    return signs
+    return n_hops
 
 
 @step

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brainnet.compiled import Held, kernel, step
+from brainnet.compiled import step
 from brainnet.eyes.alpha import DEAD
 from brainnet.signal.conditioning import PER_HOP, RATE
+from brainnet.stages import Call, Given, stage
 
 DOWN, BLINK_S, SWING_UV = range(3)
 
@@ -74,19 +75,31 @@ def lid_limit_uv(swings_uv: np.ndarray) -> float:
     return -limit if (first < 0).sum() > 3 * (first > 0).sum() + 3 else limit
 
 
-@kernel
-def follow_lids(held: Held, signal: np.ndarray, faults: np.ndarray) -> np.ndarray:
+def follow_lids(lids: Lids, signal: np.ndarray, faults: np.ndarray) -> np.ndarray:
     """From conditioned (hops, PER_HOP, channels) and their ``Fault`` bits to (hops, 3).
 
     ``DOWN`` is 1 while the lids seem down. ``BLINK_S`` is the length, at half its height, of a
     blink that ended in the hop, or 0. ``SWING_UV`` is the voltage's change over the last 0.2 s.
     All are NaN while no site by the eyes is usable.
     """
-    lids = held.state
+    call, found = lids_call(lids, *map(np.ascontiguousarray, (signal, faults)))
+    call(len(signal))
+    return found
+
+
+def lids_call(lids: Lids, signal: np.ndarray, faults: np.ndarray) -> tuple[Call, np.ndarray]:
+    """What does the work of ``follow_lids``, and the array that it fills in."""
+    found = np.empty((len(signal), 3))
+    return _follow_hops.given(lids, np.empty(PER_HOP), signal, faults, found), found
+
+
+@stage
+def _follow_hops(given: Given, n_hops: int) -> int:
+    lids, voltage, signal, faults, found = given[0]
     memory, trace, times = lids.memory, lids.trace, lids.times
-    found, voltage = np.zeros((len(signal), 3)), np.empty(PER_HOP)
     sign = math.copysign(1.0, lids.limit_uv)
-    for hop in range(len(signal)):
+    for hop in range(n_hops):
+        found[hop, BLINK_S] = 0.0
         for row in range(PER_HOP):
             voltage[row] = 1e-30
         seen = _add_mean(signal, faults, hop, lids.front, sign, voltage)
@@ -109,7 +122,7 @@ def follow_lids(held: Held, signal: np.ndarray, faults: np.ndarray) -> np.ndarra
         if not seen:
             times[_ENDED], times[_DOWN_UNTIL] = now, 0
             found[hop, DOWN] = found[hop, BLINK_S] = found[hop, SWING_UV] = np.nan
-    return found
+    return n_hops
 
 
 @step

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brainnet.compiled import Held, kernel, step
+from brainnet.compiled import step
 from brainnet.signal.conditioning import PER_HOP, RATE
 from brainnet.signal.lanes import WIDTH, load, padded, spread, store, zeros
 from brainnet.signal.locking import Locking, keep_phasor, new_locking, read_plv, slide
 from brainnet.signal.resampling import ring_length
 from brainnet.signal.wavelets import morlet_at, morlet_taps
+from brainnet.stages import Given, stage
 
 DELAY_S = 0.65
 """The same for every band, so that all features of a hop describe the same window."""
@@ -67,20 +68,18 @@ def new_band(
     )
 
 
-@kernel
-def band_features(held: Held, signal: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+@stage
+def band_features(given: Given, n_hops: int) -> int:
     """From (hops, PER_HOP, lanes) to the features of the window that ends at each hop.
 
-    Returns PLV, (hops, edges); power, (hops, sites); and covariance, (hops, sites, sites). The last
-    two are in µV², averaged over the band's wavelets, and empty unless they were asked for.
+    It fills in PLV, (hops, edges), from a first edge on; power, (hops, sites), if there is room for
+    any; and one plane of covariance, (hops, planes, sites, sites), if the band has one. The last
+    two are in µV², averaged over the band's wavelets.
     """
-    state = held.state
-    hops, columns, recent, wavelets, lags, coefficients, powers, products, _, locking = state
+    state, signal, plv, first_edge, power, covariance, plane = given[0]
+    hops, columns, recent, wavelets, lags, coefficients, powers, products, totals, locking = state
     per_hop, mask = len(coefficients) // (2 * len(lags)), len(recent) - 1
-    plv = np.empty((len(signal), len(locking.places)), np.float32)
-    power = np.empty((len(signal), len(columns) if powers.shape[1] else 0), np.float32)
-    covariance = np.empty((len(signal), len(products), len(products)), np.float32)
-    for hop in range(len(signal)):
+    for hop in range(n_hops):
         done = hops[0]
         for row in range(PER_HOP):
             at = np.uint64((done * PER_HOP + row) & mask)
@@ -98,10 +97,12 @@ def band_features(held: Held, signal: np.ndarray) -> tuple[np.ndarray, np.ndarra
                     store(coefficients, (row + 1, lane), imag)
             slide(locking, slot)
         hops[0] += 1
-        read_plv(locking, len(powers) * per_hop, plv, hop)
-        _slide_power(state, done % len(powers), power, hop)
-        _slide_covariance(state, done % len(powers), covariance, hop)
-    return plv, power, covariance
+        read_plv(locking, len(powers) * per_hop, plv, hop, first_edge)
+        _slide_power(coefficients, powers, totals, done % len(powers), power, hop)
+        _slide_covariance(
+            coefficients, products, totals, done % len(powers), covariance, hop, plane
+        )
+    return n_hops
 
 
 # Each window is summed afresh from its hops' sums: a running total would keep the rounding error
@@ -109,8 +110,14 @@ def band_features(held: Held, signal: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 @step
-def _slide_power(state: BandState, slot: int, power: np.ndarray, hop: int) -> None:
-    coefficients, powers, totals = state.coefficients, state.powers, state.totals
+def _slide_power(
+    coefficients: np.ndarray,
+    powers: np.ndarray,
+    totals: np.ndarray,
+    slot: int,
+    power: np.ndarray,
+    hop: int,
+) -> None:
     scale = 2 / (len(coefficients) * len(powers))
     for lane in range(0, powers.shape[1], WIDTH):
         total = spread(0)
@@ -127,9 +134,16 @@ def _slide_power(state: BandState, slot: int, power: np.ndarray, hop: int) -> No
 
 
 @step
-def _slide_covariance(state: BandState, slot: int, covariance: np.ndarray, hop: int) -> None:
-    coefficients, products, totals = state.coefficients, state.products, state.totals
-    n_sites, window = products.shape[:2]
+def _slide_covariance(
+    coefficients: np.ndarray,
+    products: np.ndarray,
+    totals: np.ndarray,
+    slot: int,
+    covariance: np.ndarray,
+    hop: int,
+    plane: int,
+) -> None:
+    n_sites, window = len(products), products.shape[1]
     scale = 2 / (len(coefficients) * window)
     for site in range(n_sites):
         for lane in range(site // WIDTH * WIDTH, n_sites, WIDTH):
@@ -145,4 +159,5 @@ def _slide_covariance(state: BandState, slot: int, covariance: np.ndarray, hop: 
             store(totals, (site, lane), total)
     for site in range(n_sites):
         for other in range(site + 1):
-            covariance[hop, site, other] = covariance[hop, other, site] = totals[other, site]
+            covariance[hop, plane, site, other] = totals[other, site]
+            covariance[hop, plane, other, site] = totals[other, site]

@@ -1,14 +1,11 @@
-"""From an amplifier's samples to 1–40 Hz EEG at one fixed rate, a hop at a time.
-
-Such a signal has the size and spectrum of EEG, and perfect phase locking.
-"""
+"""From an amplifier's samples to 1–40 Hz EEG at one fixed rate, a hop at a time."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from brainnet.compiled import Held, kernel, step
+from brainnet.compiled import step
 from brainnet.signal.lanes import WIDTH, larger, load, padded, smaller, spread, store, zeros
 from brainnet.signal.resampling import (
     Intake,
@@ -19,6 +16,7 @@ from brainnet.signal.resampling import (
     samples_due,
     take,
 )
+from brainnet.stages import Given, stage
 
 _LONGEST_PERIOD_S, _COMPARED_S = 1.0, 0.3
 
@@ -44,7 +42,10 @@ def new_sums(rate: float) -> np.ndarray:
 
 @step
 def repeats(history: np.ndarray, sums: np.ndarray, start: int, stop: int, rate: float) -> bool:
-    """Take a hop's samples. Whether the newest ones vary, and equal earlier ones exactly."""
+    """Take a hop's samples. Whether the newest ones vary, and equal earlier ones exactly.
+
+    Such a signal has the size and spectrum of EEG, and perfect phase locking.
+    """
     mask = len(sums) - 1
     for index in range(start, stop):
         row = np.uint64(index & (len(history) - 1))
@@ -81,10 +82,15 @@ class Conditioner(NamedTuple):
     rate: float
 
 
-def new_conditioner(n_channels: int, rate: float) -> Conditioner:
-    """The state before the first sample."""
+def check_rate(rate: float) -> None:
+    """Raise ValueError unless a signal at this rate can be conditioned."""
     if not LOWEST_RATE * 0.99 <= rate < math.inf:
         raise ValueError(f"The rate must be at least {LOWEST_RATE} Hz, not {rate:g}.")
+
+
+def new_conditioner(n_channels: int, rate: float) -> Conditioner:
+    """The state before the first sample."""
+    check_rate(rate)
     lanes = padded(n_channels)
     lowpass = lowpass_taps(float(rate), _LOWPASS_HZ, _STOP_HZ, DELAY_S)
     # Bridging by a whole number of cycles of 50 and 60 Hz carries mains hum on in phase. Holding
@@ -102,6 +108,11 @@ def new_conditioner(n_channels: int, rate: float) -> Conditioner:
     )
 
 
+def room_for(n_samples: int, rate: float) -> int:
+    """The most hops that so many samples can complete."""
+    return int(n_samples * HOPS_A_SECOND / rate) + 2
+
+
 def _butterworth_highpass() -> tuple[float, float, float]:
     """Second order, by the bilinear transform: the gain and the two feedback weights."""
     k = math.tan(math.pi * _HIGHPASS_HZ / RATE)
@@ -112,22 +123,19 @@ def _butterworth_highpass() -> tuple[float, float, float]:
 _GAIN, _FEEDBACK_1, _FEEDBACK_2 = _butterworth_highpass()
 
 
-@kernel
-def condition(held: Held, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Take float32 (samples, channels) in µV, and return the hops that they complete.
+@stage
+def condition(given: Given, n_samples: int) -> int:
+    """Take float32 (samples, channels) in µV, and return how many hops they complete.
 
-    Returns the samples used by the end of each hop, (hops,); the signal, (hops, PER_HOP, lanes),
-    which lags by ``DELAY_S``; and the raw measures, (hops, N_RAW_MEASURES, lanes).
+    It fills in the samples used by the end of each hop, (hops,); the signal, (hops, PER_HOP,
+    lanes), which lags by ``DELAY_S``; and the raw measures, (hops, N_RAW_MEASURES, lanes).
     """
-    counts, intake, lowpass, highpass, pending, sums, rate = held.state
+    state, samples, ends, signal, raw = given[0]
+    counts, intake, lowpass, highpass, pending, sums, rate = state
     offsets, history, missing = intake.offsets, intake.history, intake.missing
     lanes = history.shape[1]
     first, made = counts[0], counts[1]
-    taken, total = first, first + len(samples)
-    room = int(len(samples) * HOPS_A_SECOND / rate) + 2
-    ends = np.empty(room, np.int64)
-    signal = np.empty((room, PER_HOP, lanes), np.float32)
-    raw = np.empty((room, N_RAW_MEASURES, lanes), np.float32)
+    taken, total = first, first + n_samples
     hops = 0
     while True:
         position = (made + 1) * rate / RATE
@@ -155,7 +163,7 @@ def condition(held: Held, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray, 
             ends[hops] = due - first
             hops += 1
     counts[0], counts[1] = taken, made
-    return ends[:hops], signal[:hops], raw[:hops]
+    return hops
 
 
 @step

@@ -17,7 +17,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from brainnet.compiled import kernel, operation
+from brainnet.compiled import operation, step, unordered_step
 
 WIDTH = 16
 _BYTES = 4 * WIDTH
@@ -149,7 +149,16 @@ for _operator, _instruction in [
     _define(_operator, _arithmetic(_instruction))
 
 
-@kernel
+@unordered_step
+def dot(left: np.ndarray, right: np.ndarray) -> float:
+    """Of two float32 vectors. ``np.dot`` would import SciPy's BLAS, which delays the start."""
+    total = np.float32(0)
+    for at in range(len(left)):
+        total += left[at] * right[at]
+    return total
+
+
+@step
 def multiply(left: np.ndarray, right: np.ndarray, size: int, into: np.ndarray) -> None:
     """``into = left @ right``. All are float32, and zero-padded from ``size`` to whole vectors."""
     for quad in range((size + 3) // 4):

@@ -91,8 +91,8 @@ def slide(state: Locking, slot: int) -> None:
 
 
 @step
-def read_plv(state: Locking, counted: int, plv: np.ndarray, row: int) -> None:
-    """Write ``plv[row]`` for a window that holds ``counted`` phasors."""
+def read_plv(state: Locking, counted: int, plv: np.ndarray, row: int, first: int) -> None:
+    """Write ``plv[row, first:]`` for a window that holds ``counted`` phasors."""
     sums, places = state.sums, state.places
     n_freqs = len(sums) - 1
     scale = 1 / (n_freqs * counted * state.radius**2)
@@ -103,4 +103,4 @@ def read_plv(state: Locking, counted: int, plv: np.ndarray, row: int) -> None:
             total += sqrt(real * real + imag * imag)
         store(sums, (n_freqs, tile, 0), smaller(total * scale, 1))
     for edge in range(len(places)):
-        plv[np.uint64(row), edge] = sums.flat[places[edge]]
+        plv[np.uint64(row), np.uint64(first + edge)] = sums.flat[places[edge]]

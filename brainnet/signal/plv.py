@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from brainnet.compiled import Held, bind, hold, kernel
 from brainnet.signal.lanes import WIDTH, load, padded, store, zeros
 from brainnet.signal.locking import (
     MAX_PHASORS,
@@ -29,6 +28,10 @@ from brainnet.signal.resampling import (
     take,
 )
 from brainnet.signal.wavelets import morlet_at, morlet_taps, reach_s
+from brainnet.stages import Call, Given, stage
+
+_PIECE_HOPS, _PIECE_SAMPLES = 32, 4096
+"""A longer chunk is taken in pieces."""
 
 
 class _Stream(NamedTuple):
@@ -106,21 +109,42 @@ class SlidingPLV:
         self.n_cycles = n_cycles
         self._check()
         self.edges = edge_list(n_channels, edges)
-        stream, self.delay = self._plan()
-        held = hold(stream)
-        self._hop_samples, self._n_edges = hop * rate, len(self.edges)
-        self._advance = {np.dtype(kind): bind(_advance, held) for kind in (np.float32, np.float64)}
+        self._stream, self.delay = self._plan()
+        self._piece = min(math.ceil(_PIECE_HOPS * hop * rate), _PIECE_SAMPLES)
+        n_rows = int(self._piece / (hop * rate)) + 2
+        self._plv = np.empty((n_rows, len(self.edges)), np.float32)
+        self._ways: dict[np.dtype, tuple[np.ndarray, Call]] = {}
 
     def push(self, chunk: np.ndarray) -> np.ndarray:
-        """Take (samples, channels); return float32 (completed hops, edges)."""
-        chunk = np.ascontiguousarray(chunk)
+        """Take the next samples.
+
+        Parameters
+        ----------
+        chunk : (samples, channels) array
+            Any number of samples, in any unit.
+
+        Returns
+        -------
+        (hops, edges) array of float32
+            The PLV at each hop that the chunk completes.
+        """
+        chunk = np.asarray(chunk)
         if chunk.ndim != 2 or chunk.shape[1] != self.n_channels:
             raise ValueError(f"A chunk must be (samples, {self.n_channels}), not {chunk.shape}.")
-        advance = self._advance.get(chunk.dtype)
-        if advance is None:
-            return self.push(chunk.astype(np.float64, casting="same_kind"))
-        plv = np.empty((int(len(chunk) / self._hop_samples) + 2, self._n_edges), np.float32)
-        return plv[: advance(chunk, plv)]
+        if len(chunk) > self._piece:
+            starts = range(0, len(chunk), self._piece)
+            return np.concatenate([self.push(chunk[at : at + self._piece]) for at in starts])
+        samples, advance = self._ways.get(chunk.dtype) or self._way(chunk.dtype)
+        samples[: len(chunk)] = chunk
+        return self._plv[: advance(len(chunk))].copy()
+
+    def _way(self, dtype: np.dtype) -> tuple[np.ndarray, Call]:
+        if not np.can_cast(dtype, np.float64, "same_kind"):
+            raise TypeError(f"A chunk must hold real numbers, not {dtype}.")
+        kept = np.float32 if dtype == np.float32 else np.float64
+        samples = np.empty((self._piece, self.n_channels), kept)
+        self._ways[dtype] = samples, _advance.given(self._stream, samples, self._plv)
+        return self._ways[dtype]
 
     def _check(self) -> None:
         for name in "n_channels", "rate", "window", "hop", "n_cycles":
@@ -165,14 +189,15 @@ class SlidingPLV:
         return stream, delay
 
 
-@kernel
-def _advance(stream: Held, chunk: np.ndarray, plv: np.ndarray) -> int:
+@stage
+def _advance(given: Given, n_samples: int) -> int:
     """Write a row of ``plv`` for each hop that the chunk completes, and return how many."""
-    counts, intake, lowpass, decimated, wavelets, lags, locking = stream.state[:7]
-    per_hop, origin, period, before_start = stream.state[7:]
+    stream, chunk, plv = given[0]
+    counts, intake, lowpass, decimated, wavelets, lags, locking = stream[:7]
+    per_hop, origin, period, before_start = stream[7:]
     per_window, mask = len(locking.phasors) - 1, len(decimated) - 1
     first, made = counts[0], counts[1]
-    taken, total = first, first + len(chunk)
+    taken, total = first, first + n_samples
     rows = 0
     while True:
         position = origin + (made + 1) * period
@@ -197,7 +222,7 @@ def _advance(stream: Held, chunk: np.ndarray, plv: np.ndarray) -> int:
         slide(locking, slot)
         made += 1
         if made >= per_window and (made - per_window) % per_hop == 0:
-            read_plv(locking, max(min(made - before_start, per_window), 1), plv, rows)
+            read_plv(locking, max(min(made - before_start, per_window), 1), plv, rows, 0)
             rows += 1
     counts[0], counts[1] = taken, made
     return rows

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brainnet.compiled import Held, kernel, step
+from brainnet.compiled import step
 from brainnet.signal.conditioning import CLIPPED, LEVEL_UV, MAINS_UV2, MISSING, RANGE_UV, REPEATING
 from brainnet.signal.faults import Fault
 from brainnet.signal.vitals import (
@@ -21,6 +21,7 @@ from brainnet.signal.vitals import (
     PEAK_UV,
     TOTAL,
 )
+from brainnet.stages import Given, stage
 
 BLINK_PRONE_UV = 500.0
 """A channel whose peak limit is at least this is close enough to the eyes to show blinks."""
@@ -60,18 +61,16 @@ def new_inspector(peak_limits_uv: np.ndarray) -> Inspector:
     )
 
 
-@kernel
-def find_faults(held: Held, raw: np.ndarray, vitals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+@stage
+def find_faults(given: Given, n_hops: int) -> int:
     """Judge each hop by the measures of ``condition`` and ``measure_vitals``.
 
-    Returns ``Fault`` bits, (hops, channels), twice: all that were found, and those that make the
-    channel unusable. A blink never does, nor does hum that leaves the EEG readable.
+    It fills in ``Fault`` bits, (hops, channels), twice: all that were found, and those that make
+    the channel unusable. A blink never does, nor does hum that leaves the EEG readable.
     """
-    hops, limits, averages, timers = held.state
+    (hops, limits, averages, timers), raw, vitals, found, disabling = given[0]
     n_channels = len(limits)
-    found = np.zeros((len(raw), n_channels), np.uint16)
-    disabling = np.zeros((len(raw), n_channels), np.uint16)
-    for hop in range(len(raw)):
+    for hop in range(n_hops):
         hops[0] += 1
         age = hops[0] - _SETTLING_HOPS
         log_total, log_high, n_live = _update_averages(raw, vitals, hop, averages, age)
@@ -98,7 +97,7 @@ def find_faults(held: Held, raw: np.ndarray, vitals: np.ndarray) -> tuple[np.nda
                 faults = timers[_HELD, channel]
             disabling[hop, channel] = faults
             found[hop, channel] = faults if faults else notices
-    return found, disabling
+    return n_hops
 
 
 @step

@@ -1,13 +1,14 @@
 """From the faults of single electrodes to a verdict on the whole window."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from brainnet.compiled import Held, kernel
 from brainnet.signal.conditioning import MISSING
 from brainnet.signal.faults import Fault, WindowStatus
 from brainnet.signal.vitals import BETA, SLOW
+from brainnet.stages import Given, stage
 
 _LEAST_USABLE = 0.6
 # Muscle and movement that show at this share of the sites, and at two at least, reach the others
@@ -62,18 +63,26 @@ def new_screen(
     )
 
 
-@kernel
-def screen(
-    held: Held, found: np.ndarray, disabling: np.ndarray, raw: np.ndarray, vitals: np.ndarray
-) -> tuple[np.ndarray, ...]:
-    """Judge the window that ends at each hop; returns the fields of ``Screened``."""
-    columns, weights, counts, taints, slow_waves, span, fill = held.state
-    n_hops, n_sites = len(found), len(columns)
-    verdicts, episodes = np.empty(n_hops, np.int64), np.empty(n_hops, np.int64)
-    quality, slow_wave = np.empty(n_hops), np.empty(n_hops)
-    scorable = np.zeros(n_hops, np.bool_)
-    causes = np.zeros((n_hops, n_sites), np.uint16)
-    usable = np.zeros((n_hops, n_sites), np.bool_)
+def new_screened(n_hops: int, n_sites: int) -> Screened:
+    """Room for the results of ``screen``."""
+    return Screened(
+        verdicts=np.zeros(n_hops, np.int64),
+        scorable=np.zeros(n_hops, np.bool_),
+        episodes=np.zeros(n_hops, np.int64),
+        causes=np.zeros((n_hops, n_sites), np.uint16),
+        usable=np.zeros((n_hops, n_sites), np.bool_),
+        quality=np.zeros(n_hops),
+        slow_wave=np.zeros(n_hops),
+    )
+
+
+@stage
+def screen(given: Given, n_hops: int) -> int:
+    """Judge the window that ends at each hop, and fill in a ``Screened``."""
+    state, found, disabling, raw, vitals, screened = given[0]
+    columns, weights, counts, taints, slow_waves, span, fill = state
+    verdicts, scorable, episodes, causes, usable, quality, slow_wave = screened
+    n_sites = len(columns)
     for hop in range(n_hops):
         n_present = n_usable = n_humming = n_muscle = n_moving = 0
         slowness = weight = lost = 0.0
@@ -91,13 +100,13 @@ def screen(
             causes[hop, site] = taints[1, site]
             n_moving += faults & (Fault.MOVEMENT.value | Fault.NOISY.value) == Fault.MOVEMENT.value
             n_muscle += faults & (Fault.MUSCLE.value | Fault.NOISY.value) == Fault.MUSCLE.value
-            if not taints[0, site]:
-                usable[hop, site] = True
+            usable[hop, site] = not taints[0, site]
+            if usable[hop, site]:
                 n_usable += 1
                 n_humming += found[hop, channel] & Fault.MAINS.value > 0
                 lost += raw[hop, MISSING, channel]
                 slow, beta = vitals[hop, SLOW, channel], vitals[hop, BETA, channel]
-                slowness += weights[site] * np.log((slow + 1e-6) / (beta + 1e-6))
+                slowness += weights[site] * math.log((slow + 1e-6) / (beta + 1e-6))
                 weight += weights[site]
 
         tense = n_muscle >= max(2, _WIDESPREAD_MUSCLE * n_present)
@@ -130,4 +139,4 @@ def screen(
         slow_wave[hop] = slowness
         share = (n_usable - 0.2 * n_humming) / max(n_present, 1) * (1 - lost)
         quality[hop] = min(share, 0.3) if counts[1] or counts[2] else share
-    return verdicts, scorable, episodes, causes, usable, quality, slow_wave
+    return n_hops

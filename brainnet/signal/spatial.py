@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brainnet.compiled import Held, kernel
 from brainnet.signal.conditioning import PER_HOP
 from brainnet.signal.lanes import WIDTH, load, padded, spread, store, zeros
+from brainnet.stages import Given, stage
 
 
 class Projection(NamedTuple):
@@ -16,6 +16,9 @@ class Projection(NamedTuple):
     weights: np.ndarray
     """(sites, sites): how well each site stands in for each other."""
     mixing: np.ndarray
+    sites: np.ndarray
+    """(sites, PER_HOP): room for a hop."""
+    good: np.ndarray
 
 
 def new_projection(columns: np.ndarray, positions: np.ndarray, spatial: np.ndarray) -> Projection:
@@ -27,22 +30,20 @@ def new_projection(columns: np.ndarray, positions: np.ndarray, spatial: np.ndarr
     weights = np.maximum(np.nan_to_num(distances, nan=2.0), 0.05) ** -3.0
     mixing = zeros(len(spatial), padded(len(spatial)))
     mixing[:, : len(spatial)] = spatial.T
-    return Projection(columns, weights, mixing)
+    room = zeros(len(columns), PER_HOP), np.zeros(len(columns), np.bool_)
+    return Projection(columns, weights, mixing, *room)
 
 
-@kernel
-def project(held: Held, signal: np.ndarray, disabling: np.ndarray) -> np.ndarray:
+@stage
+def project(given: Given, n_hops: int) -> int:
     """From the source's (hops, PER_HOP, lanes) to the same for a model's sites.
 
     A site that is absent (its column is -1) or disabled is replaced by a weighted mean of the good
     ones before they are mixed, so it cannot reach them through an average reference.
     """
-    columns, weights, mixing = held.state
+    (columns, weights, mixing, sites, good), signal, disabling, mixed = given[0]
     n_sites = len(columns)
-    mixed = np.empty((len(signal), PER_HOP, mixing.shape[1]), np.float32)
-    sites = np.empty((n_sites, PER_HOP), np.float32)
-    good = np.empty(n_sites, np.bool_)
-    for hop in range(len(signal)):
+    for hop in range(n_hops):
         for site in range(n_sites):
             good[site] = columns[site] >= 0 and disabling[hop, columns[site]] == 0
             for row in range(PER_HOP):
@@ -63,4 +64,4 @@ def project(held: Held, signal: np.ndarray, disabling: np.ndarray) -> np.ndarray
                 for site in range(n_sites):
                     value += sites[site, row] * load(mixing, (site, lane))
                 store(mixed, (hop, row, lane), value)
-    return mixed
+    return n_hops

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brainnet.compiled import Held, kernel, step
+from brainnet.compiled import step
 from brainnet.signal.conditioning import PER_HOP, RATE
 from brainnet.signal.lanes import (
     WIDTH,
@@ -17,6 +17,7 @@ from brainnet.signal.lanes import (
     store,
     zeros,
 )
+from brainnet.stages import Given, stage
 
 # Powers in µV² over the last half second; the hop's peak in µV; and the mean squared difference,
 # in µV² over about two seconds, from the most similar other channel.
@@ -57,13 +58,14 @@ def new_vitals(n_channels: int) -> Vitals:
     return Vitals(np.zeros(1, np.int64), zeros(_RING, lanes), distances)
 
 
-@kernel
-def measure_vitals(held: Held, signal: np.ndarray) -> np.ndarray:
+@stage
+def measure_vitals(given: Given, n_hops: int) -> int:
     """From conditioned (hops, PER_HOP, lanes) to (hops, N_VITALS, lanes)."""
-    done, recent, distances = held.state
-    vitals = np.zeros((len(signal), N_VITALS, signal.shape[2]), np.float32)
-    for hop in range(len(signal)):
+    (done, recent, distances), signal, vitals = given[0]
+    for hop in range(n_hops):
         for lane in range(0, signal.shape[2], WIDTH):
+            for vital in range(N_VITALS):
+                store(vitals, (hop, vital, lane), spread(0))
             peak = spread(0)
             for row in range(PER_HOP):
                 value = load(signal, (hop, row, lane))
@@ -74,17 +76,18 @@ def measure_vitals(held: Held, signal: np.ndarray) -> np.ndarray:
             if done[0] >= _SPAN:  # Before that, the filter's delay makes all channels alike.
                 _find_nearest(signal, distances, lane, vitals, hop)
         done[0] += PER_HOP
-    return vitals
+    return n_hops
 
 
-@kernel
-def discount_shared_swings(signal: np.ndarray, columns: np.ndarray, vitals: np.ndarray) -> None:
+@stage
+def discount_shared_swings(given: Given, n_hops: int) -> int:
     """Lower the large peaks in ``vitals`` of ``columns`` to what is left against their average.
 
     A swing that all electrodes share comes from the reference electrode, and an average reference
     removes it. It does so less well for a very large one, so a part of each peak always counts.
     """
-    for hop in range(len(signal)):
+    columns, signal, vitals = given[0]
+    for hop in range(n_hops):
         for channel in columns:
             peak = vitals[hop, PEAK_UV, channel]
             if peak > _SWING_UV:
@@ -95,6 +98,7 @@ def discount_shared_swings(signal: np.ndarray, columns: np.ndarray, vitals: np.n
                         total += signal[hop, row, other]
                     left = max(left, abs(signal[hop, row, channel] - total / len(columns)))
                 vitals[hop, PEAK_UV, channel] = min(peak, left)
+    return n_hops
 
 
 @step

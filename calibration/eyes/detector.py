@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from brainnet.compiled import bind, hold
-from brainnet.eyes.alpha import SPOILED, measure_alpha
-from brainnet.eyes.evidence import drop_evidence, weigh_evidence
-from brainnet.eyes.lids import follow_lids
+from brainnet.eyes.alpha import SPOILED, alpha_call, measure_alpha
+from brainnet.eyes.evidence import drop_evidence, evidence_call, weigh_evidence
+from brainnet.eyes.lids import follow_lids, lids_call
 from brainnet.signal.conditioning import HOPS_A_SECOND, PER_HOP
 from brainnet.signal.faults import Fault
+from brainnet.stages import Call, InTurn
 from calibration.eyes.fit import EyeFit, Stretch, fit_check, fit_rest
 from calibration.eyes.rule import ALERT_LEVEL, CHECK_S, EyeCheck, EyeRule, shipped_rule
 from calibration.models.decoder import recorded_hops
@@ -21,7 +21,7 @@ from calibration.plan import Hops, SignalPlan
 if TYPE_CHECKING:
     from devices.files.recording import Recording
 
-__all__ = ["ALERT_LEVEL", "CHECK_S", "EyeCheck", "EyeDetector", "compile_eye_kernels"]
+__all__ = ["ALERT_LEVEL", "CHECK_S", "EyeCheck", "EyeDetector", "eye_calls"]
 
 OWN_REST_S = 30
 """With no baseline, this much usable signal at the start is taken to have open eyes."""
@@ -63,6 +63,7 @@ class EyeDetector:
         self._forward = site_positions(self.channels)[:, 1]
         self._rest, self._closed = _Gathered(len(channels)), _Gathered(len(channels))
         self._fitted_rest: Stretch | None = None
+        self._called: tuple[Pipeline, InTurn] | None = None
 
     @property
     def check(self) -> EyeCheck | None:
@@ -89,16 +90,28 @@ class EyeDetector:
         ``ALERT_LEVEL``; the share of the last minute with closed eyes; the blinks a minute; and
         their mean length in seconds.
         """
-        signal, faults = stretch = self._stretch(hops, trusted)
+        stretch = self._stretch(hops, trusted)
+        return self._take_own_rest(stretch) if self.fit is None else self._signs(stretch)
+
+    def call_after(self, path: Pipeline) -> InTurn | None:
+        """What does the work of ``push`` after the path's own call, and fills in ``signs``.
+
+        There is none until the detector has seen a rest.
+        """
         if self.fit is None:
-            return self._take_own_rest(stretch)
-        return self._weigh(self._measure(signal, faults)[0], self._follow(signal, faults))
+            return None
+        if self._called is None or self._called[0] is not path:
+            self._check_width(len(path.channels))
+            measure, index, _ = alpha_call(self._meter, path.signal, path.faults)
+            follow, lids = lids_call(self._lids, path.signal, path.faults)
+            weigh, self.signs = evidence_call(self._scales, index, lids)
+            self._called = path, InTurn((measure, follow, weigh))
+        return self._called[1]
 
     def restart(self) -> None:
         """Forget the signal and the evidence, after a break. What was fitted is kept."""
         if self.fit:
-            self._measure = bind(measure_alpha, hold(self.fit.alpha_meter()))
-            self._follow = bind(follow_lids, hold(self.fit.lids()))
+            self._meter, self._lids, self._called = self.fit.alpha_meter(), self.fit.lids(), None
             drop_evidence(self._scales)
 
     def begin_rest(self) -> None:
@@ -173,13 +186,19 @@ class EyeDetector:
 
     def _use(self, fit: EyeFit) -> None:
         self.fit, self._scales = fit, fit.scales(self._rule)
-        self._weigh = bind(weigh_evidence, hold(self._scales))
         self.restart()
         drop_evidence(self._scales, _OPENING_HOPS if fit.check else 0)
 
-    def _stretch(self, hops: Hops, trusted: bool) -> Stretch:
-        if hops.faults.shape[1] != len(self.channels):  # The kernels check no bounds.
+    def _signs(self, stretch: Stretch) -> np.ndarray:
+        index = measure_alpha(self._meter, *stretch)[0]
+        return weigh_evidence(self._scales, index, follow_lids(self._lids, *stretch))
+
+    def _check_width(self, n_channels: int) -> None:
+        if n_channels != len(self.channels):  # The kernels check no bounds.
             raise ValueError(f"The hops must have {len(self.channels)} channels.")
+
+    def _stretch(self, hops: Hops, trusted: bool) -> Stretch:
+        self._check_width(hops.faults.shape[1])
         faults = hops.faults if trusted else np.full_like(hops.faults, Fault.MISSING)
         return Stretch(np.ascontiguousarray(hops.signal), np.ascontiguousarray(faults))
 
@@ -188,16 +207,16 @@ class EyeDetector:
         for hop in np.flatnonzero(2 * (stretch.faults & SPOILED == 0).mean(axis=1) >= 1):
             self._rest.add(stretch.part(hop, hop + 1))
             if len(self._rest) >= OWN_REST_S * HOPS_A_SECOND and self.end_rest():
-                later = stretch.part(hop + 1)
-                signs[hop + 1 :] = self._weigh(self._measure(*later)[0], self._follow(*later))
+                signs[hop + 1 :] = self._signs(stretch.part(hop + 1))
                 break
         return signs
 
 
-def compile_eye_kernels() -> None:
-    """Compile the detector's kernels, or load them from the cache."""
-    unchecked = np.zeros((1, 0)), np.zeros(0), np.ones(3), np.ones((3, 3))
-    fit = EyeFit(("Oz",), np.zeros(1, np.int64), np.eye(1), *unchecked)
-    nothing = Stretch(np.zeros((0, PER_HOP, 1), np.float32), np.zeros((0, 1), np.uint16))
-    lids = follow_lids(hold(fit.lids()), *nothing)
-    weigh_evidence(hold(fit.scales(shipped_rule())), fit.measure(nothing)[0], lids)
+def eye_calls(path: Pipeline) -> tuple[Call, ...]:
+    """A call of each of the detector's stages, so that they can be compiled beforehand."""
+    unchecked = np.zeros((len(path.channels), 0)), np.zeros(0), np.ones(3), np.ones((3, 3))
+    detector = EyeDetector(path.channels)
+    detector._use(EyeFit(path.channels, np.zeros(1, np.int64), np.eye(1), *unchecked))
+    call = detector.call_after(path)
+    assert call is not None
+    return call.calls

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from brainnet.compiled import hold
 from brainnet.eyes import alpha, evidence, lids
 from brainnet.eyes.alpha import BROW, MUSCLE
 from brainnet.signal.conditioning import HOPS_A_SECOND, RATE
@@ -81,7 +80,7 @@ class EyeFit:
 
     def measure(self, stretch: Stretch) -> tuple[np.ndarray, np.ndarray]:
         """The index and the powers of ``measure_alpha``."""
-        return alpha.measure_alpha(hold(self.alpha_meter()), *stretch)
+        return alpha.measure_alpha(self.alpha_meter(), *stretch)
 
     def to_json(self) -> dict[str, Any]:
         """Plain lists and numbers, from which ``from_json`` makes the very same fit."""
@@ -165,7 +164,7 @@ def _judge(fit: EyeFit, index: np.ndarray, rule: EyeRule) -> EyeCheck:
     """By the median time to the alert, over closures that begin at each second of the check."""
     delays_s, still_lids = [], np.zeros((len(index), 3))
     for start in range(0, len(index), HOPS_A_SECOND):
-        signs = evidence.weigh_evidence(hold(fit.scales(rule)), np.roll(index, -start), still_lids)
+        signs = evidence.weigh_evidence(fit.scales(rule), np.roll(index, -start), still_lids)
         over = np.flatnonzero(signs[:, evidence.EVIDENCE] > ALERT_LEVEL)
         # The filters and the window add about a second before any evidence comes.
         delays_s.append(over[0] / HOPS_A_SECOND + 1 if len(over) else math.inf)
@@ -230,7 +229,7 @@ def _levelled(fit: EyeFit, rest: Stretch) -> EyeFit | None:
     # An artifact in the rest must not pass for the person's variance.
     limit = 12 * np.median(abs(index - middle))
     variance = float(np.clip(index - middle, -limit, limit).var())
-    swings_uv = lids.follow_lids(hold(replace(fit, lid_limit_uv=1.0).lids()), *rest)
+    swings_uv = lids.follow_lids(replace(fit, lid_limit_uv=1.0).lids(), *rest)
     limit_uv = lids.lid_limit_uv(swings_uv[:, lids.SWING_UV])
     return replace(fit, usual=(middle, variance), lid_limit_uv=limit_uv)
 

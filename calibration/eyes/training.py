@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brainnet.compiled import hold
 from brainnet.eyes.evidence import EVIDENCE, weigh_evidence
 from brainnet.eyes.lids import follow_lids
 from calibration.eyes.fit import EyeFit, Stretch, fit_check, fit_rest, is_headband
@@ -47,7 +46,7 @@ def measure_open_eyes(trial: EyeTrial, rule: EyeRule) -> list[OpenEyes]:
         if fit and each.check is not None:
             fits.append(fit_check(fit, rest, _conditioned(each, each.check), rule))
         for fit in fits:
-            lids = follow_lids(hold(fit.lids()), *later)
+            lids = follow_lids(fit.lids(), *later)
             measured.append(OpenEyes(fit, fit.measure(later)[0], lids))
     return measured
 
@@ -72,7 +71,7 @@ def _lowest(measured: Sequence[OpenEyes], rule: EyeRule) -> float:
     def suits(threshold: float) -> bool:
         tried, alerts = replace(rule, threshold=threshold, headband_threshold=threshold), 0
         for fit, closure, lids in measured:
-            signs = weigh_evidence(hold(fit.scales(tried)), closure, lids)
+            signs = weigh_evidence(fit.scales(tried), closure, lids)
             over = np.flatnonzero(signs[:, EVIDENCE] > ALERT_LEVEL)
             alerts += int((np.diff(over, prepend=-2 * _APART_HOPS) > _APART_HOPS).sum())
         return alerts <= MOST_FALSE_AN_HOUR * hours

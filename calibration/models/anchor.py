@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brainnet.compiled import kernel
+from brainnet.compiled import kernel, step
 from calibration.models.baseline import Baseline
 from calibration.models.classifier import BASELINE_SHARE, LEAST_SHARED
 from calibration.models.features import FeatureMap
@@ -132,31 +132,37 @@ class Anchor:
         )
 
 
-@kernel
-def anchor_evidence(state: AnchorState, features: np.ndarray) -> np.ndarray:
-    """(n,) log-odds from (n, features); NaN where the signal is like noise.
+@step
+def anchor_row(state: AnchorState, features: np.ndarray) -> float:
+    """A window's log-odds; NaN where the signal is like noise.
 
     Pairs with a bad electrode are left out, and the evidence shrinks with their weight.
     """
-    evidence = np.zeros(len(features))
     if not len(state.weights):
-        return evidence
+        return 0.0
+    below = known = 0.0
+    for pair in range(len(state.weights)):
+        drop = state.threshold[pair] - features[state.first + pair]
+        if drop == drop:
+            below += state.weights[pair] * drop
+            known += state.weights[pair]
+    spreads = below / max(known, 1e-12) / state.spread
+    for edge in range(len(state.edge_weights)):
+        change = features[edge] - state.edge_threshold[edge]
+        if change == change:
+            spreads += state.edge_weights[edge] * change
+    shared = 1.0
+    if state.least_sharing > 0:
+        shared = min(features[len(features) - 1] / state.least_sharing, 1.0)
+    if shared < LEAST_SHARED:
+        return np.nan
+    return state.gain * math.sqrt(known) * (shared * shared * shared) * 2 * math.tanh(spreads / 2)
+
+
+@kernel
+def anchor_evidence(state: AnchorState, features: np.ndarray) -> np.ndarray:
+    """(n,) log-odds from (n, features), by `anchor_row`."""
+    evidence = np.empty(len(features))
     for row in range(len(features)):
-        below = known = 0.0
-        for pair in range(len(state.weights)):
-            drop = state.threshold[pair] - features[row, state.first + pair]
-            if drop == drop:
-                below += state.weights[pair] * drop
-                known += state.weights[pair]
-        spreads = below / max(known, 1e-12) / state.spread
-        for edge in range(len(state.edge_weights)):
-            change = features[row, edge] - state.edge_threshold[edge]
-            if change == change:
-                spreads += state.edge_weights[edge] * change
-        shared = 1.0
-        if state.least_sharing > 0:
-            shared = min(features[row, -1] / state.least_sharing, 1.0)
-        evidence[row] = state.gain * math.sqrt(known) * shared**3 * 2 * math.tanh(spreads / 2)
-        if shared < LEAST_SHARED:
-            evidence[row] = np.nan
+        evidence[row] = anchor_row(state, features[row])
     return evidence

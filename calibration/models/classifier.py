@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brainnet.compiled import kernel
+from brainnet.compiled import kernel, step
 from brainnet.learning.cnn_forward import class_probabilities
+from brainnet.signal.lanes import dot
 
 BASELINE_SHARE = 0.75
 """How much of a person's resting mean is subtracted. It is a noisy estimate, so not all of it."""
@@ -80,16 +81,15 @@ class Classifier:
         n_features = len(self.centre)
         if resting is not None and len(resting) < n_features:
             raise ValueError("This resting mean was not made for this classifier.")
-        return Weighing(
+        arrays = (
             np.zeros_like(self.centre) if resting is None else resting[:n_features],
             self.centre,
             1 / self.spread,
-            self.weights.get("linear", np.zeros((0, n_features), np.float32)),
-            float(self.reach),
-            float(self.least_sharing),
-            float(self.sharpness),
-            self._size,
+            self.weights.get("linear", np.zeros((0, n_features))),
         )
+        numbers = self.reach, self.least_sharing, self.sharpness, self._size
+        singles = (np.ascontiguousarray(array, np.float32) for array in arrays)
+        return Weighing._make((*singles, *map(float, numbers)))
 
     def _judge(self, features: np.ndarray, weighing: Weighing) -> tuple[np.ndarray, np.ndarray]:
         if features.ndim != 2 or features.shape[1] < len(self.centre):
@@ -106,38 +106,84 @@ class Classifier:
         return float(np.exp(2 * np.log(self.spread).mean()))
 
 
+@step
+def weigh_row(
+    weighing: Weighing,
+    features: np.ndarray,
+    deviation: np.ndarray,
+    standard: np.ndarray,
+    scores: np.ndarray,
+) -> tuple[float, float]:
+    """Fill in a window's deviations from the centre, its standard scores and its linear scores.
+
+    Returns the gain, which is ``sharpness`` less what is taken off for doubt, and the novelty.
+    """
+    resting, centre, precision, linear, reach, least_sharing, sharpness, _ = weighing
+    n_features, n_known, share = len(centre), 0, np.float32(BASELINE_SHARE)
+    for at in range(n_features):
+        value = features[at] - share * resting[at] - centre[at]
+        known = value == value
+        n_known += known
+        value = value if known else np.float32(0)
+        deviation[at], standard[at] = value, value * precision[at]
+    novelty = dot(standard, standard) / max(n_known, 1)
+    near, shared = reach / max(novelty, reach), 1.0
+    if least_sharing > 0:
+        shared = min(features[n_features - 1] / least_sharing, 1.0)
+    gain = sharpness * (near * near) * (shared * shared * shared) * math.sqrt(n_known / n_features)
+    if min(near / _LEAST_NEAR, shared / LEAST_SHARED) < 1:
+        gain = np.nan
+    for label in range(len(linear)):
+        scores[label] = gain * dot(linear[label], deviation)
+    return gain, novelty
+
+
+@step
+def blend_row(
+    adapted: np.ndarray, novelty: float, plain: np.ndarray, usual: float, scale: float
+) -> None:
+    """Move ``adapted`` scores towards ``plain`` ones where the baseline raises the novelty."""
+    doubt = (scale * novelty / (usual + 1e-12) - 1) / (_MISFIT - 1)
+    for label in range(len(adapted)):
+        if doubt >= 1:
+            adapted[label] = plain[label]
+        elif doubt > 0:
+            adapted[label] += doubt * (plain[label] - adapted[label])
+
+
+@step
+def softmax_row(scores: np.ndarray) -> None:
+    """Turn log-odds into probabilities, in place. No class is ever ruled out."""
+    best, total = scores[0], 0.0
+    is_known = best == best
+    for label in range(len(scores)):
+        best = max(best, scores[label])
+    for label in range(len(scores)):
+        scores[label] = math.exp(max(scores[label] - best, -MOST_LOG_ODDS))
+        total += scores[label]
+    for label in range(len(scores)):
+        scores[label] = scores[label] / total if is_known else np.nan
+
+
 @kernel
 def weigh(
     weighing: Weighing, features: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Each row's deviations from the centre, linear scores, gain and novelty.
-
-    The gain is ``sharpness``, less what is taken off for doubt.
-    """
-    resting, centre, precision, linear, reach, least_sharing, sharpness, _ = weighing
-    n_rows, n_features = len(features), len(centre)
-    deviations = np.empty((n_rows, n_features), np.float32)
-    scores, gain, novelty = np.empty((n_rows, len(linear))), np.empty(n_rows), np.empty(n_rows)
-    deviation, standard = np.empty(n_features, np.float32), np.empty(n_features, np.float32)
-    share = np.float32(BASELINE_SHARE)
+    """Each row's deviations, linear scores, gain and novelty, by `weigh_row`."""
+    n_rows, n_features = len(features), len(weighing.centre)
+    deviations, standard = (
+        np.empty((n_rows, n_features), np.float32),
+        np.empty(n_features, np.float32),
+    )
+    scores, gain, novelty = (
+        np.empty((n_rows, len(weighing.linear))),
+        np.empty(n_rows),
+        np.empty(n_rows),
+    )
     for row in range(n_rows):
-        n_known = 0
-        for at in range(n_features):
-            value = features[row, at] - share * resting[at] - centre[at]
-            known = value == value
-            n_known += known
-            value = value if known else np.float32(0)
-            deviation[at], deviations[row, at] = value, value
-            standard[at] = value * precision[at]
-        novelty[row] = np.dot(standard, standard) / max(n_known, 1)
-        near, shared = reach / max(novelty[row], reach), 1.0
-        if least_sharing > 0:
-            shared = min(features[row, n_features - 1] / least_sharing, 1.0)
-        gain[row] = sharpness * near**2 * shared**3 * math.sqrt(n_known / n_features)
-        if min(near / _LEAST_NEAR, shared / LEAST_SHARED) < 1:
-            gain[row] = np.nan
-        for label in range(len(linear)):
-            scores[row, label] = gain[row] * np.dot(linear[label], deviation)
+        gain[row], novelty[row] = weigh_row(
+            weighing, features[row], deviations[row], standard, scores[row]
+        )
     return deviations, scores, gain, novelty
 
 
@@ -145,34 +191,16 @@ def weigh(
 def blend(
     adapted: np.ndarray, novelty: np.ndarray, plain: np.ndarray, usual: np.ndarray, scale: float
 ) -> np.ndarray:
-    """Move ``adapted`` scores towards ``plain`` ones where the baseline raises the novelty."""
+    """`blend_row` for each row."""
     for row in range(len(adapted)):
-        misfit = scale * novelty[row] / (usual[row] + 1e-12)
-        doubt = (misfit - 1) / (_MISFIT - 1)
-        # Assigning whole rows would take Numba seconds longer to compile.
-        for label in range(adapted.shape[1]):
-            if doubt >= 1:
-                adapted[row, label] = plain[row, label]
-            elif doubt > 0:
-                adapted[row, label] += doubt * (plain[row, label] - adapted[row, label])
+        blend_row(adapted[row], novelty[row], plain[row], usual[row], scale)
     return adapted
 
 
 @kernel
 def to_probabilities(scores: np.ndarray) -> np.ndarray:
-    """The softmax of each row of ``scores``. No class is ever ruled out."""
-    n_rows, n_classes = scores.shape
-    probabilities = np.full((n_rows, n_classes), np.nan)
-    for row in range(n_rows):
-        if np.isnan(scores[row, 0]):
-            continue
-        best, total = scores[row, 0], 0.0
-        for label in range(n_classes):
-            best = max(best, scores[row, label])
-        for label in range(n_classes):
-            log_odds = max(scores[row, label] - best, -MOST_LOG_ODDS)
-            probabilities[row, label] = math.exp(log_odds)
-            total += probabilities[row, label]
-        for label in range(n_classes):
-            probabilities[row, label] /= total
+    """The softmax of each row of ``scores``."""
+    probabilities = scores.astype(np.float64)
+    for row in range(len(scores)):
+        softmax_row(probabilities[row])
     return probabilities

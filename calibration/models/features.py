@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from brainnet.compiled import Held, hold, kernel, step
-from brainnet.signal.lanes import WIDTH, multiply
+from brainnet.compiled import step
+from brainnet.signal.lanes import WIDTH, dot, load, multiply, padded, spread, store, zeros
+from brainnet.stages import Call, Given, stage
 from calibration.plan import Hops, SignalPlan
 
 _SQUARINGS = 5
@@ -85,15 +86,18 @@ class FeatureMap:
         """For `feature_rows`."""
         bands, (low_hz, high_hz) = self.plan.bands, _ALPHA_HZ
         is_alpha = [low_hz <= min(band.freqs) and max(band.freqs) <= high_hz for band in bands]
+        n_sites = len(self.plan.sites)
+        padded_whiteners = zeros(len(self.whiteners), padded(n_sites), padded(n_sites))
+        padded_whiteners[:, :n_sites, :n_sites] = self.whiteners.reshape(-1, n_sites, n_sites)
         return FeatureState(
             self.pairs,
             np.cumsum([0, *(len(band.edges or ()) for band in bands)], dtype=np.int64),
-            self.whiteners,
-            self.eyes,
-            self.eye_shares,
+            padded_whiteners,
+            np.ascontiguousarray(self.eyes, np.float32),
+            np.ascontiguousarray(self.eye_shares, np.float32),
             self._sharing_of_noise,
             self.alpha_pairs,
-            self.pair_weights,
+            self.pair_weights.astype(np.float32),
             np.array(is_alpha),
             float(self.level_scale),
             self.size,
@@ -103,8 +107,7 @@ class FeatureMap:
     def _sharing_of_noise(self) -> float:
         """What the reference alone gives to electrodes that have nothing in common."""
         spatial = np.eye(len(self.plan.sites)) if self.plan.spatial is None else self.plan.spatial
-        covariance = np.ascontiguousarray(spatial @ spatial.T, np.float32)
-        return sharing(covariance, np.empty(len(covariance), np.float32))
+        return float(sharing.py_func(spatial.astype(float) @ spatial.T, np.empty(len(spatial))))
 
     @property
     def size(self) -> int:
@@ -135,24 +138,32 @@ class FeatureMap:
 
     def of_arrays(self, plv: np.ndarray, covariance: np.ndarray, usable: np.ndarray) -> np.ndarray:
         """The same from (n, edges), (n, bands × sites, sites) and (n, sites) bool."""
-        self.check(plv, covariance, usable)
-        return feature_rows(
-            hold(self.state),
-            np.ascontiguousarray(plv, np.float32),
-            np.ascontiguousarray(covariance, np.float32),
-            np.ascontiguousarray(usable),
-        )
-
-    def check(self, plv: np.ndarray, covariance: np.ndarray, usable: np.ndarray) -> None:
-        """Refuse arrays of another plan, since the kernel checks no bounds."""
         n_rows, n_sites = len(usable), len(self.plan.sites)
         n_bands = len(self.plan.bands) * self.plan.bands[0].covariance
         fits = plv.shape == (n_rows, len(self.pairs)) and usable.shape == (n_rows, n_sites)
         if not fits or covariance.shape[:2] != (n_rows, n_bands * n_sites):
             raise ValueError("These hops were not made with this model's plan.")
+        planes = np.ascontiguousarray(covariance, np.float32)
+        call, features = self.call(
+            np.ascontiguousarray(plv, np.float32),
+            planes.reshape(n_rows, n_bands, n_sites, n_sites),
+            np.ascontiguousarray(usable),
+        )
+        call(n_rows)
+        return features
+
+    def call(
+        self, plv: np.ndarray, covariance: np.ndarray, usable: np.ndarray
+    ) -> tuple[Call, np.ndarray]:
+        """`feature_rows` on the arrays of this plan's `Pipeline`, and what it fills in."""
+        n_sites = len(self.plan.sites)
+        lanes = padded(n_sites) if len(self.whiteners) else 0
+        room = zeros(3, lanes, lanes), zeros(n_sites), zeros(n_sites)
+        features = np.empty((len(usable), self.size), np.float32)
+        return feature_rows.given(self.state, room, plv, covariance, usable, features), features
 
 
-@kernel
+@step
 def sharing(covariance: np.ndarray, spare: np.ndarray) -> float:
     """The mean squared correlation of two electrodes. A head conducts, so in EEG it is high."""
     n_sites, total = len(covariance), 0.0
@@ -166,18 +177,19 @@ def sharing(covariance: np.ndarray, spare: np.ndarray) -> float:
     return 2 * total / (n_sites * (n_sites - 1))
 
 
-@kernel
+@step
 def eye_share(covariance: np.ndarray, eyes: np.ndarray, pattern: np.ndarray) -> float:
     """The power that goes with the ``eyes`` signal, over the rest. Fills in its ``pattern``."""
-    np.dot(covariance, eyes, pattern)
-    power = np.dot(pattern, eyes)
+    for site in range(len(pattern)):
+        pattern[site] = dot(covariance[site], eyes)
+    power = dot(pattern, eyes)
     if not power > 1e-12:
         return 0.0
     trace = np.float32(0)
     for site in range(len(pattern)):
         pattern[site] /= np.float32(math.sqrt(power))
         trace += covariance[site, site]
-    explained = np.dot(pattern, pattern)
+    explained = dot(pattern, pattern)
     return explained / max(trace - explained, 1e-6 * explained)
 
 
@@ -189,18 +201,11 @@ def _remove_blink(
 
     So it suits any head with no fitting, and a window with no blink is left as it is.
     """
-    usual, most = limits
-    removed = np.float32(1 - max(usual, most * (most / share) ** 2) / share)
+    usual, most = limits[0], limits[1]
+    removed = np.float32(1 - max(usual, most * (most / share) ** 2) / share if share > most else 0)
     for i in range(len(pattern)):
         for j in range(len(pattern)):
             into[i, j] = covariance[i, j] - removed * pattern[i] * pattern[j]
-
-
-@step
-def _copy(matrix: np.ndarray, into: np.ndarray) -> None:
-    for i in range(len(matrix)):
-        for j in range(len(matrix)):
-            into[i, j] = matrix[i, j]
 
 
 @step
@@ -237,27 +242,49 @@ def _write_alpha(
     out[-1] = shared - state.sharing_of_noise
 
 
-@kernel
-def feature_rows(
-    held: Held, plv: np.ndarray, stacked: np.ndarray, usable: np.ndarray
-) -> np.ndarray:
-    """See `FeatureMap`. The log-covariance is a tangent vector with a floor.
+@step
+def _tangent(
+    whitener: np.ndarray, power: np.ndarray, spare: np.ndarray, total: np.ndarray, n_sites: int
+) -> float:
+    """Put the whitened ``power``'s logarithm, over −ln(2), in ``total``. Returns its trace.
 
     For 0 < x ≤ 1, ln(x) ≈ −ln(2) Σ (1 − x)^(2^k) plus a constant, down to x = 2^−K, below which the
     sum levels off. So a few matrix products replace an eigendecomposition, at a thirtieth of the
     cost, and directions with almost no power, such as those that ICA removed, carry no weight.
     """
-    state = held.state
+    multiply(whitener, power, n_sites, spare)
+    multiply(spare, whitener, n_sites, power)
+    trace = 1e-20
+    for site in range(n_sites):
+        trace += power[site, site]
+    for site in range(n_sites):
+        for lane in range(0, power.shape[1], WIDTH):
+            value = load(power, (site, lane)) * (-1 / trace)
+            store(power, (site, lane), value)
+            store(total, (site, lane), value)
+        power[site, site] += 1
+    for _ in range(_SQUARINGS):
+        multiply(power, power, n_sites, spare)
+        power, spare = spare, power
+        for site in range(n_sites):
+            for lane in range(0, power.shape[1], WIDTH):
+                store(total, (site, lane), load(total, (site, lane)) + load(power, (site, lane)))
+    return trace
+
+
+@stage
+def feature_rows(given: Given, n_rows: int) -> int:
+    """See `FeatureMap`. The log-covariance is a tangent vector with a floor."""
+    state, (matrices, keep, pattern), plv, covariance, usable, features = given[0]
     pairs, band_starts, whiteners, eyes, eye_shares, sharing_of_noise = state[:6]
-    n_rows, n_bands, n_sites = len(usable), len(whiteners), usable.shape[1]
-    covariance = stacked.reshape(n_rows, stacked.shape[1] // n_sites, n_sites, n_sites)
+    n_bands, n_sites = len(whiteners), usable.shape[1]
     levels_at = len(pairs) + n_bands * (n_sites * (n_sites + 1) // 2)
-    features = np.empty((n_rows, state.size), np.float32)
-    lanes = -(-n_sites // WIDTH) * WIDTH if n_bands else 0
-    room = np.zeros((4, lanes, lanes), np.float32)
-    power, spare, total, whitener = room[0], room[1], room[2], room[3]
-    keep, pattern = np.empty(n_sites, np.float32), np.empty(n_sites, np.float32)
+    power, spare, total = matrices[0], matrices[1], matrices[2]
     for row in range(n_rows):
+        # A window that was not finite would live on in the padding, which must be zero.
+        for site in range(len(power)):
+            for lane in range(0, len(power), WIDTH):
+                store(power, (site, lane), spread(0))
         out = features[row]
         for site in range(n_sites):
             keep[site] = 1.0 if usable[row, site] else np.nan
@@ -265,39 +292,21 @@ def feature_rows(
             out[edge] = plv[row, edge] * keep[pairs[edge, 0]] * keep[pairs[edge, 1]]
         at, mean_level, shared = len(pairs), 0.0, 0.0
         for band in range(n_bands):
-            shared += sharing(covariance[row, band], pattern) / n_bands
-            share = eye_share(covariance[row, band], eyes, pattern)
+            window = covariance[row, band]
+            shared += sharing(window, pattern) / n_bands
+            share = eye_share(window, eyes, pattern)
             if share > eye_shares[band, 1]:
-                out[band_starts[band] : band_starts[band + 1]] = np.nan
-                _remove_blink(covariance[row, band], pattern, share, eye_shares[band], power)
-            else:
-                _copy(covariance[row, band], power)
-            _copy(whiteners[band], whitener)
-            multiply(whitener, power, n_sites, spare)
-            multiply(spare, whitener, n_sites, power)
-            trace = 1e-20
-            for site in range(n_sites):
-                trace += power[site, site]
-            factor = np.float32(-1 / trace)
-            for i in range(n_sites):
-                for j in range(n_sites):
-                    power[i, j] *= factor
-                    total[i, j] = power[i, j]
-                power[i, i] += 1
-            for _ in range(_SQUARINGS):
-                multiply(power, power, n_sites, spare)
-                power, spare = spare, power
-                flat_total, flat_power = total.reshape(-1), power.reshape(-1)
-                for cell in range(n_sites * lanes):
-                    flat_total[cell] += flat_power[cell]
+                for edge in range(band_starts[band], band_starts[band + 1]):
+                    out[edge] = np.nan
+            _remove_blink(window, pattern, share, eye_shares[band], power)
+            trace = _tangent(whiteners[band], power, spare, total, n_sites)
             for i in range(n_sites):
                 factor = np.float32(-math.log(2)) * keep[i]
                 out[at] = factor * total[i, i]
                 # An entry off the diagonal stands for its mirror image too.
                 factor *= np.float32(math.sqrt(2))
-                entries, kept, into = total[i, i + 1 : n_sites], keep[i + 1 :], out[at + 1 :]
-                for j in range(len(entries)):
-                    into[j] = factor * entries[j] * kept[j]
+                for j in range(np.uint64(i + 1), np.uint64(n_sites)):
+                    out[np.uint64(at - i) + j] = factor * total[i, j] * keep[j]
                 at += n_sites - i
             out[levels_at + band] = math.log(abs(trace))
             mean_level += math.log(abs(trace)) / n_bands
@@ -309,4 +318,4 @@ def feature_rows(
             out[levels_at + n_bands] = shared - sharing_of_noise
         if len(state.alpha_pairs):
             _write_alpha(state, covariance[row], keep, pattern, out)
-    return features
+    return n_rows

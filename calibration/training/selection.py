@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from brainnet.compiled import kernel
 from brainnet.learning.information_gain import information_gain
 from calibration.models.anchor import alpha_weights
 from calibration.models.features import FeatureMap, eye_share
@@ -159,11 +160,16 @@ def _whiteners(covariance: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(scaled @ directions.transpose(0, 2, 1), np.float32)
 
 
+@kernel
+def _eye_share(covariance: np.ndarray, eyes: np.ndarray, pattern: np.ndarray) -> float:
+    return eye_share(covariance, eyes, pattern)
+
+
 def _eye_shares(plan: SignalPlan, covariance: np.ndarray, eyes: np.ndarray) -> np.ndarray:
     limits = np.full((covariance.shape[1], 2), _NO_LIMIT, np.float32)
     pattern = np.empty_like(eyes)
     for band in range(len(limits)):
         if min(plan.bands[band].freqs) < _BLINKS_BELOW_HZ:
-            shares = [eye_share(window[band], eyes, pattern) for window in covariance]
+            shares = [_eye_share(window[band], eyes, pattern) for window in covariance]
             limits[band] = np.quantile(shares, [0.5, 0.9])
     return limits

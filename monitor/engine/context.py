@@ -7,6 +7,7 @@ from devices.lsl.network import now
 from devices.lsl.receiver import Receiver
 from monitor.engine.output import RecordingOutput
 from monitor.engine.room import Room
+from monitor.engine.turns import Turns
 
 QUIET_S = 1.6
 """A person with no Reading for this long shows as unknown. Shorter stalls only delay their rows."""
@@ -17,6 +18,7 @@ class SourceContext:
 
     def __init__(self, room: Room, post: Callable[[Callable[[], None]], None]) -> None:
         self.room, self.post = room, post
+        self.turns = Turns(post, self.time)
         self.zero = 0.0
         """The start of the session on the LSL clock."""
         self.receivers: list[Receiver] = []

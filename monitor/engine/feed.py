@@ -1,5 +1,6 @@
 """One person's live EEG, from their inlet to their scorer."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,11 +10,12 @@ from devices.lsl.inlet import Arrival, EegInlet
 from devices.lsl.receiver import Link, LinkState
 from monitor.engine.context import QUIET_S, SourceContext
 from monitor.engine.journal import JournalEntry
-from monitor.engine.person import GAP, Person
+from monitor.engine.person import GAP, OVERLOADED, Person
 from monitor.engine.preparation import Setup
 from monitor.engine.roster import Seat
-from monitor.engine.scorer import PersonScorer
+from monitor.engine.scorer import PersonScorer, completed
 from monitor.engine.side_streams import SideStreams
+from monitor.engine.turns import Turn
 
 _DOWN = (LinkState.SILENT, LinkState.LOST, LinkState.REFUSED)
 _CONNECT_S = 3.0
@@ -37,6 +39,7 @@ class Feed:
         prepare: Callable[["Feed"], None],
     ) -> None:
         self.person, self.inlet, self.seat = person, inlet, seat
+        self.paused_until = -math.inf
         self._context, self._side, self._prepare = context, side, prepare
         self._room = context.room
         self._unscorable: InputError | None = None
@@ -98,6 +101,10 @@ class Feed:
             self._note(scorer.taken, "name", self.person.name)
 
     def drain(self) -> None:
+        """Take a turn alone."""
+        completed(self.turn())
+
+    def turn(self) -> Turn:
         """Deal with what has arrived."""
         self._is_queued = False
         if self._is_closed:
@@ -114,11 +121,17 @@ class Feed:
                 self._first_sample = recorder.n_samples(inlet)
             recorder.eeg(inlet, arrival)
         if scorer and not self._unscorable:
-            self._score(scorer, arrival, self._context.time())
+            time = self._context.time()
+            if time < self.paused_until:
+                scorer.pass_over(len(arrival.raw))
+                inlet.wake_after(round(inlet.layout.rate))
+            else:
+                yield from self._score(scorer, arrival, time)
             return
         # When a whole class joins at once, the time is better spent on preparing their models.
         inlet.wake_after(round(inlet.layout.rate))
         self.person.simulated = inlet.layout.simulated
+        self.person.preview(inlet.layout, arrival.chunk.samples, self._context.time())
         if not self._unscorable:
             self._backlog.append((arrival, self._context.time()))
             if len(self._backlog) == 1:
@@ -128,7 +141,10 @@ class Feed:
         """Look at the connection, and give withheld rows while no Readings come."""
         person, inlet, link, refusal = self.person, self.inlet, self.inlet.status, self.refusal
         is_down = link.state in _DOWN or bool(refusal)
-        if (is_down or time > self._due or not person.scorer) and inlet.waiting:
+        is_overdue = time > self._due
+        # Samples that wait for their turn are no outage, but the last score is no longer fresh.
+        person.is_late = is_overdue and self._is_queued and not is_down
+        if (is_down or is_overdue or not person.scorer) and not person.is_late and inlet.waiting:
             self.drain()
         self._pass_on_unscored()
         person.notes = (inlet.layout.notes if inlet.layout else ()) + self._side.notes
@@ -145,15 +161,16 @@ class Feed:
             person.status = self._flow(link)
         else:
             person.status = detail
-        if is_down or person.lost or time > self._due:
-            person.lost, reason = True, detail or GAP
-            self._room.outage(person, time + self._lead_s, reason)
-            if person.scorer:
+        if is_down or person.lost or time < self.paused_until or (time > self._due and not person.is_late):
+            was_paused = not detail and time < self.paused_until + 2 * QUIET_S
+            person.lost, reason = True, OVERLOADED if was_paused else detail or GAP
+            self._room.outage(person, time + self._lead_s, reason, self._context.turns.load.hop_s)
+            # A replay has every sample, so what overload left out is no outage there.
+            if person.scorer and not was_paused:
                 self._note(person.scorer.taken, "outage", reason, time + self._lead_s)
 
     def hang_up(self) -> None:
-        """Take what has arrived, and no more."""
-        self.inlet.stop()
+        """Take what has arrived, and no more. The inlet must have been stopped."""
         self.drain()
         self._is_closed = True
 
@@ -173,12 +190,12 @@ class Feed:
         scorer = person.scorer = PersonScorer(
             person.name, setup, layout.simulated, start, self._note
         )
-        scorer.unit_doubt = layout.unit_doubt
+        scorer.unit_doubt, person.previewed = layout.unit_doubt, None
         scorer.clock.steered = not self.inlet.clock.is_playback
         backlog, self._backlog = self._backlog, []
         for arrival, arrived in backlog:
             if not self._unscorable:
-                self._score(scorer, arrival, arrived)
+                completed(self._score(scorer, arrival, arrived))
         self.drain()
 
     def _bar(self, scorer: PersonScorer, reason: str) -> None:
@@ -204,12 +221,12 @@ class Feed:
         """On the inlet's thread."""
         if not self._is_queued:
             self._is_queued = True
-            self._context.post(self.drain)
+            self._context.turns.wake(self)
 
-    def _score(self, scorer: PersonScorer, arrival: Arrival, arrived: float) -> None:
-        person = self.person
+    def _score(self, scorer: PersonScorer, arrival: Arrival, arrived: float) -> Turn:
+        person, scorer.stride = self.person, self._context.turns.load.stride
         try:
-            readings = scorer.push(arrival.chunk, arrived + self._lead_s * person.lost)
+            readings = yield from scorer.scoring(arrival.chunk, arrived + self._lead_s * person.lost)
         except Exception as error:  # Whatever one headset sends must not end everyone's session.
             self._unscorable = InputError(f"Scoring failed ({error!r}). Please report this.")
             return
@@ -219,7 +236,7 @@ class Feed:
             lead_s = readings[-1].time - arrived
             is_real_time = scorer.clock.steered and lead_s < 5 * HOP_S
             person.lost, self._lead_s = False, 0.0 if is_real_time else lead_s
-            self._due = arrived + QUIET_S
+            self._due, person.is_late = arrived + QUIET_S + readings[-1].hop_s - HOP_S, False
 
     def _note(self, sample: int, action: str, value: Any, time: float | None = None) -> None:
         if recorder := self._context.recorder():

@@ -1,9 +1,11 @@
 """Scoring EEG as it arrives."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from time import monotonic
 
 from calibration.plan import HOP_S
 from devices.direct import DirectSource, open_inlet
@@ -15,12 +17,15 @@ from devices.profiles.catalogue import load_profile
 from devices.samples import Event
 from monitor.engine.choice import StreamChoice
 from monitor.engine.feed import Feed
+from monitor.engine.load import Load
 from monitor.engine.output import Outputs
 from monitor.engine.preparation import Background, Preparer, Setup
 from monitor.engine.realtime import RealTimeSession
 from monitor.engine.roster import Seat, read_roster, write_roster
 from monitor.engine.scorer import PersonScorer
 from monitor.engine.settings import Settings
+
+_LAST_SCORES_S = 0.4
 
 _Pupil = tuple[str, str | Path | None, Path | None]
 """What follows a pupil from headset to headset: their name, model and baseline."""
@@ -58,6 +63,10 @@ class LiveSession(RealTimeSession):
             self._context.open_recording = lambda: outputs.recording(
                 settings, self._context.zero, self._preparer.model_files
             )
+
+    @property
+    def load(self) -> Load:
+        return self._context.turns.load
 
     def on_offer(self) -> tuple[StreamId, ...]:
         """The streams among which the user must choose; empty if there is no choice to make."""
@@ -107,9 +116,7 @@ class LiveSession(RealTimeSession):
             self._background.do(self._preparer.warm_up, lambda _: self._report(""))
             super()._run()
             feeds = self._feeds.values()
-            for feed in feeds:
-                feed.hang_up()
-            self._side.drain()
+            self._hang_up()
             # A first run that is still compiling owes the scores of the samples it has taken.
             while any(feed.is_preparing for feed in feeds) and not self._stopping.is_set():
                 self._serve(HOP_S)
@@ -120,6 +127,19 @@ class LiveSession(RealTimeSession):
                 self._fail_if_nothing_is_gained()
         finally:
             self._background.stop()
+            self._context.turns.close()
+
+    def _hang_up(self) -> None:
+        """Record all that has arrived. If that is much and time is short, not all is scored."""
+        for feed in self._feeds.values():
+            feed.inlet.stop()
+        is_hurried = self._stopping.is_set() or self.load.overloaded
+        deadline = monotonic() + (_LAST_SCORES_S if is_hurried else math.inf)
+        for feed in self._feeds.values():
+            if monotonic() > deadline:
+                feed.paused_until = math.inf
+            feed.hang_up()
+        self._side.drain()
 
     def _admit(self, streams: Sequence[StreamId], is_late: bool) -> None:
         for stream in self._choice.wanted(streams, is_late):
@@ -142,6 +162,7 @@ class LiveSession(RealTimeSession):
     def _watch(self, time: float) -> None:
         for feed in self._feeds.values():
             feed.tick(time, self._busy)
+        self._context.turns.tick(list(self._feeds.values()))
         if self._choice.is_complete and not self._connecting:
             self._fail_if_nothing_is_gained()
 

@@ -1,14 +1,22 @@
 """One person in a session: their rows, with none missing and none twice, and their alerts."""
 
+from typing import TYPE_CHECKING
+
+import numpy as np
+
 from calibration.models.assessment import Trust
 from calibration.plan import HOP_S
 from monitor.engine.alerts import AlertSettings, AlertWatch
-from monitor.engine.memory import ReadingRing
+from monitor.engine.memory import ReadingRing, RecentEeg
 from monitor.engine.reading import Reading, State
 from monitor.engine.scorer import PersonScorer
 from monitor.engine.snapshots import Countdown, PersonSnapshot
 
+if TYPE_CHECKING:
+    from devices.layout import Layout
+
 GAP = "samples missing: a gap in the signal"
+OVERLOADED = "the computer is overloaded, and cannot score this person in time"
 
 
 class Person:
@@ -19,6 +27,10 @@ class Person:
         self.status = "connecting"
         self.notes: tuple[str, ...] = ()
         self.lost = self.simulated = False
+        self.is_late = False
+        """Whether their samples have waited so long that the latest Reading is stale."""
+        self.previewed: RecentEeg | None = None
+        """The signal to draw until there is a scorer."""
         self.scorer: PersonScorer | None = None
         self.remote_countdown: Countdown | None = None
         """The baseline that another machine says it is taking."""
@@ -39,6 +51,18 @@ class Person:
             return self.scorer.trust
         return self.reading.trust if self.reading else Trust.UNCHECKED
 
+    @property
+    def fresh_reading(self) -> Reading | None:
+        """The latest Reading, withheld if it is stale."""
+        return self._withheld(OVERLOADED) if self.is_late else self.reading
+
+    def preview(self, layout: "Layout", samples: np.ndarray, time: float) -> None:
+        """Show samples that cannot be filtered yet. Only each chunk's mean is taken off."""
+        if self.previewed is None:
+            self.previewed = RecentEeg(layout.channels, layout.rate)
+        known = np.nan_to_num(samples, posinf=0, neginf=0)
+        self.previewed.add(known - known.mean(axis=0), time)
+
     def snapshot(self) -> PersonSnapshot:
         """How things stand. Any thread may ask."""
         notes, scorer = self.notes, self.scorer
@@ -49,7 +73,7 @@ class Person:
                 notes += (scorer.eyes.note,)
         return PersonSnapshot(
             self.name,
-            self.reading,
+            self.fresh_reading,
             self.status,
             notes,
             self.countdown,
@@ -80,21 +104,12 @@ class Person:
             self.time, self.reading = reading.time, reading
         return rows
 
-    def outage(self, until: float, reason: str) -> list[Reading]:
+    def outage(self, until: float, reason: str, hop_s: float = HOP_S) -> list[Reading]:
         """The rows, all withheld, that are due up to ``until``."""
         rows = []
-        while self.time + HOP_S <= until:
-            self.time += HOP_S
-            self.reading = Reading(
-                self.time,
-                self.name,
-                None,
-                State.UNKNOWN,
-                0.0,
-                reason,
-                simulated=self.simulated,
-                trust=self.trust,
-            )
+        while self.time + hop_s <= until:
+            self.time += hop_s
+            self.reading = self._withheld(reason, hop_s)
             rows.append(self.reading)
         return rows
 
@@ -103,3 +118,7 @@ class Person:
         self.time, self.reading, self.lost = time, None, False
         self.history.forget_after(time)
         self.watch = AlertWatch(self._alerts)
+
+    def _withheld(self, reason: str, hop_s: float = HOP_S) -> Reading:
+        known = self.time, self.name, None, State.UNKNOWN, 0.0, reason
+        return Reading(*known, simulated=self.simulated, trust=self.trust, hop_s=hop_s)

@@ -5,7 +5,7 @@ import json
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from calibration.plan import SignalPlan
+from calibration.plan import PIECE_S, SignalPlan
 from devices.electrodes.positions import position
 from devices.errors import InputError
 from devices.samples import NO_HINTS
@@ -34,6 +34,9 @@ if TYPE_CHECKING:
 COMPILING = "Compiling for this machine, on the first run only. No samples are lost meanwhile"
 NO_MODEL = "none"
 """In place of a model's key, where only the alerts run."""
+
+_LIVE_PIECE_S = 1.0
+"""Each person has arrays for this much EEG. Longer pieces would take memory and save no time."""
 
 Result = TypeVar("Result")
 
@@ -88,6 +91,7 @@ class Preparer:
         """What is behind each ``Setup.model_key`` that is a digest."""
         self.several = several
         self._settings, self._report, self._live = settings, report, live
+        self._piece_s = _LIVE_PIECE_S if live else PIECE_S
         self._models: dict[str, Model] = {}
         self._rests: dict[tuple[object, ...], tuple[Baseline | None, str]] = {}
 
@@ -96,12 +100,10 @@ class Preparer:
         self._report("Loading the model")
         self.model_key(self._settings.model)
         from calibration.compiling import compile_kernels, kernels_are_cached
-        from calibration.eyes.detector import compile_eye_kernels
 
         if not kernels_are_cached():
             self._report(COMPILING)
         compile_kernels()
-        compile_eye_kernels()
 
     def model_key(self, model: "str | Path | Model | None") -> str:
         """Load a model file, and return the key by which ``setup`` takes it."""
@@ -162,7 +164,7 @@ class Preparer:
             if self._settings.record:
                 # A recording carries a pretrained model too: a later release may have others.
                 key = self._key_of(model)
-        decoder = Decoder(model, channels, rate)
+        decoder = Decoder(model, channels, rate, self._piece_s)
         return Setup(decoder, decoder, EyeDetector(channels), key, tested=Tested(model.trust))
 
     def adapted(self, setup: Setup, seat: Seat | None) -> Setup:
@@ -223,7 +225,7 @@ class Preparer:
         from calibration.models.decoder import baseline_from_recording
 
         model = setup.decoder.model if setup.decoder else None
-        key = model, setup.channels, rest if isinstance(rest, Path) else id(rest)
+        key = model, setup.channels, _identity(rest)
         if key not in self._rests:
             name = (rest if isinstance(rest, Path) else rest.path).name
             self._report(f"Reading the baseline {name}")
@@ -248,6 +250,15 @@ class Preparer:
                 raise
             # The hints may be meant for the live source alone.
             return open_recording(path)
+
+
+def _identity(rest: "Path | Recording") -> object:
+    """A file that is written anew is another baseline."""
+    if not isinstance(rest, Path):
+        return id(rest)
+    with suppress(OSError):
+        return rest, rest.stat().st_mtime_ns
+    return rest
 
 
 def _alerts_only(channels: tuple[str, ...], rate: float, reason: str) -> Setup:

@@ -33,32 +33,27 @@ class RestPeriod:
         """How long it will still take, if the signal is clean from now on."""
         return Countdown(max(self._hops_left, self._clean_left, 0) * HOP_S, self._seconds)
 
-    def add(self, hops: Hops, trusted: bool) -> list[str]:
+    def add(self, hops: Hops, features: np.ndarray | None, trusted: bool) -> list[str]:
         """Take hops until the rest is over, and return the reason to show for each one taken.
 
-        ``trusted`` is false for hops that pass the quality check but must not be used.
+        ``features`` are the model's, a row for each hop. ``trusted`` is false for hops that pass
+        the quality check but must not be used.
         """
         reasons: list[str] = []
-        added = 0
-        for scorable in hops.scorable.tolist():
+        for row, scorable in enumerate(hops.scorable.tolist()):
+            if scorable and trusted and self._sums and features is not None:
+                self._sums.add_windows(features[row : row + 1], hops.slow_wave[row : row + 1])
             self._hops_left -= 1
             self._clean_left -= scorable and trusted
             reasons.append(self._reason())
             if self._hops_left <= 0 and self._clean_left <= 0:
-                self._sum(hops[added : len(reasons)], trusted)
-                added = len(reasons)
                 try:
                     self.baseline = self._sums.baseline() if self._sums else None
                     self.is_over = True
                     return reasons
                 except InputError:
                     self._clean_left = _RETRY_HOPS
-        self._sum(hops[added:], trusted)
         return reasons
-
-    def _sum(self, hops: Hops, trusted: bool) -> None:
-        if self._sums and trusted and np.any(hops.scorable):
-            self._sums.add(hops)
 
     def _reason(self) -> str:
         left_s = max(-(-max(self._hops_left, self._clean_left) // round(1 / HOP_S)), 1)

@@ -127,10 +127,10 @@ class Room:
         before = person.time
         self._deliver(person, person.in_order(readings), before)
 
-    def outage(self, person: Person, until: float, reason: str) -> None:
+    def outage(self, person: Person, until: float, reason: str, hop_s: float = HOP_S) -> None:
         """Give a person withheld rows up to ``until``."""
         before = person.time
-        self._deliver(person, person.outage(until, reason), before)
+        self._deliver(person, person.outage(until, reason, hop_s), before)
 
     def mark(self, marker: Event) -> None:
         """Put a marker on the timeline."""
@@ -170,7 +170,7 @@ class Room:
     def summary(self) -> Summary:
         """The class as a whole. Any thread may ask."""
         everyone = self.everyone
-        readings = [person.reading for person in everyone]
+        readings = [person.fresh_reading for person in everyone]
         scored = [reading for reading in readings if reading and reading.counts]
         if len(scored) < self._fewest:
             scored = []

@@ -6,15 +6,15 @@ nothing else. Each such call is told to ``note``, so that a replay can make it a
 
 import json
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Generator
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from calibration.check import CHECK_STEPS, Check
 from calibration.eyes.rule import CHECK_S as CLOSED_S
 from calibration.models.assessment import Trust
-from calibration.plan import HOP_S, PIECE_S, Hops
+from calibration.plan import HOP_S, Hops
 from devices.errors import InputError
 from devices.flaws import NO_FLAWS, Flaws
 from devices.samples import Chunk
@@ -28,10 +28,16 @@ from monitor.engine.smoothing import DROWSY_ABOVE, Smoother, slow_wave_drowsines
 from monitor.engine.snapshots import CheckKind, CheckResult, Countdown, HeadSnapshot
 
 if TYPE_CHECKING:
+    from brainnet.stages import Call
     from calibration.models.baseline import Baseline
 
 Note = Callable[[int, str, Any], None]
 """Takes the samples pushed so far, an action of the journal, and its value."""
+
+Result = TypeVar("Result")
+Job = tuple["Call", int]
+Scoring = Generator[Job, int, list[Reading]]
+"""Yields each call of the kernels with its count, is sent the result, and returns the Readings."""
 
 _UNSCORED = "the signal is unlike the EEG that the model knows: check the electrodes"
 _WRONG_UNIT = (
@@ -42,6 +48,7 @@ _BY_AMPLITUDE = ("movement", "muscle", "noise", "railed")
 _NO_REST = "The check failed: too little clean signal at rest. Reseat the electrodes and try again."
 _CLOSED_HOPS = round(CLOSED_S / HOP_S)
 _NO_SIGNS = [math.nan] * 4
+_NO_STAMPS = np.empty(0)
 
 
 class PersonScorer:
@@ -75,10 +82,14 @@ class PersonScorer:
         """Set where the source's amplitude suggests another unit, so as not to blame the wearer."""
         self.reads_slow_waves = False
         """Set to give the drowsiness that a version 1 recording showed."""
+        self.stride = 1
+        """Hops from one Reading to the next. Every hop is scored all the same."""
         self._filter_delay_s = DELAY_S
         self._note, self._flaws = note, flaws
         self._timeline = Timeline(setup.rate, flaws)
-        self._period, self._piece = 1 / setup.rate, round(PIECE_S * setup.rate)
+        self._period = 1 / setup.rate
+        self._parts: tuple[Call | None, ...] = ()
+        self._unread = 0
         self._hop_samples, self._since_hop = int(setup.rate * HOP_S + 1e-6), 0
         self._first_stamp: float | None = None
         self._placed = False
@@ -108,8 +119,8 @@ class PersonScorer:
 
     @property
     def wanted(self) -> int:
-        """The fewest samples that can complete the next hop."""
-        return max(self._hop_samples - self._since_hop, 1)
+        """The fewest samples that can bring the next Reading."""
+        return max(self._hop_samples * max(self.stride - self._unread, 1) - self._since_hop, 1)
 
     def head(self) -> HeadSnapshot:
         """The electrodes and edges at the newest hop. Any thread may ask."""
@@ -224,15 +235,26 @@ class PersonScorer:
 
     def push(self, chunk: Chunk, arrived: float | None = None) -> list[Reading]:
         """Score the next samples. Live, ``arrived`` is the session's time when they came."""
+        return completed(self.scoring(chunk, arrived))
+
+    def scoring(self, chunk: Chunk, arrived: float | None = None) -> Scoring:
+        """As ``push``, for a caller who runs many people's kernels together.
+
+        No other method may be called until it has returned.
+        """
         if self._first_stamp is None and len(chunk.times):
             self._first_stamp = float(np.nan_to_num(chunk.times[0], posinf=0, neginf=0))
         self.taken += len(chunk.times)
         # Files count from their first stamp. Doing the same live makes both round alike.
         runs = self._timeline.push(Chunk(chunk.samples, chunk.times - (self._first_stamp or 0.0)))
-        readings = self._score(runs, arrived)
+        readings = yield from self._score(runs, arrived)
         if readings and arrived and (shift_s := self.clock.correction_s(self.time, arrived)):
             self.shift(shift_s)
         return readings
+
+    def pass_over(self, n_samples: int) -> None:
+        """Count samples that are not scored. Those that follow come after a gap."""
+        self.taken += n_samples
 
     def shift(self, by_s: float) -> None:
         """Date what follows this much later."""
@@ -241,7 +263,7 @@ class PersonScorer:
 
     def flush(self, arrived: float | None = None) -> list[Reading]:
         """Score what was held back to tell a gap from a delay. Call it at the end."""
-        return self._score(self._timeline.flush(), arrived)
+        return completed(self._score(self._timeline.flush(), arrived))
 
     def _restart(self) -> None:
         self.setup.path.restart()
@@ -270,7 +292,7 @@ class PersonScorer:
     def _note_eyes(self) -> None:
         self._note(self.taken, "eyes_fitted", json.dumps(self.eyes.to_json()))
 
-    def _score(self, runs: list[Run], arrived: float | None) -> list[Reading]:
+    def _score(self, runs: list[Run], arrived: float | None) -> Scoring:
         readings: list[Reading] = []
         for index, run in enumerate(runs):
             if run.restart or not self._placed:
@@ -281,31 +303,58 @@ class PersonScorer:
                 self._placed = True
             if run.restart:
                 self._restart()
-            for at in range(0, len(run.times), self._piece):
-                rows = slice(at, at + self._piece)
-                self._decode(run.samples[rows], run.times[rows], run.fault, readings)
+            path, samples, stamps = self.setup.path, run.samples, run.times
+            fault = run.fault or self._withheld
+            while len(stamps):
+                if len(stamps) > path.piece:
+                    piece, samples = samples[: path.piece], samples[path.piece :]
+                else:
+                    piece = samples
+                n_hops = yield self._call(fault), path.load(piece)
+                self._take(piece, stamps, path.completed(n_hops), fault, readings)
+                stamps = stamps[path.piece :] if len(stamps) > path.piece else _NO_STAMPS
         return readings
 
-    def _decode(
-        self, samples: np.ndarray, stamps: np.ndarray, fault: str, readings: list[Reading]
+    def _call(self, fault: str) -> "Call":
+        """The signal path, and all that can follow it without a decision in between."""
+        path, decoder = self.setup.path, self.setup.decoder
+        if self._rest:
+            parts = path.call, None, None, decoder and decoder.features_call
+        elif fault or self._check or self._closed_hops is not None:
+            parts = path.call, None, None, None
+        else:
+            scoring = decoder and decoder.scoring_call(self.baseline)
+            parts = path.call, self.eyes.call_after(path), scoring, None
+        if parts != self._parts:
+            from brainnet.stages import InTurn
+
+            self._parts, self._whole = parts, InTurn(filter(None, parts))
+        return self._whole
+
+    def _take(
+        self,
+        samples: np.ndarray,
+        stamps: np.ndarray,
+        hops: Hops,
+        fault: str,
+        readings: list[Reading],
     ) -> None:
-        offset = self.clock.offset + self._period
-        self.time = float(stamps[-1]) + offset
+        n_samples, offset = len(samples), self.clock.offset + self._period
+        self.time = stamps.item(n_samples - 1) + offset
         self.raw.add(samples, self.time)
-        hops = self.setup.path.push(samples)
-        self._since_hop += len(stamps)
-        if len(hops):
-            self._since_hop = len(stamps) - int(hops.ends[-1])
-            times = [float(stamps[end - 1]) + offset for end in hops.ends.tolist()]
-            signal = hops.signal.reshape(-1, hops.signal.shape[2])
+        self._since_hop += n_samples
+        if ends := hops.ends.tolist():
+            self._since_hop = n_samples - ends[-1]
+            times = [stamps.item(end - 1) + offset for end in ends]
+            signal = hops.signal.copy().reshape(-1, samples.shape[1])
             self.band_passed.add(signal, times[-1] - self._filter_delay_s)
             self._newest = (self.setup, hops)
-            self._read(hops, times, fault or self._withheld, readings)
+            self._read(hops, times, fault, readings)
 
     def _guided(self, hops: Hops, trusted: bool) -> tuple[list[str], list[list[float]]]:
         """Why each of the first hops is taken for a baseline or a check; and every hop's eyes."""
         if self._check:
-            self._check.add(hops, trusted)
+            self._check.add(hops[np.arange(len(hops))], trusted)
             reasons = [f"{CHECKING}: {CHECK_STEPS[self._check.step].label}"] * len(hops)
             return reasons, self.eyes.push(hops, trusted).tolist()
         if self._closed_hops is not None:
@@ -315,8 +364,9 @@ class PersonScorer:
             return [f"{CHECKING}: closed eyes"] * len(hops), [_NO_SIGNS] * len(hops)
         rest = self._rest
         assert rest is not None
-        reasons = rest.add(hops, trusted)
-        self.eyes.rest(hops[: len(reasons)], trusted)
+        decoder = self.setup.decoder
+        reasons = rest.add(hops, decoder.features if decoder else None, trusted)
+        self.eyes.rest(hops if len(reasons) == len(hops) else hops[: len(reasons)], trusted)
         signs = [_NO_SIGNS] * len(reasons)
         if rest.is_over:
             self._rest, self.has_rested = None, self.eyes.end_rest()
@@ -329,16 +379,22 @@ class PersonScorer:
 
     def _read(self, hops: Hops, times: list[float], fault: str, readings: list[Reading]) -> None:
         """Add a Reading for each hop. A fault of the signal outranks the baseline as a reason."""
-        if self._rest or self.is_checking:
+        _, are_eyes_done, is_scored, _ = self._parts
+        guided: list[str] = []
+        if are_eyes_done:
+            signs = self.eyes.signs[: len(times)].tolist()
+        elif self._rest or self.is_checking:
             guided, signs = self._guided(hops, not fault)
         else:
-            guided, signs = [], self.eyes.push(hops, not fault).tolist()
+            signs = self.eyes.push(hops, not fault).tolist()
         decoder, scorable = self.setup.decoder, hops.scorable.tolist()
-        if decoder and not fault and any(scorable[len(guided) :]):
+        if decoder and is_scored:
+            probabilities = decoder.scored[: len(times)].tolist()
+        elif decoder and not fault and any(scorable[len(guided) :]):
             probabilities = decoder.probabilities(hops, self.baseline).tolist()
         rows = zip(times, hops.quality.tolist(), hops.reasons.tolist(), signs, strict=True)
-        for row, (time, quality, reason, eye_signs) in enumerate(rows):
-            closed, *slower = (None if math.isnan(sign) else sign for sign in eye_signs)
+        for row, (time, quality, reason, (closed, share, blinks, blink_s)) in enumerate(rows):
+            closed = closed if closed == closed else None
             score, state, drowsiness = None, State.UNKNOWN, closed
             is_guided = is_alerts_only = False
             if fault:
@@ -357,13 +413,30 @@ class PersonScorer:
                 reason = _UNSCORED
             if score is None:
                 self._smoother.skip()
+            self._unread += 1
+            if self._unread < self.stride:
+                continue
             readings.append(
                 Reading(
-                    *(time, self.name, score, state, quality, reason, drowsiness, self.simulated),
-                    *(is_guided, self.trust, closed, slower[0], slower[1], slower[2]),
+                    time,
+                    self.name,
+                    score,
+                    state,
+                    quality,
+                    reason,
+                    drowsiness,
+                    self.simulated,
+                    is_guided,
+                    self.trust,
+                    closed,
+                    share if share == share else None,
+                    blinks if blinks == blinks else None,
+                    blink_s if blink_s == blink_s else None,
                     is_alerts_only,
+                    self._unread * HOP_S,
                 )
             )
+            self._unread = 0
 
     def _smoothed(
         self, probabilities: list[float], hops: Hops, row: int, closed: float | None
@@ -379,3 +452,13 @@ class PersonScorer:
         if closed is None or self.reads_slow_waves:
             return score, state, drowsy
         return score, State.DROWSY if closed > DROWSY_ABOVE else state, max(closed, drowsy or 0.0)
+
+
+def completed(scoring: Generator[Job, int, Result]) -> Result:
+    """Make one person's calls, here and now."""
+    try:
+        call, count = next(scoring)
+        while True:
+            call, count = scoring.send(call(count))
+    except StopIteration as end:
+        return end.value

@@ -35,7 +35,7 @@ from monitor.engine.snapshots import (
     Trend,
 )
 
-STOP_S = 1.0
+STOP_S = 2.0
 
 
 class Session(ABC):
@@ -68,7 +68,7 @@ class Session(ABC):
             self._thread.start()
 
     def stop(self) -> None:
-        """End the session and complete its files, in at most about a second."""
+        """End the session and complete its files, in at most about two seconds."""
         self._stopping.set()
         self._tasks.put(lambda: None)
         if self._thread.ident is not None:
@@ -123,9 +123,13 @@ class Session(ABC):
         return person.history.last(span_s) if person else History.empty()
 
     def traces(self, name: str, span_s: float) -> EegSnapshot | None:
-        """A person's EEG for drawing: 1 to 40 Hz, at 120 Hz, up to 30 s."""
+        """A person's EEG for drawing: 1 to 40 Hz, at 120 Hz, up to 30 s.
+
+        While their model is being prepared, it is unfiltered and at the source's rate.
+        """
         person = self._room.shown.get(name)
-        return person.scorer.band_passed.last(span_s) if person and person.scorer else None
+        signal = person and (person.scorer.band_passed if person.scorer else person.previewed)
+        return signal.last(span_s) if signal else None
 
     def recent_eeg(self, name: str, span_s: float) -> EegSnapshot | None:
         """A person's unfiltered EEG, up to 30 s. It is copied, so ask off the Qt thread."""

@@ -107,7 +107,7 @@ def test_a_stream_that_gets_no_score_is_recorded_alone(sender, stream_name, path
 
 
 def test_recording_outlasts_scoring_that_fails(sender, stream_name, path, monkeypatch):
-    monkeypatch.setattr(PersonScorer, "push", lambda *_: 1 / 0)
+    monkeypatch.setattr(PersonScorer, "scoring", lambda *_: 1 / 0)
     source = sender(stream_name)
     session = LiveSession(OUTPUTS, Settings(record=path), [stream_name])
     with running(session):

@@ -1,0 +1,123 @@
+"""Scoring everyone whose samples have come, together, and shedding work when that is late."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from time import monotonic
+from typing import Protocol
+
+from monitor.engine.load import Governor, Load
+from monitor.engine.scorer import Job
+
+Turn = Generator[Job, int, None]
+"""One person's work. It yields each call of the kernels with its count, and is sent the result."""
+
+_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_LEAST_A_CORE, _MOST_A_CORE = 6, 24
+"""Waking a core costs as much as a few people's hops. A larger batch keeps its first waiting."""
+_ROUND_S = 0.1
+"""After this long, the session's other tasks come first."""
+_TOO_LATE_S, _PAUSE_S, _PAUSED_SHARE = 2.0, 10.0, 0.25
+
+
+class Source(Protocol):
+    """What takes turns."""
+
+    paused_until: float
+    """Until this time of the session, its samples are to be recorded and not scored."""
+
+    def turn(self) -> Turn:
+        """Deal with what has arrived."""
+
+
+class Turns:
+    """First come, first served. Only ``wake`` and ``load`` are for other threads."""
+
+    def __init__(
+        self, post: Callable[[Callable[[], None]], None], time: Callable[[], float]
+    ) -> None:
+        self._post, self._time = post, time
+        self._due: deque[tuple[Source, float]] = deque()
+        self._is_posted = False
+        self._governor = Governor()
+        self._late_s = self._next_pause = self._paused_until = 0.0
+        self._workers = ThreadPoolExecutor(max(_CORES - 1, 1), "scoring")
+
+    @property
+    def load(self) -> Load:
+        """What is being shed."""
+        return self._governor.load
+
+    def wake(self, source: Source) -> None:
+        """Queue a source for a turn."""
+        self._due.append((source, monotonic()))
+        self._post_round()
+
+    def tick(self, sources: Sequence[Source]) -> None:
+        """Take work up again, or as a last resort leave some people out for a while.
+
+        Each break in a person's EEG costs four seconds of scores. If everyone lost a little, nobody
+        would have any. So a few lose much, first those who have gone longest without a pause.
+        """
+        time = self._time()
+        if self.load.skips and self._late_s > _TOO_LATE_S and time >= self._next_pause:
+            self._next_pause, self._paused_until = time + _TOO_LATE_S, time + _PAUSE_S
+            scored = [source for source in sources if source.paused_until < time]
+            scored.sort(key=lambda source: source.paused_until)
+            for source in scored[: max(round(_PAUSED_SHARE * len(scored)), 1)]:
+                source.paused_until = self._paused_until
+            self._late_s = 0.0
+        if time > self._paused_until:
+            self._governor.tick(time)
+
+    def take(self, sources: Sequence[Source]) -> None:
+        """Give these their turns now. The kernels of all run in one call on each core."""
+        going: list[tuple[Turn, int | None]] = [(source.turn(), None) for source in sources]
+        while going:
+            turns, jobs = [], []
+            for turn, result in going:
+                try:
+                    jobs.append(next(turn) if result is None else turn.send(result))
+                except StopIteration:
+                    continue
+                turns.append(turn)
+            going = list(zip(turns, self._run(jobs), strict=True))
+
+    def close(self) -> None:
+        """Give no further turns to those who wait."""
+        self._due.clear()
+        self._workers.shutdown(wait=False)
+
+    def _post_round(self) -> None:
+        if not self._is_posted:
+            self._is_posted = True
+            self._post(self._round)
+
+    def _round(self) -> None:
+        self._is_posted, due = False, self._due
+        if not due:
+            return
+        ends_at, first_woke = monotonic() + _ROUND_S, due[0][1]
+        left = len(due)
+        while left and monotonic() < ends_at:
+            batch = [due.popleft() for _ in range(min(left, _MOST_A_CORE * _CORES))]
+            left, first_woke = left - len(batch), batch[0][1]
+            self.take([source for source, _ in batch])
+        self._late_s = monotonic() - first_woke
+        self._governor.observe(self._time(), self._late_s)
+        if due:
+            self._post_round()
+
+    def _run(self, jobs: list[Job]) -> list[int]:
+        if len(jobs) < 2:
+            return [call(count) for call, count in jobs]
+        from brainnet.stages import run_each
+
+        size = -(-len(jobs) // max(min(_CORES, len(jobs) // _LEAST_A_CORE), 1))
+        starts = range(size, len(jobs), size)
+        others = [self._workers.submit(run_each, jobs[at : at + size]) for at in starts]
+        results = run_each(jobs[:size])
+        for other in others:
+            results += other.result()
+        return results
