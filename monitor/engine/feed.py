@@ -161,7 +161,12 @@ class Feed:
             person.status = self._flow(link)
         else:
             person.status = detail
-        if is_down or person.lost or time < self.paused_until or (time > self._due and not person.is_late):
+        if (
+            is_down
+            or person.lost
+            or time < self.paused_until
+            or (time > self._due and not person.is_late)
+        ):
             was_paused = not detail and time < self.paused_until + 2 * QUIET_S
             person.lost, reason = True, OVERLOADED if was_paused else detail or GAP
             self._room.outage(person, time + self._lead_s, reason, self._context.turns.load.hop_s)
@@ -187,9 +192,8 @@ class Feed:
         start = max(by_stamp if by_arrival - 1 < by_stamp < by_arrival else by_arrival, person.time)
         person.time = start
         self._note(0, "join", person.name)
-        scorer = person.scorer = PersonScorer(
-            person.name, setup, layout.simulated, start, self._note
-        )
+        note = self._note if self._context.is_recording else None
+        scorer = person.scorer = PersonScorer(person.name, setup, layout.simulated, start, note)
         scorer.unit_doubt, person.previewed = layout.unit_doubt, None
         scorer.clock.steered = not self.inlet.clock.is_playback
         backlog, self._backlog = self._backlog, []
@@ -226,7 +230,9 @@ class Feed:
     def _score(self, scorer: PersonScorer, arrival: Arrival, arrived: float) -> Turn:
         person, scorer.stride = self.person, self._context.turns.load.stride
         try:
-            readings = yield from scorer.scoring(arrival.chunk, arrived + self._lead_s * person.lost)
+            readings = yield from scorer.scoring(
+                arrival.chunk, arrived + self._lead_s * person.lost
+            )
         except Exception as error:  # Whatever one headset sends must not end everyone's session.
             self._unscorable = InputError(f"Scoring failed ({error!r}). Please report this.")
             return

@@ -14,8 +14,8 @@ from monitor.engine.snapshots import CheckKind, Prompt
 from monitor.engine.trust import HOLDS_S, keep_check
 
 EYE_STEPS = (
-    ("Rest", "Stay parked. Look ahead with open eyes, and close them when you hear the tone."),
-    ("Close your eyes", "Keep your eyes closed until you hear the next tone."),
+    ("Rest", "Stay parked, and look ahead with open eyes. Close them at the long, low tone."),
+    ("Close your eyes", "Keep your eyes closed until you hear two high beeps."),
     ("Open your eyes", "The check is over."),
 )
 """The headline and the instruction of each step of the parked check."""

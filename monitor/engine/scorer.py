@@ -60,7 +60,7 @@ class PersonScorer:
         setup: Setup,
         simulated: bool = False,
         start: float = 0.0,
-        note: Note = lambda sample, action, value: None,
+        note: Note | None = None,
         flaws: Flaws = NO_FLAWS,
     ) -> None:
         from brainnet.signal.conditioning import DELAY_S, RATE
@@ -85,7 +85,7 @@ class PersonScorer:
         self.stride = 1
         """Hops from one Reading to the next. Every hop is scored all the same."""
         self._filter_delay_s = DELAY_S
-        self._note, self._flaws = note, flaws
+        self._note, self._flaws = note or _unheard, flaws
         self._timeline = Timeline(setup.rate, flaws)
         self._period = 1 / setup.rate
         self._parts: tuple[Call | None, ...] = ()
@@ -290,7 +290,8 @@ class PersonScorer:
         self.checks = {**self.checks, kind: CheckResult(passed, sentence)}
 
     def _note_eyes(self) -> None:
-        self._note(self.taken, "eyes_fitted", json.dumps(self.eyes.to_json()))
+        if self._note is not _unheard:
+            self._note(self.taken, "eyes_fitted", json.dumps(self.eyes.to_json()))
 
     def _score(self, runs: list[Run], arrived: float | None) -> Scoring:
         readings: list[Reading] = []
@@ -452,6 +453,10 @@ class PersonScorer:
         if closed is None or self.reads_slow_waves:
             return score, state, drowsy
         return score, State.DROWSY if closed > DROWSY_ABOVE else state, max(closed, drowsy or 0.0)
+
+
+def _unheard(sample: int, action: str, value: Any) -> None:
+    """Where nothing is recorded."""
 
 
 def completed(scoring: Generator[Job, int, Result]) -> Result:

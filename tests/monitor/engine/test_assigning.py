@@ -61,7 +61,7 @@ def test_a_new_name_keeps_the_baseline_and_a_model_that_does_not_fit_gives_no_sc
         session.assign("Dee", "Cy")
         wait(session, lambda: any(text.startswith("Cy: Not scored") for text in session.warnings()))
         source.send(LATER)
-        wait(session, lambda: any("TP9" in r.reason for r in readings if r.stream == "Cy"))
+        wait(session, lambda: any("does not fit" in r.reason for r in readings if r.stream == "Cy"))
     assert not any(reading.resting for reading in readings if reading.stream == "Dee")
     assert not scored(readings, "Cy")
     assert results(scored(replayed(path), "Dee")) == results(scored(readings, "Dee"))

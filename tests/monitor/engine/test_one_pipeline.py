@@ -10,13 +10,14 @@ from hypothesis import strategies as st
 from calibration.data.manifest import Span
 from calibration.models.choice import choose_model
 from calibration.models.classifier import to_probabilities
-from calibration.models.decoder import Decoder, baseline_from_recording
+from calibration.models.decoder import baseline_from_recording
 from calibration.pipeline import FILL_S, Pipeline
 from calibration.training.windows import read_windows
 from devices.files.opening import open_recording
 from devices.samples import Chunk
 from monitor.engine.live import LiveSession
-from monitor.engine.scorer import PersonScorer, Setup
+from monitor.engine.preparation import Preparer
+from monitor.engine.scorer import PersonScorer
 from monitor.engine.settings import Settings
 from monitor.engine.smoothing import Smoother
 from monitor.outputs.destinations import OUTPUTS
@@ -53,10 +54,13 @@ def expected(troubled, tmp_path_factory):
     return results(readings)
 
 
+def prepared(rate, baseline_s=0):
+    return Preparer(Settings(baseline_s=baseline_s), print, live=True).for_seat(SITES, rate, None)
+
+
 @given(SIZES)
 def test_any_chunks_give_the_scores_of_a_replay(troubled, expected, sizes):
-    decoder = Decoder(choose_model("pretrained", SITES), SITES, RATE)
-    scorer, readings = PersonScorer("Ann", Setup(decoder, SITES, RATE, baseline_s=9)), []
+    scorer, readings = PersonScorer("Ann", prepared(RATE, baseline_s=9)), []
     cuts = np.cumsum(np.resize(sizes, len(troubled)))
     for rows in np.split(np.arange(len(troubled)), cuts[cuts < len(troubled)]):
         readings += scorer.push(Chunk(troubled[rows], 1.7e9 + rows / RATE))
@@ -94,9 +98,8 @@ def test_training_sees_the_windows_that_replay_scores(data):
 
 def test_waking_for_the_wanted_samples_never_delays_a_hop():
     rate = 256
-    decoder = Decoder(choose_model("pretrained", SITES), SITES, rate)
     scorer, samples, wakes, hops = (
-        PersonScorer("Ann", Setup(decoder, SITES, rate)),
+        PersonScorer("Ann", prepared(rate)),
         story(("rest", 6)),
         0,
         0,
