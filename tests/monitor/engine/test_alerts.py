@@ -143,7 +143,7 @@ def test_each_alert_comes_on_time_from_a_real_outlet_and_is_logged(
 
     began = {
         AlertKind.INATTENTION: next(r for r in scored(readings) if r.score < 0.3).time + 10,
-        AlertKind.DROWSINESS: next(r for r in scored(readings) if r.drowsiness > 0.7).time + 5,
+        AlertKind.DROWSINESS: next(r for r in readings if (r.eyes_closed or 0) > 0.7).time + 0.1,
         AlertKind.SIGNAL_LOST: scored(readings)[-1].time + 5.1,
     }
     alerts = [step for step in session.alerts() if step.since > scored(readings)[0].time]

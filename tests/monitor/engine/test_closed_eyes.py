@@ -1,6 +1,5 @@
 """The closed-eye detector in a session: with no attention model, and through the parked check."""
 
-import mne
 import numpy as np
 import pytest
 
@@ -10,6 +9,7 @@ from monitor.engine.live import LiveSession
 from monitor.engine.settings import Settings
 from monitor.engine.snapshots import CheckKind
 from monitor.outputs.destinations import OUTPUTS
+from tests.calibration.eyes.people import eyes_of
 from tests.devices.lsl.headset import RATE
 from tests.monitor.engine.scene import replayed, running, wait
 
@@ -19,13 +19,8 @@ UNNAMED = ("A", "B", "C", "D")
 @pytest.fixture(scope="module")
 def eyes(data):
     """A real person's open and closed eyes, at four electrodes."""
-
-    def read(state):
-        raw = mne.io.read_raw_edf(data / "eyes" / f"m08_{state}.edf", preload=True, verbose="error")
-        picks = [name for name in raw.ch_names if any(s in name for s in ("O1", "O2", "P3", "P4"))]
-        return (raw.pick(picks).resample(RATE, verbose="error").get_data().T * 1e6).astype("f4")
-
-    return read("open"), read("closed")
+    sites = ("P3", "P4", "O1", "O2")
+    return [eyes_of(data, "m08", state, 0, 125, sites) for state in ("open", "closed")]
 
 
 def test_unnamed_electrodes_are_refused_unless_for_a_driver(sender, stream_name, eyes):
