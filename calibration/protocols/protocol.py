@@ -35,6 +35,12 @@ INSTRUCTIONS = {
     Task.EYES_CLOSED: "Close your eyes and let yourself drift. Open them when you hear the tone.",
 }
 
+EXAMPLES = {
+    Task.COUNTDOWN: "For  500 − 7 − 7 − …  think 493, 486, 479 and so on.",
+    Task.LETTERS: "In  B  K  B  M  R  M  the count is 2.",
+}
+"""For the tasks that cannot be grasped in the few seconds before their block."""
+
 _IN_A_TERMINAL = {Task.GAME: Task.ARITHMETIC, Task.PLAYBACK: Task.REST, Task.LETTERS: Task.WORDS}
 _HANDS_FREE = {Task.GAME: Task.LETTERS, Task.PLAYBACK: Task.REST, Task.ARITHMETIC: Task.COUNTDOWN}
 
@@ -75,6 +81,11 @@ class Protocol:
     def duration_s(self) -> float:
         """From the first instruction to the end of the last block, without pauses."""
         return sum(block.ready_s + block.duration_s for block in self.blocks)
+
+    @property
+    def needs_briefing(self) -> bool:
+        """Whether its tasks must be explained before the clock runs."""
+        return any(block.task in EXAMPLES for block in self.blocks)
 
     def block_title(self, block: Block) -> str:
         """Such as ``Round 2 of 4: game``."""

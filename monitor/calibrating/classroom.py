@@ -1,6 +1,7 @@
 """Calibrating a whole class: one run for everyone, and then a model each."""
 
 import logging
+import warnings
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -181,6 +182,7 @@ def train_class(
     Returns everyone's result, the worst first. One pupil's trouble is only their own.
     """
     from joblib import Parallel, cpu_count, delayed
+    from sklearn.exceptions import ConvergenceWarning
     from threadpoolctl import threadpool_limits
 
     seats = [seat for seat in folder.roster.seats if seat.has_pupil]
@@ -189,7 +191,9 @@ def train_class(
     jobs = (delayed(_result)(folder, seat, seat.person in recorded) for seat in seats)
     threads = min(cpu_count(), _MOST_THREADS)
     try:
-        with threadpool_limits(1):
+        # Threads undo each other's filters, so the one that ICA sets for itself does not hold here.
+        quiet = warnings.catch_warnings(action="ignore", category=ConvergenceWarning)
+        with threadpool_limits(1), quiet:
             for result in Parallel(threads, require="sharedmem", return_as="generator")(jobs):
                 results.append(result)
                 progress(len(results), len(seats))

@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
+from calibration.protocols.file import FOR_A_CLASS, load_protocol
 from calibration.protocols.protocol import Protocol
 from devices.errors import InputError
 from devices.lsl.discovery import StreamId
@@ -216,6 +217,14 @@ class ClassFolder:
             raise InputError(
                 f"Cannot make {self.path}: {error.strerror}. Choose another."
             ) from None
+
+
+def folder_of(roster: Path, hints: Hints, only: Sequence[str]) -> ClassFolder | None:
+    """The folder in which to calibrate some pupils again; None if the roster is no class's own."""
+    if roster.name != ROSTER:
+        return None
+    folder = ClassFolder(roster.parent, load_protocol(FOR_A_CLASS), hints, None, only, True)
+    return folder if any(map(folder.recording_of, folder.roster.seats)) else None
 
 
 def _merged(today: Roster, own: Roster) -> Roster:

@@ -2,13 +2,13 @@
 
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PyQt5.QtWidgets import QWidget
 
 from devices.direct import DirectSource
 from devices.errors import InputError
 from devices.lsl.discovery import StreamId
-from devices.samples import Hints
 from monitor.engine.dashboard import DashboardSession
 from monitor.engine.live import LiveSession
 from monitor.engine.roster import read_roster
@@ -17,6 +17,9 @@ from monitor.ui.bars import Header
 from monitor.ui.report_offer import offer_report
 from monitor.ui.views.stack import ViewStack
 from monitor.ui.widgets.controls import slot
+
+if TYPE_CHECKING:
+    from monitor.calibrating.folder import ClassFolder
 
 
 class Actions:
@@ -69,7 +72,11 @@ class Actions:
     def check(self) -> None:
         """Check whoever is on show, unless a check is under way. For a driver, that is the eyes."""
         session, stage = self._session, self._stage
-        if session.can_check and stage.anyone and session.prompt() is None:
+        if not (session.can_check and stage.anyone and session.prompt() is None):
+            return
+        if stage.view == "classroom":
+            stage.check.brief()
+        else:
             (session.check_eyes if stage.view == "driver" else session.check)(stage.on_show)
 
     def begin_marker(self) -> None:
@@ -102,32 +109,35 @@ class Actions:
             self.problem = offer_report(scores, ended=False, temporary=False)
 
     def _calibrate(self) -> None:
+        """A pupil's new model belongs in their class's folder, where next week's lesson looks."""
+        from monitor.calibrating.folder import folder_of
         from monitor.ui.calibration.wizard import CalibrationWizard
 
-        if not self._raise_wizard():
-            stream = self._live.stream_of(self._stage.name) if self._live else None
-            wizard = CalibrationWizard(stream, self._hints_for(stream))
-            wizard.model_ready.connect(lambda path: self._use_model(path, wizard.stream))
-            self._open_wizard(wizard)
-
-    def _hints_for(self, stream: StreamId | None) -> Hints:
-        """In a class that mixes headsets, the roster says what this one is."""
-        hints = self._session.settings.hints
-        if stream and self._live and self._live.roster_path:
+        if self._raise_wizard():
+            return
+        stream = self._live.stream_of(self._stage.name) if self._live else None
+        hints, path = self._session.settings.hints, self._live and self._live.roster_path
+        if stream and path:
             # A roster that has been spoilt since must not keep anyone from calibrating.
             with suppress(InputError):
-                seat = read_roster(self._live.roster_path, files_must_exist=False).seat_of(stream)
-                return seat.hints(hints) if seat else hints
-        return hints
+                seat = read_roster(path, files_must_exist=False).seat_of(stream)
+                only = [seat.person if seat and seat.has_pupil else stream.label]
+                if folder := folder_of(path, hints, only):
+                    self._calibrate_class(folder)
+                    return
+                hints = seat.hints(hints) if seat else hints
+        wizard = CalibrationWizard(stream, hints)
+        wizard.model_ready.connect(lambda path: self._use_model(path, wizard.stream))
+        self._open_wizard(wizard)
 
-    def _calibrate_class(self) -> None:
+    def _calibrate_class(self, folder: "ClassFolder | None" = None) -> None:
         from monitor.ui.calibration.class_wizard import ClassWizard
 
         if self._live is not None and not self._raise_wizard():
             streams = (self._live.stream_of(person.name) for person, _ in self._stage.watched)
             boards = [stream for stream in streams if isinstance(stream, DirectSource)]
             hints, roster = self._session.settings.hints, self._live.roster_path
-            wizard = ClassWizard(hints, roster, sources=boards)
+            wizard = ClassWizard(hints, roster, folder, boards)
             wizard.roster_ready.connect(self._live.use_roster)
             wizard.roster_ready.connect(slot(self.close))
             self._open_wizard(wizard)

@@ -221,6 +221,8 @@ class MonitorWindow(QWidget):
     def _enter(self) -> None:
         if self.stage.driver.isVisible():
             self.stage.driver.accept_offer()
+        elif self.stage.check.isVisible():
+            self.stage.check.begin()
 
     def _space(self) -> None:
         if self.stage.driver.isVisible() and self.stage.driver.decline_offer():

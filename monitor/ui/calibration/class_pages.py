@@ -6,6 +6,7 @@ from itertools import count
 from pathlib import Path
 from time import monotonic
 
+from PyQt5.QtCore import QSize
 from PyQt5.QtWidgets import (
     QComboBox,
     QFileDialog,
@@ -13,6 +14,7 @@ from PyQt5.QtWidgets import (
     QSizePolicy,
     QStackedWidget,
     QVBoxLayout,
+    QWidget,
 )
 
 from calibration.models.assessment import Trust
@@ -24,9 +26,17 @@ from monitor.calibrating.participant import Participant
 from monitor.ui import theme
 from monitor.ui.calibration.page import Page
 from monitor.ui.calibration.people import PeopleList, PersonLine
-from monitor.ui.calibration.setup_page import ProtocolList, path_card, typed_path
-from monitor.ui.calibration.signal_page import SignalPanel, SpectrumPanel, signal_verdict
-from monitor.ui.widgets.controls import ButtonRow, Card, Label, button, capitalised, sentence
+from monitor.ui.calibration.setup_page import ProtocolList, path_card, protocol_card, typed_path
+from monitor.ui.calibration.signal_page import NO_TONE, SignalPanel, SpectrumPanel, signal_verdict
+from monitor.ui.widgets.controls import (
+    ButtonRow,
+    Card,
+    Label,
+    button,
+    capitalised,
+    plain_tooltip,
+    sentence,
+)
 
 _REDRAW_S, _REORDER_S = 0.25, 2.0
 _WORST_FIRST = (theme.DANGER, theme.WARNING, theme.MUTED, theme.GOOD, theme.FAINT)
@@ -35,6 +45,8 @@ _COLOURS = {Trust.USABLE: theme.GOOD, Trust.WEAK: theme.WARNING}
 
 class ClassSetupPage(Page):
     """Where the class's files go, who wears which headset, and the protocol."""
+
+    largest = QSize(860, 540)
 
     def __init__(
         self, roster: Path | None, planned: ClassFolder | None, go_on: Callable[[], None]
@@ -59,7 +71,7 @@ class ClassSetupPage(Page):
         column = QVBoxLayout()
         column.addWidget(path_card("Folder for the models and the EEG", self.folder, self._browse))
         column.addWidget(path_card("Roster of names", self.roster, self._browse_roster))
-        column.addWidget(Card("Protocol", self.protocols), 1)
+        column.addWidget(protocol_card(self.protocols), 1)
         self.body.addLayout(column)
 
     def choice(self) -> tuple[Path, Protocol, Path | None]:
@@ -114,20 +126,23 @@ class ClassSignalPage(Page):
         self._card.ignore_width_hint()
         self.panel = SignalPanel()
         self.spectrum = SpectrumPanel()
+        self.panel.heading.hide()
         self._charts = QStackedWidget()
         self._charts.addWidget(self.panel)
         self._charts.addWidget(self.spectrum)
         self._charts.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         tabs = ButtonRow({0: "Electrodes", 1: "Spectrum"}, small=True)
         tabs.picked.connect(self._charts.setCurrentIndex)
-        side = QVBoxLayout()
+        self._side = QWidget()
+        side = QVBoxLayout(self._side)
+        side.setContentsMargins(0, 0, 0, 0)
         side.addWidget(self._card)
         side.addWidget(tabs)
         side.addWidget(self._charts, 1)
         self.body.addWidget(self.people, 3)
-        self.body.addLayout(side, 1)
+        self.body.addWidget(self._side, 1)
 
-        self.add_button("Try the tone", runner.chime)
+        self._tone = self.add_button("Try the tone", runner.chime)
         self.add_button("Back", back)
         if train:
             self.add_button("Train on what there is", train)
@@ -152,7 +167,9 @@ class ClassSignalPage(Page):
         self.heading.setText(f"{ready} of {due} ready" if due else "Looking for headsets…")
         self.heading.set_colour(theme.GOOD if ready == due > 0 else theme.TEXT)
         advice = "Ask everyone to sit comfortably and keep their jaw loose."
-        if runner.is_compiling or not runner.participants:
+        if runner.is_compiling:
+            advice = "Getting ready. This takes longer on the first run."
+        elif not runner.participants:
             advice = "Start each headset's app. If one stays away, run “phasewatch doctor”."
         elif ready < due:
             advice = "Help those at the top, or start without them. They can be done again later."
@@ -163,7 +180,10 @@ class ClassSignalPage(Page):
         layouts = (each.signal.layout for each in people)
         self.simulated.setVisible(any(layout and layout.simulated for layout in layouts))
         silent = runner.speaker.problem
-        self.note.setText(f"There will be no sound: {silent}." if silent else "")
+        self._tone.setVisible(not silent)
+        self.note.setText(NO_TONE * bool(silent))
+        self.note.setToolTip(plain_tooltip(sentence(silent or "")))
+        self._side.setVisible(bool(runner.participants))
 
     def _lines(self) -> list[PersonLine]:
         runner = self._runner
@@ -248,7 +268,7 @@ class ClassResultPage(Page):
         self.people = PeopleList(several=True)
         self.people.show_lines([_line(result) for result in results])
         self.people.selection_changed.connect(self._show_selection)
-        self._details = Label("", 15, wrap=True)
+        self._details = Label("", 16, wrap=True)
         self._card = Card("Details", self._details)
         self._card.body.setStretchFactor(self._details, 0)
         self._card.body.addStretch()

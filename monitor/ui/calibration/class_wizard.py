@@ -4,9 +4,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from PyQt5.QtCore import Qt, pyqtSignal
+from PyQt5.QtCore import pyqtSignal
 
-from calibration.protocols.protocol import minutes
 from devices.errors import InputError
 from devices.folders import user_folder
 from devices.lsl.discovery import StreamId
@@ -105,19 +104,8 @@ class ClassWizard(Wizard[ClassRunner]):
         assert self.runner is not None
         folder = self.runner.folder
         train = partial(self._finish, folder) if folder.resume else None
-        self._show(ClassSignalPage(self.runner, self._back_to_setup, self._brief, train))
-
-    def _brief(self) -> None:
-        assert self.runner is not None
-        runner = self.runner
-        page = BriefingPage(runner.protocol, minutes(runner.left_s))
-        page.add_button("Back", self._show_signals)
-        page.add_button("Full screen", self._toggle_full_screen)
-        page.add_button("Begin", runner.begin, primary=True)
-        self._show(page)
-
-    def _toggle_full_screen(self) -> None:
-        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+        brief = partial(self._brief, self.runner, self._show_signals)
+        self._show(ClassSignalPage(self.runner, self._back_to_setup, brief, train))
 
     def _run_ended(self, runner: ClassRunner) -> None:
         if runner.error and not isinstance(runner.error, InputError | OSError):

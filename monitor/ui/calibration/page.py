@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from PyQt5.QtCore import Qt
+from PyQt5.QtCore import QSize, Qt
+from PyQt5.QtGui import QResizeEvent
 from PyQt5.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QVBoxLayout, QWidget
 
 from monitor.ui import theme
@@ -14,10 +15,13 @@ Action = tuple[str, Callable[[], object]]
 class Page(QWidget):
     """A heading and a line of explanation, a ``body`` to fill, and buttons at the bottom right."""
 
+    largest: QSize | None = None
+    """A page with little on it keeps to this size, so that its button stays near its words."""
+
     def __init__(self, heading: str, explanation: str = "") -> None:
         super().__init__()
         self.heading = Label(heading, 26, bold=True, wrap=True)
-        self.explanation = Label(explanation, 15, theme.MUTED, wrap=True)
+        self.explanation = Label(explanation, 16, theme.MUTED, wrap=True)
         self.note = Label("", colour=theme.MUTED, wrap=True)
         """Beside the buttons."""
         self.body = QHBoxLayout()
@@ -51,6 +55,20 @@ class Page(QWidget):
         self.note.setText(problem)
         self.note.set_colour(theme.DANGER)
 
+    def keep_within(self, largest: QSize | None) -> None:
+        """Change ``largest``. None fills the window."""
+        self.largest = largest
+        spare = (self.size() - (largest or self.size())).expandedTo(QSize(0, 0))
+        side, top = spare.width() // 2, spare.height() // 3
+        self.setContentsMargins(side, top, side, spare.height() - top)
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        self.keep_within(self.largest)
+
+    def minimumSizeHint(self) -> QSize:
+        """Without the margins, which would keep the window from shrinking again."""
+        return super().minimumSizeHint().shrunkBy(self.contentsMargins())
+
 
 class MessagePage(QWidget):
     """A centred message: work in progress if there are no actions, of which the last is primary."""
@@ -59,8 +77,8 @@ class MessagePage(QWidget):
         self, heading: str, text: str, actions: Sequence[Action] = (), colour: str = theme.TEXT
     ) -> None:
         super().__init__()
-        self.heading = Label(heading, 26, colour, bold=True, wrap=True)
-        self.text = Label(text, 16, theme.MUTED, wrap=True)
+        self.heading = Label(heading, 34, colour, bold=True, wrap=True)
+        self.text = Label(text, 19, theme.MUTED, wrap=True)
         self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._bar = QProgressBar()
         self._bar.setRange(0, 0)

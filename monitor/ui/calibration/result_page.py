@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import pyqtgraph as pg
-from PyQt5.QtCore import QLineF, QPointF, QRectF, Qt
+from PyQt5.QtCore import QLineF, QPointF, QRectF, QSize, Qt
 from PyQt5.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PyQt5.QtWidgets import QScrollArea, QVBoxLayout, QWidget
 
@@ -19,11 +19,15 @@ from monitor.ui.widgets.plots import quiet_plot
 
 EDGES_SHOWN = 16
 
+_SUMMARY_SIZE = QSize(860, 480)
+_MOST_WARNINGS = 2
 _COLOURS = {Verdict.USABLE: theme.GOOD, Verdict.WEAK: theme.WARNING, Verdict.CHANCE: theme.DANGER}
 
 
 class ResultPage(Page):
     """The verdict leads. A model that is no better than chance is not the one to press on with."""
+
+    largest = _SUMMARY_SIZE
 
     def __init__(
         self,
@@ -35,15 +39,17 @@ class ResultPage(Page):
     ) -> None:
         assessment = model.assessment
         assert assessment is not None
+        useless = assessment.verdict is Verdict.CHANCE
         doubted = assessment.verdict is Verdict.USABLE and assessment.warnings
-        verdict = assessment.verdict.capitalize() + (", with warnings" if doubted else "")
-        super().__init__(verdict, assessment.advice)
+        verdict = assessment.trust.capitalize() + (", with warnings" if doubted else "")
+        super().__init__(verdict + f": {assessment.verdict}" * useless, assessment.advice)
         self.heading.set_colour(theme.WARNING if doubted else _COLOURS[assessment.verdict])
         self.simulated.setVisible(model.origin.simulated)
         self.explanation.set_colour(theme.TEXT)
         self.note.setText(f"Saved as {path}")
         self.note.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        useless = assessment.verdict is Verdict.CHANCE
+        self._more = self.add_button("Details", self._toggle_details)
+        self._more.setCheckable(True)
         self.add_button("Calibrate again", again, primary=useless)
         if monitor:
             self.add_button("Monitor with this model", monitor, primary=not useless)
@@ -54,44 +60,58 @@ class ResultPage(Page):
         self.head.set_edges(edges, range(len(edges), 0, -1), limits=(0, len(edges)))
         some = f"The best {len(edges)} of" if len(edges) < len(model.edges) else "All"
         edge_card = Card(f"{some} {len(model.edges)} edges", self.head)
-        edge_card.body.addWidget(_small("Brighter and wider edges tell more about the state."))
+        edge_card.body.addWidget(
+            _small("An edge is a pair of electrodes. The brighter ones tell more about the state.")
+        )
         curve_card = Card("Accuracy by number of edges", _curve_plot(assessment))
         curve_card.body.addWidget(
             _small("Edges alone, counted once for each band (electrodes in brackets).")
         )
+        details_card = _details_card(model, assessment, performance)
         left = QVBoxLayout()
-        left.addWidget(_accuracy_card(assessment))
+        left.addWidget(_accuracy_card(assessment), 1)
         left.addWidget(curve_card, 1)
         self.body.addLayout(left, 4)
-        self.body.addWidget(edge_card, 5)
-        self.body.addWidget(_details_card(model, assessment, performance), 3)
+        self.body.addWidget(edge_card, 4)
+        self.body.addWidget(details_card, 3)
+        self._details = curve_card, edge_card, details_card
+        for card in self._details:
+            card.hide()
+
+    def _toggle_details(self) -> None:
+        wanted = self._more.isChecked()
+        self.keep_within(None if wanted else _SUMMARY_SIZE)
+        for card in self._details:
+            card.setVisible(wanted)
 
 
-def _small(text: str, colour: str = theme.MUTED) -> Label:
-    return Label(text, 13, colour, wrap=True)
+def _small(text: str) -> Label:
+    return Label(text, 14, theme.MUTED, wrap=True)
 
 
 def _accuracy_card(assessment: Assessment) -> Card:
-    card = Card(f"Accuracy on held-out {assessment.held_out}")
-    card.body.addWidget(Label(f"{assessment.accuracy:.0%}", 52, bold=True))
+    card = Card("Accuracy on EEG that the model had not seen")
+    card.body.addStretch()
+    card.body.addWidget(Label(f"{assessment.accuracy:.0%}", 64, bold=True))
     card.body.addWidget(_IntervalBar(assessment))
-    card.body.addWidget(
-        _small(
-            f"95% interval {assessment.low:.0%} to {assessment.high:.0%}. "
-            f"Balanced, on single 3 s windows, of which {assessment.coverage:.0%} were clean."
-        )
-    )
+    interval = f"It probably lies between {assessment.low:.0%} and {assessment.high:.0%}."
+    card.body.addWidget(Label(interval, 16, theme.MUTED, wrap=True))
+    for warning in assessment.warnings[:_MOST_WARNINGS]:
+        card.body.addWidget(Label(warning, 15, theme.WARNING, wrap=True))
+    card.body.addStretch()
     return card
 
 
 def _details_card(model: Model, assessment: Assessment, performance: str) -> Card:
     # Word joiners keep an edge on one line.
     best = ["\u2060–\u2060".join(edge) for edge in model.edges[: EDGES_SHOWN // 2]]
+    windows = f"Balanced, on single 3 s windows, of which {assessment.coverage:.0%} were clean."
     content = QWidget()
     column = QVBoxLayout(content)
     column.setContentsMargins(0, 0, 0, 0)
     for title, lines, colour in (
-        ("Warnings", assessment.warnings, theme.WARNING),
+        ("More warnings", assessment.warnings[_MOST_WARNINGS:], theme.WARNING),
+        ("The test", [assessment.summary, windows], theme.TEXT),
         (f"Electrodes needed ({len(model.sites)})", [" ".join(model.sites)], theme.TEXT),
         ("Best edges", [",  ".join(best)], theme.TEXT),
         ("Cleaning", model.cleaning, theme.TEXT),

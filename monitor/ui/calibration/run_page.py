@@ -7,7 +7,7 @@ from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QColor, QImage, QKeyEvent, QPainter, QPaintEvent, QPixmap, QResizeEvent
 from PyQt5.QtWidgets import QHBoxLayout, QSizePolicy, QStackedWidget, QVBoxLayout, QWidget
 
-from calibration.protocols.protocol import Block, Protocol, Task, minutes
+from calibration.protocols.protocol import EXAMPLES, Block, Protocol, Task, minutes
 from monitor.calibrating.runner import Runner, SoloRunner
 from monitor.calibrating.schedule import Position, Stage
 from monitor.ui import theme
@@ -21,7 +21,7 @@ _MOST_EXAMPLES = 4
 
 
 class BriefingPage(Page):
-    """Every task in words, for the teacher to go through before the clock runs."""
+    """Every task in words, to go through before the clock runs."""
 
     def __init__(self, protocol: Protocol, length: str) -> None:
         super().__init__("What you will do", f"These take turns, for {length}. Do not speak.")
@@ -30,8 +30,7 @@ class BriefingPage(Page):
         column.addStretch()
         steps = dict.fromkeys((block.task, block.instruction) for block in protocol.blocks)
         for task, instruction in steps:
-            example = "\nIn  B  K  B  M  R  M  the count is 2." * (task is Task.LETTERS)
-            self._lines.append(Label(instruction + example, wrap=True))
+            self._lines.append(Label(f"{instruction}\n{EXAMPLES.get(task, '')}".strip(), wrap=True))
             self._lines[-1].setAlignment(Qt.AlignmentFlag.AlignVCenter)
             card = Card(capitalised(task.replace("-", " ")), self._lines[-1])
             column.addWidget(card, 4)
@@ -66,7 +65,9 @@ class RunPage(QWidget):
         """Where the run stood when the task on screen began."""
 
         targets = protocol.oddball.categories[0].stimuli if protocol.oddball else ()
-        self.prompt = _Prompt([images[target.picture] for target in targets if target.picture])
+        self.prompt = _Announcement(
+            [images[target.picture] for target in targets if target.picture]
+        )
         self._stack = QStackedWidget()
         for widget in dict.fromkeys((self.prompt, *self.views.values())):
             self._stack.addWidget(widget)
@@ -169,7 +170,7 @@ class RunPage(QWidget):
         self._bring_up(self.prompt)
 
 
-class _Prompt(QWidget):
+class _Announcement(QWidget):
     """Three centred lines, an oddball's target pictures, and the head map while the run is held."""
 
     def __init__(self, targets: list[QImage]) -> None:

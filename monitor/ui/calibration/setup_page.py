@@ -6,17 +6,18 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from PyQt5.QtCore import Qt
+from PyQt5.QtCore import QSize, Qt
 from PyQt5.QtWidgets import QFileDialog, QHBoxLayout, QLineEdit, QListWidget, QVBoxLayout
 
-from calibration.protocols.file import FOR_A_CLASS, FOR_ONE, available_protocols
+from calibration.protocols.file import DEFAULT, FOR_A_CLASS, FOR_ONE, available_protocols
 from calibration.protocols.protocol import Protocol, minutes
 from devices.direct import DirectSource
 from devices.folders import user_folder
 from devices.lsl.discovery import StreamId, shared_discovery
 from monitor.calibrating.sitting import Sitting
+from monitor.ui import theme
 from monitor.ui.calibration.page import Page
-from monitor.ui.widgets.controls import Card, button
+from monitor.ui.widgets.controls import Card, Label, button
 from monitor.ui.widgets.stream_picker import StreamPicker
 
 
@@ -42,7 +43,9 @@ class ProtocolList(QListWidget):
         named, problems = available_protocols()
         self.problem = "\n".join(problems[:2])
         """What is wrong with the user's files that are left out."""
-        offered = sorted(named.values(), key=lambda each: each.oddball is not None)
+        offered = sorted(
+            named.values(), key=lambda p: (p.oddball is not None, p.name != DEFAULT, p.duration_s)
+        )
         if for_a_class:
             offered = [p for p in offered if not p.oddball and p.hands_free() == p]
             offered = [p for p in offered if p.name != FOR_ONE]
@@ -53,13 +56,9 @@ class ProtocolList(QListWidget):
             offered.insert(0, given)
         self._offered = offered
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setWordWrap(True)
-        self.setResizeMode(QListWidget.ResizeMode.Adjust)
         # Otherwise the rows are laid out before the style sheet gives them their padding.
         self.ensurePolished()
-        self.addItems(
-            f"{p.title}   ·   {minutes(p.duration_s)}\n{p.description}".strip() for p in offered
-        )
+        self.addItems(f"{p.title}   ·   {minutes(p.duration_s)}" for p in offered)
         self.setCurrentRow(offered.index(given) if given else 0)
 
     def chosen(self) -> Protocol:
@@ -67,13 +66,29 @@ class ProtocolList(QListWidget):
         return self._offered[max(self.currentRow(), 0)]
 
 
+def protocol_card(protocols: ProtocolList) -> Card:
+    """The list, and under it what the selected one asks of people."""
+    card, about = Card("Tasks", protocols), Label("", 15, theme.MUTED, wrap=True)
+    about.setMinimumHeight(2 * about.fontMetrics().lineSpacing())
+    card.body.addWidget(about)
+
+    def describe() -> None:
+        about.setText(protocols.chosen().description)
+
+    protocols.currentRowChanged.connect(describe)
+    describe()
+    return card
+
+
 class SetupPage(Page):
     """Starts from what was given, and calls ``go_on()`` once the operator is content."""
+
+    largest = QSize(1100, 600)
 
     def __init__(
         self, stream: StreamId | None, sitting: Sitting | None, go_on: Callable[[], None]
     ) -> None:
-        super().__init__("Calibrate", "Put the headset on the person, and choose its stream.")
+        super().__init__("Calibrate a person", "Put the headset on, and choose it and the tasks.")
         protocol, out = (sitting.protocol, sitting.out.absolute()) if sitting else (None, None)
         self.protocols = ProtocolList(protocol)
         self._name_is_ours = out is None
@@ -100,9 +115,9 @@ class SetupPage(Page):
         self.out.textChanged.connect(self._update)
 
         left, right = QVBoxLayout(), QVBoxLayout()
-        left.addWidget(Card("EEG stream", self.picker), 1)
+        left.addWidget(Card("Headset", self.picker), 1)
         left.addWidget(self._out_card)
-        right.addWidget(Card("Protocol", self.protocols), 1)
+        right.addWidget(protocol_card(self.protocols), 1)
         right.addWidget(self._pictures_card)
         self.body.addLayout(left, 1)
         self.body.addLayout(right, 1)

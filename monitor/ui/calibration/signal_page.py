@@ -11,11 +11,13 @@ from monitor.calibrating.signal_check import Signal
 from monitor.engine.memory import RecentEeg
 from monitor.ui import theme
 from monitor.ui.calibration.page import Page
-from monitor.ui.widgets.controls import Card, Label, sentence
+from monitor.ui.widgets.controls import Card, Label, plain_tooltip, sentence
 from monitor.ui.widgets.faults import Grade, fault_summary, grade
 from monitor.ui.widgets.head_map import HeadMap
 from monitor.ui.widgets.spectrum import SPECTRUM_S, SpectrumChart
 from monitor.ui.widgets.traces import Traces
+
+NO_TONE = "This computer cannot play the tone that ends each task."
 
 
 def signal_verdict(signal: Signal) -> tuple[str, str]:
@@ -74,7 +76,9 @@ class SpectrumPanel(Card):
 class SignalPage(Page):
     """Lets the protocol start only while the monitor could score the signal."""
 
-    def __init__(self, runner: SoloRunner, back: Callable[[], None]) -> None:
+    def __init__(
+        self, runner: SoloRunner, back: Callable[[], None], go_on: Callable[[], None]
+    ) -> None:
         super().__init__("")
         self._runner = runner
         self.panel, self._traces = SignalPanel(), Traces()
@@ -86,10 +90,10 @@ class SignalPage(Page):
         self.body.addLayout(charts, 3)
         sitting = runner.sitting
         time = minutes(runner.left_s)
-        self.add_button("Try the tone", runner.chime)
+        self._tone = self.add_button("Try the tone", runner.chime)
         self.add_button("Back", back)
         verb = "Go on" if sitting.earlier else "Start"
-        self.start = self.add_button(f"{verb} ({time})", runner.begin, primary=True)
+        self.start = self.add_button(f"{verb} ({time})", go_on, primary=True)
         self.refresh()
 
     def refresh(self) -> None:
@@ -104,7 +108,9 @@ class SignalPage(Page):
         self.start.setEnabled(signal.usable)
         self.panel.show_signal(signal)
         self.spectrum.show_signal(signal)
-        notes = [f"There will be no sound: {silent}."] if silent else []
+        self._tone.setVisible(not silent)
+        self.note.setToolTip(plain_tooltip(sentence(silent or "")))
+        notes = [NO_TONE] if silent else []
         if (layout := signal.layout) is not None:
             notes = [*map(sentence, layout.notes), *notes]
             self.simulated.setVisible(layout.simulated)

@@ -1,14 +1,16 @@
 """The window that leads from a headset on a person's head to their own model."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from PyQt5.QtCore import QTimer, pyqtSignal
+from PyQt5.QtCore import Qt, QTimer, pyqtSignal
 from PyQt5.QtGui import QCloseEvent, QImage
 from PyQt5.QtWidgets import QStackedLayout, QWidget
 
 from calibration.models.model import Model
+from calibration.protocols.protocol import minutes
 from devices.errors import InputError
 from devices.folders import user_folder
 from devices.lsl.discovery import StreamId
@@ -20,7 +22,7 @@ from monitor.ui.application import fit_to_screen
 from monitor.ui.calibration.oddball import load_pictures
 from monitor.ui.calibration.page import Action, MessagePage
 from monitor.ui.calibration.result_page import ResultPage
-from monitor.ui.calibration.run_page import RunPage
+from monitor.ui.calibration.run_page import BriefingPage, RunPage
 from monitor.ui.calibration.setup_page import SetupPage
 from monitor.ui.calibration.signal_page import SignalPage
 
@@ -81,6 +83,16 @@ class Wizard(QWidget, Generic[Leader]):
         if previous not in (self._first, page):
             self._pages.removeWidget(previous)
             previous.deleteLater()
+
+    def _brief(self, runner: Runner, back: Callable[[], None]) -> None:
+        page = BriefingPage(runner.protocol, minutes(runner.left_s))
+        page.add_button("Back", back)
+        page.add_button("Full screen", self._toggle_full_screen)
+        page.add_button("Begin", runner.begin, primary=True)
+        self._show(page)
+
+    def _toggle_full_screen(self) -> None:
+        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
 
     def _work(
         self,
@@ -144,13 +156,13 @@ class CalibrationWizard(Wizard[SoloRunner]):
 
     def _follow(self) -> None:
         page, runner = self.page, self.runner
-        if runner and isinstance(page, SignalPage | RunPage):
-            if isinstance(page, SignalPage) and runner.position:
+        if runner and isinstance(page, SignalPage | BriefingPage | RunPage):
+            if runner.position and not isinstance(page, RunPage):
                 self.unfinished, self._planned = runner.sitting, None
                 self._show(RunPage(runner, self._images))
             elif runner.ended:
                 self._run_ended(runner)
-            else:
+            elif not isinstance(page, BriefingPage):
                 page.refresh()
 
     def _back_to_setup(self, problem: str = "") -> None:
@@ -206,11 +218,20 @@ class CalibrationWizard(Wizard[SoloRunner]):
         assert self.stream is not None
         self.runner = SoloRunner(self.stream, sitting)
         self.runner.start()
-        self._show(SignalPage(self.runner, self._back_to_setup))
+        self._show_signal()
+
+    def _show_signal(self) -> None:
+        assert self.runner is not None
+        runner = self.runner
+        brief = partial(self._brief, runner, self._show_signal)
+        go_on = brief if runner.protocol.needs_briefing else runner.begin
+        self._show(SignalPage(runner, self._back_to_setup, go_on))
 
     def _run_ended(self, runner: SoloRunner) -> None:
         if runner.error and not isinstance(runner.error, InputError | OSError):
             raise runner.error
+        if self.isFullScreen():
+            self._toggle_full_screen()
         if not isinstance(self.page, RunPage):
             self._back_to_setup(str(runner.error or ""))
             return

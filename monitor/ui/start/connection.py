@@ -20,7 +20,7 @@ from PyQt5.QtWidgets import (
     QWidget,
 )
 
-from devices.boards.catalogue import Board, all_boards
+from devices.boards.catalogue import Board, Transport, all_boards
 from devices.boards.ports import serial_ports
 from devices.boards.source import board_source
 from devices.direct import open_inlet
@@ -46,7 +46,7 @@ _POLL_MS = 100
 _SLOW = "Finding a headset over Bluetooth or Wi-Fi may take a minute."
 # Each entry's caption, and what it says while it is empty.
 _ENTRIES = {
-    "serial_port": ("Serial port", "Find it"),
+    "serial_port": ("Serial port", "Leave it empty, and Phasewatch finds it"),
     "address": ("Address", "Tells it from other headsets nearby"),
     "serial_number": ("Serial number", "Tells it from other headsets nearby"),
     "channels": ("Electrode sites", "In the order of the channels, such as Fp1, Fp2, O1, O2"),
@@ -210,13 +210,13 @@ class ConnectionPage(QWidget):
         card.body.addWidget(self._outcome)
         card.body.addWidget(self._remedy)
         card.body.addWidget(self.spectrum, 100)
-        card.body.addStretch(1)
         buttons = QHBoxLayout()
         buttons.addWidget(self._cancel)
         buttons.addStretch()
         for each in (self._connect, *self._next):
             buttons.addWidget(each)
         card.body.addLayout(buttons)
+        card.body.addStretch(1)
         for hidden in (self.everywhere, self._missing):
             hidden.hide()
 
@@ -271,12 +271,13 @@ class ConnectionPage(QWidget):
             self._title.setText(_MIND_MONITOR_TITLE)
             self._needs.setText(
                 f"In the phone's app, set the OSC target to {_own_addresses()} and to the port "
-                "below, and start streaming. Both must be on the same network."
+                "below, and start streaming. Then tick the box, and connect."
             )
             return
         self._title.setText(board.title)
-        needs = re.sub(r"^(A|Its|The|Nothing|Pairing)\b", lambda word: word[0].lower(), board.needs)
-        self._needs.setText(f"{board.n_channels} electrodes at {board.rate:g} Hz. Needs: {needs}.")
+        needs = re.sub(r"^(A|Its|See)\b", lambda word: word[0].lower(), board.needs)
+        needs = "" if board.access.transport is Transport.NONE else f" Needs: {needs}."
+        self._needs.setText(f"{board.n_channels} electrodes at {board.rate:g} Hz.{needs}")
         if board.sites:
             self.entries["channels"].setPlaceholderText(", ".join(board.sites))
 

@@ -69,7 +69,8 @@ class Options(Card):
         self.device = Picker({"Recognise it": None, **devices})
         units = {"Microvolts": "uV", "Millivolts": "mV", "Volts": "V", "Nanovolts": "nV"}
         self.unit = Picker({"Recognise it": None, **units})
-        self.names = Picker({"Each person": False, "Aggregate only": True}, "Names from a roster…")
+        self.names = Picker({"Each person": False, "Aggregate only": True})
+        self.roster = Picker({"None": None}, "A roster file…")
         self.network = Picker({"Default": None, "This computer": "local", "Local network": "lan"})
         grid = QGridLayout()
         grid.setHorizontalSpacing(10)
@@ -79,6 +80,7 @@ class Options(Card):
                 ("Resting baseline", self.baseline),
                 ("Device", self.device),
                 ("Unit of the EEG", self.unit),
+                ("Roster of a class", self.roster),
                 ("In a class, show", self.names),
                 ("Where streams are", self.network),
             )
@@ -98,14 +100,14 @@ class Options(Card):
     def settings(self, view: str) -> Settings:
         """What is chosen now, for a session that starts in this view."""
         model, rest = self.model.value, self.baseline.value
-        names = self.names.value if view == "classroom" else None
+        roster, is_class = self.roster.value, view == "classroom"
         return Settings(
             model=model if isinstance(model, Path) else None,
             baseline=rest if isinstance(rest, Path) else None,
             baseline_s=rest if isinstance(rest, float) else None,
             hints=self.hints,
-            roster=names if isinstance(names, Path) else None,
-            aggregate_only=names is True,
+            roster=roster if is_class and isinstance(roster, Path) else None,
+            aggregate_only=is_class and self.names.value is True,
             sound=view == "driver",
             driver=view == "driver",
         )

@@ -12,6 +12,7 @@ from PyQt5.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PyQt5.QtWidgets import QHBoxLayout, QPushButton, QStackedLayout, QVBoxLayout, QWidget
 
 from devices.errors import InputError
+from devices.folders import user_folder
 from devices.lsl.identity import StreamId
 from devices.lsl.network import configure
 from devices.samples import Hints
@@ -36,7 +37,9 @@ Wave = Callable[[float, int], float]
 """The height, from -1 to 1, of one of two lines at a place from 0 to 1."""
 
 _DEMO_CLASS = 24
+_TABLES = (".csv", ".tsv", ".txt")
 _HEADSETS = "OpenBCI, Muse, Crown, Unicorn, BrainBit and others, with no other program."
+_SAVED_TIP = "Monitor a class with its roster.csv, or a person with their model"
 _SMALL_PRINT = "A research tool, not a certified safety or medical device."
 
 
@@ -89,7 +92,7 @@ class EntryCard(Card):
         self.body.setContentsMargins(18, 16, 18, 16)
         self.body.addWidget(_Emblem(wave), 3)
         self.body.addWidget(Label(title, 18, bold=True, wrap=True))
-        about = Label(text, 14, theme.MUTED, wrap=True)
+        about = Label(text, 15, theme.MUTED, wrap=True)
         about.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.body.addWidget(about, 1)
         for each in buttons:
@@ -120,6 +123,7 @@ class StartPage(QWidget):
             "driver": button("Monitor a driver", lambda: self.go_live("driver")),
             "calibrate": button("Calibrate a person", self.calibrate),
             "calibrate class": button("Calibrate a class", self.calibrate_class),
+            "saved": button("Use a saved one…", self._ask_calibration, tip=_SAVED_TIP),
             "open": button("Choose a file…", self._ask_recording),
             "demo": button("One person", lambda: self.demo("operator")),
             "demo class": button(f"A class of {_DEMO_CLASS}", lambda: self.demo("classroom")),
@@ -190,8 +194,7 @@ class StartPage(QWidget):
 
             def monitor_with(roster: Path) -> None:
                 self.show()
-                self._choose(self.options.names, roster)
-                self.go_live("classroom")
+                self.use_calibration(roster)
                 wizard.close()
 
             wizard = ClassWizard(self.options.hints, self.options.settings("classroom").roster)
@@ -199,6 +202,20 @@ class StartPage(QWidget):
             return wizard
 
         self._open_wizard(make)
+
+    def use_calibration(self, path: Path) -> None:
+        """Monitor a person with their model, or a class with its roster."""
+        is_roster = path.suffix.lower() in _TABLES
+        self._choose(self.options.roster if is_roster else self.options.model, path)
+        if is_roster:
+            # One person's model, left from an earlier session, must not score the unlisted.
+            self.options.model.setCurrentIndex(0)
+        self.go_live("classroom" if is_roster else "operator")
+
+    def _ask_calibration(self) -> None:
+        title = "Choose a class's roster.csv, or a person's model"
+        kinds = f"Rosters and models (*.model {' '.join(f'*{suffix}' for suffix in _TABLES)})"
+        ask_for_file(self, title, self.use_calibration, kinds=kinds, folder=user_folder("models"))
 
     def _lay_out(self) -> None:
         row, made = QHBoxLayout(), self.buttons
@@ -212,8 +229,8 @@ class StartPage(QWidget):
             (
                 locking_wave,
                 "Calibrate",
-                "Make personal models in a few minutes. They are the most accurate.",
-                ("calibrate", "calibrate class"),
+                "A personal model takes four minutes, and is the most accurate.",
+                ("calibrate", "calibrate class", "saved"),
             ),
             (
                 recorded_wave,
@@ -248,7 +265,9 @@ class StartPage(QWidget):
         column.addWidget(Label("Phasewatch", 38, bold=True))
         column.addWidget(Label("Attention from EEG, as it happens.", 17, theme.MUTED))
         column.addWidget(self.problem)
+        column.addSpacing(8)
         column.addLayout(first)
+        column.addSpacing(8)
         column.addLayout(row, 100)
         column.addLayout(last)
         column.addWidget(self.options)

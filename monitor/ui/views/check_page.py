@@ -5,13 +5,20 @@ from collections.abc import Sequence
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QVBoxLayout, QWidget
 
+from calibration.check import CHECK_S
+from calibration.protocols.protocol import EXAMPLES, Task
 from monitor.engine.session import Session
 from monitor.engine.snapshots import CheckKind, Prompt
 from monitor.ui import theme
 from monitor.ui.calibration.prompt import CheckPrompt
-from monitor.ui.views.standing import Watched
+from monitor.ui.views.standing import TRUST_MEANINGS, Watched
 from monitor.ui.widgets.controls import Label, button
 
+_BRIEFING = (
+    f"For {CHECK_S:.0f} seconds, everyone takes turns to rest and to count down silently.\n"
+    f"{EXAMPLES[Task.COUNTDOWN]}\n\n"
+    "Nobody is named until it is over, so you can turn the projector on."
+)
 _PROJECTED = "The next page shows each person's score, so turn any projector off first."
 
 
@@ -24,46 +31,66 @@ class CheckPage(QWidget):
         self._prompt: Prompt | None = None
         self._checked: set[str] = set()
         self._is_awaited = session.settings.check and not session.settings.driver
+        self._is_briefing = self._is_projected = False
         self.steps = CheckPrompt()
         self._stop = button("Stop the check", self.leave, tip="Esc")
         self._headline = Label("", 44, bold=True)
-        self._advice = Label("", 18, theme.MUTED)
+        self._advice = Label("", 22, theme.MUTED)
+        self._advice.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._begin = button("Begin", self.begin, primary=True, tip="Enter")
         self._go_on = button("Show the class", self.leave, primary=True)
         self._notice = QWidget()
         middle = QVBoxLayout(self._notice)
-        middle.setSpacing(20)
+        middle.setSpacing(28)
         middle.addStretch(2)
-        for part in (self._headline, self._advice, self._go_on):
+        for part in (self._headline, self._advice, self._begin, self._go_on):
             middle.addWidget(part, 0, Qt.AlignmentFlag.AlignHCenter)
         middle.addStretch(3)
+        for each in (self._begin, self._go_on):
+            each.setMinimumSize(200, 44)
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
         column.addWidget(self.steps, 1)
         column.addWidget(self._notice, 1)
         column.addWidget(self._stop, 0, Qt.AlignmentFlag.AlignRight)
 
+    def brief(self) -> None:
+        """Explain a class's check, and hide every name from now until the teacher leaves."""
+        self._is_briefing = self._is_projected = not self._is_awaited
+
+    def begin(self) -> None:
+        """Go on from the briefing. It stays up until the first prompt, so no tile flashes by."""
+        if self._is_briefing:
+            self._session.check()
+
     def refresh(self, watched: Sequence[Watched]) -> None:
         """Follow the session's check of attention. The driver view leads the check of the eyes."""
         prompt, before = self._session.prompt(), self._prompt
         self._prompt = prompt if prompt and prompt.kind is CheckKind.ATTENTION else None
+        if prompt and self._is_awaited and len(watched) > 1:
+            self._is_projected = True
         if prompt or (watched and all(person.no_model for person, _ in watched)):
             self._is_awaited = False
         if self._prompt is not None:
+            self._is_briefing = False
             if before is None:
                 self._checked.clear()
             # People begin and end one after another, so no single moment need show them all.
             self._checked.update(person.name for person, _ in watched if person.checking)
             self.steps.show_step(self._prompt.step, self._prompt.left_s)
+        elif self._is_briefing:
+            self._say("Check everyone's score", _BRIEFING)
         elif self._is_awaited:
-            self._headline.setText("The check is about to begin")
-            self._advice.setText(f"Headsets found: {len(watched)}. Sit still, with open eyes.")
-        else:
-            self._headline.setText("The check is over")
-            self._advice.setText(_PROJECTED)
-        is_over = self._prompt is None and not self._is_awaited
+            found = f"Headsets found: {len(watched)}. Sit still, with open eyes."
+            self._say("The check is about to begin", found)
+        elif self.isVisible():
+            self._say("The check is over", _tally(self._session), _PROJECTED * bool(watched))
+        is_over = self._prompt is None and not (self._is_awaited or self._is_briefing)
         self.steps.setVisible(self._prompt is not None)
         self._notice.setVisible(self._prompt is None)
+        self._stop.setText("Not now" if self._is_briefing else "Stop the check")
         self._stop.setVisible(not is_over)
+        self._begin.setVisible(self._is_briefing)
         self._go_on.setVisible(is_over)
 
     def covers(self, on_show: str | None) -> bool:
@@ -71,14 +98,28 @@ class CheckPage(QWidget):
 
         While only one person is checked, the others can still be watched.
         """
+        if self._is_projected:
+            return True
         if self._prompt is not None:
             return len(self._checked) != 1 or on_show in self._checked
         return len(self._checked) > 1 or (self._is_awaited and on_show is None)
 
     def leave(self) -> None:
-        """Stop the check, or go on from its end."""
+        """Stop the check, or go on from its briefing or its end."""
         if self._prompt is not None or self._is_awaited:
             self._session.cancel_check()
             self._is_awaited = False
         else:
             self._checked.clear()
+            self._is_briefing = self._is_projected = False
+
+    def _say(self, headline: str, *paragraphs: str) -> None:
+        self._headline.setText(headline)
+        self._advice.setText("\n\n".join(filter(None, paragraphs)))
+
+
+def _tally(session: Session) -> str:
+    counts = session.summary().trust
+    return "   ·   ".join(
+        f"{counts[trust]} {trust}" for trust in TRUST_MEANINGS if counts.get(trust)
+    )

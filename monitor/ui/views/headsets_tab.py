@@ -7,12 +7,13 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QResizeEvent, QWheelEvent
 from PyQt5.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QSizePolicy, QWidget
 
+from devices.folders import user_folder
 from monitor.engine.live import LiveSession
 from monitor.ui import theme
 from monitor.ui.views.standing import Watched
 from monitor.ui.views.tiles import alphabetical
 from monitor.ui.widgets.controls import Card, ElidedLabel, button, scrolling
-from monitor.ui.widgets.files import ask_where_to_save
+from monitor.ui.widgets.files import ask_for_file, ask_where_to_save
 
 _COLUMN_PX = 420
 _NOBODY = "Nobody"
@@ -92,6 +93,7 @@ class HeadsetsTab(Card):
         top = QHBoxLayout()
         top.addWidget(ElidedLabel(_ADVICE), 1)
         top.addWidget(self._saved)
+        top.addWidget(button("Open a roster…", self._ask_roster))
         top.addWidget(self._save)
         sheet = QWidget()
         self._grid = QGridLayout(sheet)
@@ -152,6 +154,10 @@ class HeadsetsTab(Card):
 
     def _give(self, origin: str, pupil: str) -> None:
         self._session.assign(self._names[origin], pupil)
+
+    def _ask_roster(self) -> None:
+        use, folder = self._session.use_roster, user_folder("models")
+        ask_for_file(self, "Open a roster", use, kinds="Rosters (*.csv)", folder=folder)
 
     def _ask_where(self) -> None:
         ask_where_to_save(self, "roster.csv", "Roster", self._session.save_roster)

@@ -26,7 +26,7 @@ from PyQt5.QtWidgets import QToolTip, QWidget
 from calibration.models.assessment import Trust
 from monitor.engine.reading import Reading, State
 from monitor.engine.session import Session
-from monitor.engine.snapshots import History, PersonSnapshot
+from monitor.engine.snapshots import CheckKind, History, PersonSnapshot
 from monitor.ui import theme
 from monitor.ui.views.standing import TRUST_MEANINGS, Standing, Watched
 from monitor.ui.widgets.controls import (
@@ -370,7 +370,13 @@ class TileGrid(QWidget):
             person, standing = found
             lines = [person.name, f"{standing.word} {standing.figure}", standing.detail]
             if trust := standing.trust:
-                lines += [f"{trust}: {TRUST_MEANINGS[trust]}"]
+                latest = person.checks.get(CheckKind.ATTENTION)
+                is_checked = latest is not None and trust is not Trust.UNCHECKED
+                lines += [
+                    latest.sentence
+                    if latest and is_checked
+                    else f"{trust}: {TRUST_MEANINGS[trust]}"
+                ]
             lines += [f"Alert: {person.alert.label}" if person.alert else "", person.status]
         tip = "\n".join(
             capitalised(line) if index else line for index, line in enumerate(lines) if line

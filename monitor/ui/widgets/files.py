@@ -7,16 +7,22 @@ from PyQt5.QtWidgets import QFileDialog, QWidget
 
 
 def ask_for_file(
-    parent: QWidget, title: str, take: Callable[[Path], None], recordings: bool
+    parent: QWidget,
+    title: str,
+    take: Callable[[Path], None],
+    recordings: bool = False,
+    kinds: str = "",
+    folder: Path | None = None,
 ) -> None:
-    """Let the user choose a file that exists."""
-    dialog = QFileDialog(parent, title)
+    """Let the user choose a file that exists. ``kinds`` is a filter such as ``Rosters (*.csv)``."""
+    dialog = QFileDialog(parent, title, str(folder) if folder and folder.is_dir() else "")
     dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
     if recordings:
         from devices.files.opening import SUFFIXES
 
-        patterns = " ".join(f"*{suffix}" for suffix in SUFFIXES)
-        dialog.setNameFilters([f"EEG recordings ({patterns})", "All files (*)"])
+        kinds = f"EEG recordings ({' '.join(f'*{suffix}' for suffix in SUFFIXES)})"
+    if kinds:
+        dialog.setNameFilters([kinds, "All files (*)"])
         dialog.setOption(QFileDialog.Option.HideNameFilterDetails)
     dialog.fileSelected.connect(lambda name: take(Path(name)))
     dialog.open()

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from PyQt5.QtCore import Qt, QTimer, pyqtSignal
 from PyQt5.QtWidgets import QListWidget, QVBoxLayout, QWidget
 
+from devices.direct import DirectSource
 from devices.lsl.discovery import StreamId
 from monitor.ui import theme
 from monitor.ui.widgets.controls import Label
@@ -14,6 +15,13 @@ _NONE_YET = (
     "For a stream on another computer, start Phasewatch with --network lan. "
     "If it stays away, run “phasewatch doctor”."
 )
+
+
+def _caption(stream: StreamId) -> str:
+    """A board's rows include counters and sensors, so their number would only puzzle."""
+    if isinstance(stream, DirectSource):
+        return f"{stream.label}   ·   connected directly"
+    return f"{stream.label}   ·   {stream.n_channels} channels at {stream.rate:g} Hz"
 
 
 class StreamPicker(QWidget):
@@ -57,10 +65,7 @@ class StreamPicker(QWidget):
         self.list.blockSignals(True)
         self.list.clear()
         self.streams = found
-        self.list.addItems(
-            f"{stream.label}   ·   {stream.n_channels} channels at {stream.rate:g} Hz"
-            for stream in found
-        )
+        self.list.addItems(map(_caption, found))
         # When the selected stream goes, nothing takes its place: that would be another person.
         origins = [stream.origin for stream in found]
         if before is not None and before.origin in origins:

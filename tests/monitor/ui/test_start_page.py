@@ -53,6 +53,19 @@ def test_a_class_is_monitored_with_the_options_chosen(
     assert not page.options.settings("operator").aggregate_only
 
 
+def test_last_weeks_roster_opens_the_classroom_and_keeps_it_aggregate_only(
+    no_streams, page, amplifier, stream_name, press, until, sees, tmp_path
+):
+    roster = tmp_path / "roster.csv"
+    roster.write_text(f"stream,name\n{stream_name},Ann\n")
+    page.options.names.setCurrentText("Aggregate only")
+    press(page, "Use a saved one")
+    choose_file(page, roster)
+    until(lambda: page.monitor)
+    sees(page.monitor, "Nothing about any one person")
+    assert page.monitor.session.roster_path == roster
+
+
 def test_the_calibration_opens_and_finds_the_stream(page, amplifier, stream_name, press, until):
     press(page, "Calibrate a person")
     until(lambda: page.wizard and page.wizard.isVisible())

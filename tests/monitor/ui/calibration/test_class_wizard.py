@@ -103,6 +103,7 @@ def test_twelve_people_are_calibrated_as_one_drops_out_then_monitored_then_check
         assert Trust.UNCHECKED not in trusts()
 
         press(window, "Check all")
+        press(window, "Begin")
         until(session.prompt)
 
         def follow_the_prompts():

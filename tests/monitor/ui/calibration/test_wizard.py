@@ -82,7 +82,10 @@ def test_a_calibration_from_the_operator_window_ends_in_monitoring_with_its_mode
     assert isinstance(wizard.page, ResultPage)
     path = tmp_path / "models" / "person-1.model"
     model, text = load_model(path), text_of(wizard)
-    assert model.assessment.verdict.capitalize() in text and "SIMULATED" in text
+    assert model.trust.capitalize() in text and "SIMULATED" in text
+    assert "Electrodes needed" not in text
+    press(wizard, "Details")
+    text = text_of(wizard)
     assert "95% interval" in text and "Electrodes needed" in text and "targets hit" in text
     assert len(set(replayed)) > 5
     spans = read_spans([path.with_suffix(".xdf")])
@@ -138,6 +141,18 @@ def test_an_oddball_can_be_stopped_and_taken_up_again_and_erp_average_reads_it(
     done = phasewatch("erp", "average", recording, *events, "--json")
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout)["channels"] == list(amplifier.channels)
+
+
+def test_the_letters_are_explained_before_the_clock_runs(
+    amplifier, stream_name, open_wizard, press, sees, until, tmp_path
+):
+    sitting = plan_sitting(load_protocol("quick"), tmp_path / "ann.model")
+    wizard = open_wizard(stream=choose_stream(stream_name, 60), sitting=sitting)
+    press(wizard, "Start")
+    sees(wizard, "the count is 2")
+    assert wizard.runner.position is None and not sitting.recording.exists()
+    press(wizard, "Begin")
+    until(lambda: isinstance(wizard.page, RunPage))
 
 
 def test_a_name_that_cannot_be_used_is_caught_before_any_time_is_spent(

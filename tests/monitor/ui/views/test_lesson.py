@@ -53,6 +53,11 @@ def test_a_check_hides_every_name_until_the_teacher_goes_on(
     stage = window.stage
     assert stage.classroom.trust.check.property("primary")
     press(window, "Check all")
+    sees(window, "you can turn the projector on")
+    assert window.session.prompt() is None and stream_name not in text_of(window)
+    pages = []
+    stage.currentChanged.connect(pages.append)
+    press(window, "Begin")
     sees(window, CHECK_STEPS[0].instruction)
     until(lambda: all(person.checking for person, _ in stage.watched))
     for view in ("operator", "classroom"):
@@ -61,6 +66,7 @@ def test_a_check_hides_every_name_until_the_teacher_goes_on(
     press(window, "Stop the check")
     sees(window, "The check is over")
     assert stream_name not in text_of(window) and not stage.classroom.isVisible()
+    assert not pages and "2 unchecked" in text_of(window)
     press(window, "Show the class")
     until(stage.classroom.isVisible)
 
@@ -87,6 +93,29 @@ def test_a_lesson_that_opens_with_a_check_shows_no_tile_before_it(
         sees(window, "The check is about to begin")
         until(lambda: CHECK_STEPS[0].instruction in text_of(window), 180)
     assert not window.stage.classroom.grid.tiles
+
+
+def test_a_pupil_of_an_opened_class_is_calibrated_again_alone_into_its_folder(
+    window, press, until, sees, tmp_path
+):
+    streams = [window.session.stream_of(person.name) for person, _ in window.stage.watched]
+    roster = tmp_path / "roster.csv"
+    rows = f"{streams[0].name},Ann,ann.xdf\n{streams[1].name},Ben,ben.xdf\n"
+    roster.write_text(f"stream,name,recording\n{rows}")
+    (tmp_path / "ann.xdf").write_text("last week's EEG")
+    press(window, "Headsets")
+    press(window, "Open a roster")
+    dialog = window.findChild(QFileDialog)
+    dialog.fileSelected.emit(str(roster))
+    dialog.close()
+    until(lambda: {person.name for person, _ in window.stage.watched} == {"Ann", "Ben"})
+
+    window.stage.opened.emit("Ben")
+    press(window, "Calibrate")
+    wizard = window.commands.wizard
+    until(lambda: len(wizard.runner.participants) == 2)
+    assert [wizard.runner.name_of(each) for each in wizard.runner.taking_part] == ["Ben"]
+    assert wizard.runner.folder.path == tmp_path
 
 
 def test_calibrating_the_class_from_the_window_ends_in_its_roster(
