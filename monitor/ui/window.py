@@ -8,6 +8,7 @@ from PyQt5.QtCore import QEvent, Qt, QTimer, pyqtSignal
 from PyQt5.QtGui import QCloseEvent, QKeyEvent, QShowEvent
 from PyQt5.QtWidgets import QVBoxLayout, QWidget
 
+from calibration.models.assessment import Verdict
 from devices.errors import InputError
 from monitor.engine.replay import ReplaySession
 from monitor.engine.session import Session
@@ -99,9 +100,10 @@ class MonitorWindow(QWidget):
         margin = 0 if bare else _MARGIN_PX
         if self._column.contentsMargins().left() != margin or everything:
             self._column.setContentsMargins(margin, margin, margin, margin)
-            stage.driver.setCursor(
-                Qt.CursorShape.BlankCursor if bare else Qt.CursorShape.ArrowCursor
-            )
+        is_hidden = bare and not stage.driver.choices
+        pointer = Qt.CursorShape.BlankCursor if is_hidden else Qt.CursorShape.ArrowCursor
+        if stage.driver.cursor().shape() != pointer:
+            stage.driver.setCursor(pointer)
         header.setVisible(not bare or not header.marker.isHidden())
         if self.replay:
             self.replay.setVisible(not bare)
@@ -203,6 +205,9 @@ class MonitorWindow(QWidget):
             # The trust card says this already, and has the remedy.
             no_model = stage.watched[0].person.no_model
             warnings = tuple(line for line in warnings if not (no_model and no_model in line))
+        if stage.currentWidget() in (stage.operator, stage.classroom):
+            # So does the trust beside each score, which also follows a later check.
+            warnings = tuple(line for line in warnings if Verdict.CHANCE not in line)
         # A warning may name a person and judge their model, which a projector must not show.
         if stage.currentWidget() is stage.check and len(stage.watched) > 1:
             warnings = ()

@@ -244,5 +244,5 @@ def _shared_notes(watched: Sequence[Watched]) -> list[str]:
     notes = []
     for note, count in counts.most_common():
         whose = owner[note] if count == 1 else f"{count} people"
-        notes.append(note if count == len(watched) else f"For {whose}: {note}")
+        notes.append(note if count == len(watched) else f"{whose}  ·  {note}")
     return notes

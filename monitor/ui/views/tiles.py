@@ -153,7 +153,7 @@ class TileShape:
     def __init__(self, width: int, height: int) -> None:
         unit = min(height, 0.62 * width)
         pad = min(max(0.08 * unit, 4.0), 20.0)
-        self.roomy = height >= 78
+        self.roomy, self.spacious = height >= 78, height >= 180
         self.outline = QRectF(1, 1, width - 2, height - 2)
         inner = self.outline.adjusted(pad + 2, pad - 1, -pad - 2, -pad + 1)
         left, wide = inner.left(), inner.width()
@@ -218,7 +218,9 @@ class Tile:
                 painter.drawText(shape.word, Qt.AlignmentFlag.AlignVCenter, look.word)
             if shape.roomy and not look.has_trend:
                 painter.setPen(QColor(theme.MUTED))
-                paint_paragraph(painter, shape.spark, look.detail, shape.name_font.pixelSize())
+                # The remedy would be small print, so on most tiles it is left to the tooltip.
+                cause = look.detail if shape.spacious else re.split("[:;] ", look.detail)[0]
+                paint_paragraph(painter, shape.spark, cause, shape.name_font.pixelSize())
         self.render_sparkline(shape, now_s)
 
     def render_sparkline(self, shape: TileShape, now_s: float) -> None:

@@ -81,8 +81,10 @@ class TrustCard(Card):
             self.face.show_word(None, "", _UNNAMED)
         unchecked = bool(counts.get(Trust.UNCHECKED))
         set_primary(self.check, unchecked)
-        unserved = bool(without_model or counts.get(Trust.FAILED))
-        set_primary(self.calibrate, unserved and not unchecked)
+        # A few are better calibrated alone, from their own tiles.
+        unserved = without_model + counts.get(Trust.FAILED, 0)
+        is_most = 2 * unserved > without_model + sum(counts.values())
+        set_primary(self.calibrate, is_most and not unchecked)
 
 
 class _TrustFace(QWidget):

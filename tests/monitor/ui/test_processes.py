@@ -92,8 +92,8 @@ def test_the_screenshot_is_taken_when_the_duration_is_over(phasewatch, recording
     done = phasewatch("replay", recording, *options, "--screenshot", picture)
     assert done.returncode == 0, done.stderr
     image = QImage(str(picture))
-    row = {image.pixel(x, image.height() // 2) for x in range(image.width())}
-    assert len(row) > 10
+    column = {image.pixel(image.width() // 2, y) for y in range(image.height())}
+    assert len(column) > 10
 
 
 def test_where_qt_cannot_start_one_line_says_why_and_the_terminal_takes_over(phasewatch, recording):

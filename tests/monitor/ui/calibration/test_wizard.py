@@ -94,6 +94,7 @@ def test_a_calibration_from_the_operator_window_ends_in_monitoring_with_its_mode
 
     press(wizard, "Monitor with this model")
     assert not wizard.isVisible()
+    press(window, "Details")
     until(lambda: model.assessment.summary in text_of(window))
     until(lambda: session.people()[0].reading.score is not None)
 
