@@ -62,8 +62,7 @@ def export(
     >>> [file.path.name for file in export("session.edf", "session.bdf")]
     ['session.bdf']
     """
-    path, out = Path(path), Path(out)
-    recordings = open_recordings(path, hints)
+    recordings, out = open_recordings(path, hints), Path(out)
     people = list(zip(_people(recordings), recordings, strict=True))
     if stream is not None:
         alike = [each for each in people if each[0].casefold() == stream.casefold()]

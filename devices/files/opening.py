@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from zipfile import BadZipFile, ZipFile
 
@@ -52,6 +53,11 @@ SUFFIXES = (*_READERS, *FORMATS, *_TEXT)
 
 def open_recordings(path: Path | str, hints: Hints = NO_HINTS) -> list[Recording]:
     """One recording for each EEG stream in a file. Only XDF can have more than one."""
+    if not isinstance(path, str | PathLike):
+        raise InputError(
+            f"A file's path is needed, not {type(path).__name__}. For an MNE Raw or an array, use "
+            "recording_from_mne or recording_from_array."
+        )
     path = Path(path)
     check_file(path)
     try:

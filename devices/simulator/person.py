@@ -57,10 +57,26 @@ _BLINK_UV = 90.0
 
 
 class SimulatedPerson:
-    """EEG in µV at any sites and rate. The same ``seed`` gives the same head and the same signal.
+    """Made-up EEG in µV at any sites and rate, to try things without a headset.
 
-    Another ``take`` is another recording of that head. The signal is built from overlapping
-    one-second pieces, so a change of state takes up to a second to complete.
+    The signal is built from overlapping one-second pieces, so a change of state takes up to a
+    second to complete.
+
+    Parameters
+    ----------
+    channels
+        The sites of the electrodes, such as 'O1'.
+    rate
+        Samples a second.
+    seed
+        The same seed gives the same head and the same signal.
+    take
+        Another take is another recording of that head.
+
+    Examples
+    --------
+    >>> SimulatedPerson(["O1", "O2"], 250).generate(500, "focused").shape
+    (500, 2)
     """
 
     def __init__(self, channels: Sequence[str], rate: float, seed: int = 0, take: int = 0) -> None:
@@ -78,9 +94,16 @@ class SimulatedPerson:
         self._fading: np.ndarray | None = None
 
     def generate(self, n_samples: int, state: str = "rest", *, effort: float = 1.0) -> np.ndarray:
-        """The next (n_samples, channels) float32 samples, in one of ``STATES``.
+        """The next (n_samples, channels) float32 samples.
 
-        ``effort`` is how deep ``"focused"`` is: at 0 it has the rhythms of rest.
+        Parameters
+        ----------
+        n_samples
+            How many to make.
+        state
+            'rest', 'focused', 'unfocused' or 'drowsy'.
+        effort
+            How deep 'focused' is: at 0 it has the rhythms of rest.
         """
         check_state(state)
         if len(self._ready) < n_samples:
