@@ -28,7 +28,7 @@ accuracy: $(VENV)/.development
 pretrained: $(VENV)/.development
 	$(BIN)/python -m benchmarks.accuracy.pretrain $(ARGS)
 
-COMPILE := $(BIN)/python -c "from calibration.compiling import *; compile_kernels()"
+COMPILE := $(BIN)/python -c "from calibration.compiling import *; compile_kernels(wait_for_eyes=True)"
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \

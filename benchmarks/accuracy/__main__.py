@@ -6,16 +6,14 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.accuracy import tables
 from benchmarks.accuracy.sets import add_data_option
-from benchmarks.accuracy.smoothing import smoothing
 
 PARTS = {
-    "default": tables.default,
-    "paper": tables.paper,
-    "peers": tables.peers,
+    "transfer": tables.transfer,
+    "calibrated": tables.calibrated,
     "montages": tables.montages,
-    "edges": tables.edges,
     "probabilities": tables.probabilities,
-    "smoothing": smoothing,
+    "peers": tables.peers,
+    "paper": tables.paper,
 }
 
 

@@ -19,7 +19,7 @@ from brainnet.signal.conditioning import DELAY_S, RATE
 from calibration.data.manifest import BASELINE
 from calibration.pipeline import band_passed
 from calibration.plan import WINDOW_S
-from calibration.training.accuracy import Outcomes
+from calibration.training.accuracy import Outcomes, stretches
 from calibration.training.cleaning import candidate_sites
 from calibration.training.corpus import Corpus
 from calibration.training.evaluate import PROTOCOLS, Evaluation, summarise, tested_spans
@@ -67,6 +67,7 @@ class Epochs:
                 np.where(labels == classes[0], 0, 1),
                 self.subject[held_out],
                 self.span[held_out],
+                stretches(self.span[held_out], self.start_s[held_out]),
             )
             outcomes[subject] = found[labels != BASELINE]
         return summarise(protocol, classes, outcomes, ())

@@ -1,5 +1,7 @@
 """Each function measures one table of docs/accuracy.md, and returns it as Markdown."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
@@ -7,141 +9,184 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.accuracy.peers import PEERS, Epochs, brainflow_evaluation
-from benchmarks.accuracy.pretrain import MONTAGES, train_across
-from benchmarks.accuracy.sets import SETS, spans_of
+from benchmarks.accuracy.pretrain import training_data
+from benchmarks.accuracy.references import (
+    CALIBRATED_REFERENCES,
+    alpha_rule,
+    calibrated_references,
+)
+from benchmarks.accuracy.sets import CREDITS, EVERY_SET, LabelledSet
 from benchmarks.speed.measuring import table
-from calibration.models.choice import pretrained_models
-from calibration.models.classifier import to_probabilities
-from calibration.training.accuracy import Outcomes, mean_interval
-from calibration.training.assessing import FoldOutcomes, held_out_folds, try_fold
-from calibration.training.corpus import Corpus, Steps
-from calibration.training.evaluate import PROTOCOLS, Evaluation, evaluate, evaluate_on
-from calibration.training.fitting import Fitter
+from calibration.models.choice import PRETRAINED, choose_model, fit_model, pretrained_models
+from calibration.models.classifier import Classifier, to_probabilities
+from calibration.models.model import Model
+from calibration.training.accuracy import Outcomes
+from calibration.training.assessing import outcomes_of
+from calibration.training.corpus import Corpus
+from calibration.training.evaluate import PROTOCOLS, Evaluation, evaluate, evaluate_on, summarise
 from calibration.training.recipes import RECIPES, Design
 
-_HEADER = ["Method", *(f"{name} `{protocol}`" for name in SETS for protocol in PROTOCOLS)]
-_DEFAULT = RECIPES["default"]
-_EDGE_COUNTS = (8, 64, 512)
+_DEFAULT = Design(RECIPES["default"])
 
 
 @cache
-def corpus_of(folder: Path, name: str) -> Corpus:
+def corpus_of(folder: Path, tested: LabelledSet) -> Corpus:
     """Shared between tables, so that its windows are computed once."""
-    corpus = Corpus(spans_of(folder, name))
+    corpus = Corpus(tested.spans(folder))
     corpus.number_blocks(corpus.subjects)
     return corpus
 
 
-def default(folder: Path) -> str:
-    found = _evaluations(folder, "default")
-    coverage = ["Windows scored", *(f"{each.coverage:.1%}" for each in found)]
-    worst = ["Worst person", *(f"{min(each.by_person.values()):.2f}" for each in found)]
-    alone = [cell for name in SETS for cell in ("", "", _calibrated_alone(folder, name))]
-    rows = [["`default`", *map(_cell, found)], ["With no other people", *alone], coverage, worst]
-    return table(_HEADER, rows)
+def transfer(folder: Path) -> str:
+    """The pretrained model with a baseline, in a laboratory that it never saw."""
+    rows, means = [], []
+    for tested in _one_task_sets(folder):
+        ours, without_plv = (_summary(each) for each in transferred(folder, tested))
+        rule = alpha_rule(corpus_of(folder, tested))
+        figures = (
+            ours.balanced_accuracy_10s,
+            ours.auc,
+            min(ours.by_person.values()),
+            without_plv.balanced_accuracy,
+            rule.balanced_accuracy,
+            rule.auc,
+        )
+        rows.append([tested.title, _cell(ours), *map(_plain, figures)])
+        means.append([ours.balanced_accuracy, *figures])
+    rows.append(["Mean", *map(_plain, np.array(means, float).mean(axis=0))])
+    header = ["Set", "Pretrained", "On 10 s", "AUC", "Worst person", "Without PLV"]
+    return table([*header, "Alpha rule", "Its AUC"], rows)
 
 
-def paper(folder: Path) -> str:
-    rows = [[f"`{name}`", *map(_cell, _evaluations(folder, name))] for name in ("sbn", "sbn-ig")]
-    return table(_HEADER, rows)
-
-
-def peers(folder: Path) -> str:
-    rows = {name: [name] for name in (*PEERS, "BrainFlow mindfulness")}
-    for data_set in SETS:
-        epochs = Epochs.of(corpus_of(folder, data_set))
-        for name, peer in PEERS.items():
-            rows[name] += map(_cell, peer.evaluations(epochs))
-        rows["BrainFlow mindfulness"] += [_cell(brainflow_evaluation(epochs)), "", ""]
-    return table(_HEADER, rows.values())
+def calibrated(folder: Path) -> str:
+    """Personal models. `Alone` has no other people, as with `phasewatch calibrate`."""
+    rows, means = [], []
+    for tested in (each for each in EVERY_SET if each.is_in(folder)):
+        corpus = corpus_of(folder, tested)
+        ours, references = (
+            evaluate_on(corpus, "calibrated", _DEFAULT),
+            calibrated_references(corpus),
+        )
+        alone = [
+            evaluate([span for span in tested.spans(folder) if span.subject == name], "calibrated")
+            for name in corpus.subjects
+        ]
+        figures = (
+            ours.balanced_accuracy_10s,
+            np.mean([each.balanced_accuracy for each in alone]),
+            *(each.balanced_accuracy for each in references.values()),
+        )
+        rows.append([tested.title, _cell(ours), *map(_plain, figures)])
+        means += [[ours.balanced_accuracy, *figures]] * (tested.laboratory != "eegmat")
+    rows.append(["Mean without eegmat", *map(_plain, np.array(means, float).mean(axis=0))])
+    return table(["Set", "`default`", "On 10 s", "Alone", *CALIBRATED_REFERENCES], rows)
 
 
 def montages(folder: Path) -> str:
     """What `benchmarks.accuracy.pretrain` measured and stored."""
-    models = sorted(pretrained_models(), key=lambda model: -len(model.sites))
-    header = [f"{each.data} `{each.protocol}`" for each in models[0].measurements]
-    rows = [
-        [
-            f"{model.origin.montage} ({len(model.sites)})",
-            *(_figure(each.accuracy, each.low, each.high) for each in model.measurements),
-        ]
-        for model in models
-    ]
-    return table(["Montage (sites)", *header], rows)
-
-
-def edges(folder: Path) -> str:
-    """A fifth of the people is held out at a time."""
-    alone, full = [], []
-    for name in SETS:
-        trials = [five_folds(folder, name, count) for count in _EDGE_COUNTS]
-        alone.append(
-            [f"{name}, edges alone", *(mean_accuracy(each) for each in trials[0].by_edges)]
-        )
-        full.append([f"{name}, `default`", *(mean_accuracy(trial.plain) for trial in trials)])
-    counts = [str(2**power) for power in range(len(alone[0]) - 1)]
-    return "\n\n".join([table(["k", *counts], alone), table(["k", *map(str, _EDGE_COUNTS)], full)])
+    cap, *others = pretrained_models()
+    rows = []
+    for model in (cap, *others):
+        for protocol in ("new-person", "baseline", "transfer") if model is cap else ("transfer",):
+            measured = [each for each in model.measurements if each.protocol == protocol]
+            title = f"{model.origin.montage} ({len(model.sites)})"
+            rows.append([title, f"`{protocol}`", *(_plain(each.accuracy) for each in measured)])
+    return table(["Montage (sites)", "Protocol", *(each.data for each in measured)], rows)
 
 
 def probabilities(folder: Path) -> str:
-    """Each fifth of the people is held out of the weights and, for one set, of the scale too."""
-    limits, rows = (0.5, 0.6, 0.7, 0.8, 0.9, 1.0), []
-
-    def add_row(title: str, tested: Outcomes, stated: np.ndarray) -> None:
-        bins = np.digitize(stated, limits[1:-1])
-        right = [tested.credit[bins == at] for at in range(len(limits) - 1)]
-        rows.append([title, *(f"{r.mean():.0%} of {len(r)}" if len(r) else "" for r in right)])
-
-    for name in SETS:
-        corpus, tested = corpus_of(folder, name), five_folds(folder, name, _DEFAULT.edges).adapted
-        tested, stated = tested[tested.scored], np.zeros(tested.scored.sum())
-        for fold in held_out_folds(corpus, None):
-            own = np.isin(tested.subject, [corpus.spans[index].subject for index in fold])
-            stated[own] = to_probabilities(tested[~own].sharpness() * tested.scores[own]).max(
-                axis=1
-            )
-        add_row(f"`default`, {name}", tested, stated)
-    sets = {name: spans_of(folder, name) for name in SETS}
-    model, *trials = train_across(sets, MONTAGES["10-20"][1].split())
-    for protocol, trial in zip(("baseline", "transfer"), trials, strict=True):
-        tested = trial.adapted[trial.adapted.scored]
-        stated = to_probabilities(model.adapted.sharpness * tested.scores).max(axis=1)
-        add_row(f"Pretrained 10-20, `{protocol}`", tested, stated)
+    """How often the more probable class was right, in a laboratory that the model never saw."""
+    limits, rows = (0.5, 0.6, 0.7, 0.8, 1.0), []
+    for tested in _one_task_sets(folder):
+        found = transferred(folder, tested)[0]
+        found = found[found.scored]
+        bins = np.digitize(to_probabilities(found.scores).max(axis=1), limits[1:-1])
+        right = [found.credit[bins == at] for at in range(len(limits) - 1)]
+        rows.append(
+            [tested.title, *(f"{r.mean():.0%} of {len(r)}" if len(r) else "" for r in right)]
+        )
     return table(["Stated", *(f"{low}–{high}" for low, high in pairwise(limits))], rows)
 
 
-@cache
-def five_folds(folder: Path, name: str, n_edges: int | None) -> FoldOutcomes:
-    corpus = corpus_of(folder, name)
-    fitter = Fitter(corpus, Design(_DEFAULT, n_edges), Steps())
-    trials = Steps().map(lambda out: try_fold(fitter, out, None), held_out_folds(corpus, None))
-    return FoldOutcomes.joined(list(filter(None, trials)))
+def peers(folder: Path) -> str:
+    """Recipes and other methods, trained and tested within one laboratory."""
+    rows = {name: [name] for name in ("`default`", *PEERS, "BrainFlow mindfulness")}
+    for tested in EVERY_SET[:2]:
+        corpus = corpus_of(folder, tested)
+        rows["`default`"] += _by_protocol(corpus, "default")
+        epochs = Epochs.of(corpus)
+        for name, peer in PEERS.items():
+            rows[name] += (_plain(each.balanced_accuracy) for each in peer.evaluations(epochs))
+        untrained = brainflow_evaluation(epochs).balanced_accuracy
+        rows["BrainFlow mindfulness"] += [_plain(untrained), "", ""]
+    return table(_within_header(), rows.values())
 
 
-def _calibrated_alone(folder: Path, name: str) -> str:
-    """As `phasewatch calibrate` trains: on one person, with ICA fitted on their baseline."""
-    accuracies = [
-        evaluate(
-            [span for span in spans_of(folder, name) if span.subject == person], "calibrated"
-        ).balanced_accuracy
-        for person in corpus_of(folder, name).subjects
+def paper(folder: Path) -> str:
+    """The same for the two recipes with a CNN, which take most of the time."""
+    corpora = [corpus_of(folder, tested) for tested in EVERY_SET[:2]]
+    rows = [
+        [f"`{name}`", *(cell for corpus in corpora for cell in _by_protocol(corpus, name))]
+        for name in ("sbn", "sbn-ig")
     ]
-    return _figure(float(np.mean(accuracies)), *mean_interval(accuracies))
+    return table(_within_header(), rows)
 
 
-def _evaluations(folder: Path, recipe: str) -> list[Evaluation]:
+@cache
+def transferred(folder: Path, tested: LabelledSet) -> tuple[Outcomes, Outcomes]:
+    """The outcomes of the pretrained model, and of the same with no weight on any edge."""
+    corpus = Corpus(tested.spans(folder))
+    if tested.laboratory in CREDITS:
+        data = training_data(folder)
+        model = data.held_out(data.people_of(tested.laboratory)).model_for(corpus.sites)
+    else:
+        model = choose_model(PRETRAINED, corpus.sites)
+    corpus.stand_in(model.features.plan.sites, fit_model(model, corpus.sites).columns)
+    windows = corpus.windows(model.features.plan)
+    return outcomes_of(model, windows, True), outcomes_of(_without_edges(model), windows, True)
+
+
+def _without_edges(model: Model) -> Model:
+    def deaf(classifier: Classifier | None) -> Classifier | None:
+        if classifier is None:
+            return None
+        linear = classifier.weights["linear"].copy()
+        linear[:, : len(model.features.pairs)] = 0
+        return replace(classifier, weights={"linear": linear})
+
+    assert model.anchor
+    return replace(
+        model,
+        plain=deaf(model.plain),
+        adapted=deaf(model.adapted),
+        anchor=replace(model.anchor, edge_weights=0 * model.anchor.edge_weights),
+        laboratories=tuple(replace(x, classifier=deaf(x.classifier)) for x in model.laboratories),
+    )
+
+
+def _one_task_sets(folder: Path) -> Iterator[LabelledSet]:
+    return (each for each in EVERY_SET if each.is_in(folder) and not each.crosses_tasks)
+
+
+def _summary(found: Outcomes) -> Evaluation:
+    people = {str(name): found[found.subject == name] for name in np.unique(found.subject)}
+    return summarise("baseline", ("focused", "unfocused"), people, ())
+
+
+def _within_header() -> list[str]:
+    sets = (tested.laboratory for tested in EVERY_SET[:2])
+    return ["Method", *(f"{name} `{protocol}`" for name in sets for protocol in PROTOCOLS)]
+
+
+def _by_protocol(corpus: Corpus, recipe: str) -> list[str]:
     design = Design(RECIPES[recipe])
-    return [evaluate_on(corpus_of(folder, name), p, design) for name in SETS for p in PROTOCOLS]
-
-
-def mean_accuracy(found: Outcomes) -> str:
-    people = np.unique(found.subject)
-    return f"{np.mean([found[found.subject == person].accuracy for person in people]):.3f}"
+    return [_plain(evaluate_on(corpus, each, design).balanced_accuracy) for each in PROTOCOLS]
 
 
 def _cell(found: Evaluation) -> str:
-    return _figure(found.balanced_accuracy, *found.interval)
+    low, high = found.interval
+    return f"{found.balanced_accuracy:.3f} ({low:.2f}–{high:.2f})"
 
 
-def _figure(accuracy: float, low: float, high: float) -> str:
-    return f"{accuracy:.3f} ({low:.2f}–{high:.2f})"
+def _plain(figure: float | None) -> str:
+    return "" if figure is None or np.isnan(figure) else f"{figure:.3f}"
