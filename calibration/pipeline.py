@@ -134,9 +134,8 @@ class Pipeline:
         self._names = [channels[column] for column in columns if column >= 0]
         self._projection = new_projection(self._columns, site_positions(plan.sites), spatial)
         present = self._columns[self._columns >= 0]
-        removes_swings = plan.shared_swings and np.abs(spatial.sum(axis=1)).max() < 0.01
         enough = len(present) >= _LEAST_FOR_SHARED_SWINGS
-        self._swinging = present if removes_swings and enough else present[:0]
+        self._swinging = present if plan.shared_swings and enough else present[:0]
         self._peak_limits_uv = peak_limits_uv(self.channels)
         self._edges = [edge_list(n_sites, band.edges) for band in plan.bands]
         try:

@@ -36,7 +36,8 @@ class SignalPlan:
     spatial: np.ndarray | None = None
     """(sites, sites): reference and artifact projection, applied as ``spatial @ sample``."""
     shared_swings: bool = False
-    """Whether a swing that all sites share passes the quality check, if ``spatial`` removes it."""
+    """Whether a swing that all sites share passes the quality check. It comes from the reference
+    electrode, and is one direction among the many of a covariance."""
 
 
 def default_reference(n_sites: int) -> tuple[str, np.ndarray, str]:

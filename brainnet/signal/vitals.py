@@ -83,8 +83,8 @@ def measure_vitals(given: Given, n_hops: int) -> int:
 def discount_shared_swings(given: Given, n_hops: int) -> int:
     """Lower the large peaks in ``vitals`` of ``columns`` to what is left against their average.
 
-    A swing that all electrodes share comes from the reference electrode, and an average reference
-    removes it. It does so less well for a very large one, so a part of each peak always counts.
+    A swing that all electrodes share comes from the reference electrode, and leaves their
+    differences whole. That holds less for a very large one, so a part of each peak always counts.
     """
     columns, signal, vitals = given[0]
     for hop in range(n_hops):

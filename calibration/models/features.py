@@ -29,7 +29,7 @@ class FeatureState(NamedTuple):
     alpha_pairs: np.ndarray
     pair_weights: np.ndarray
     alpha_bands: np.ndarray
-    level_scale: float
+    site_powers: bool
     size: int
 
 
@@ -37,10 +37,10 @@ class FeatureState(NamedTuple):
 class FeatureMap:
     """The features of a window: a pattern for a classifier, and then alpha for an anchor.
 
-    The pattern is the PLV of the plan's edges, each band's log-covariance, each band's share of
-    power, and the `sharing`; a model that uses edges alone has only the first of these.
-    After it come the alpha power of each of ``alpha_pairs`` in
-    dB, how far alpha stands above the other bands, and the `sharing` again.
+    The pattern is the PLV of the plan's edges, each band's log-covariance, any ``site_powers``,
+    each band's share of power, and the `sharing`; a model that uses edges alone has only the first
+    of these. After it come the alpha power of each of ``alpha_pairs`` in dB, how far alpha stands
+    above the other bands, and the `sharing` again.
 
     A feature that touches an electrode which is bad or absent is NaN, and so are the edges of a
     band that a blink dominates.
@@ -56,9 +56,9 @@ class FeatureMap:
     """(bands, 2) float32: the usual `eye_share`, and the largest that is not taken for a blink."""
     alpha_weights: np.ndarray = field(default_factory=lambda: np.zeros((0, 0), np.float32))
     """(sites, sites) float32: each pair's weight in the anchor; no rows if there is no anchor."""
-    level_scale: float = 0.0
-    """If not zero, each band's own log power, times this, takes the place of its share. That tells
-    more within one sitting, and depends on the amplifier's gain."""
+    site_powers: bool = False
+    """Whether the pattern holds each site's log power in each band. That tells much within one
+    sitting, and depends on the amplifier's gain."""
 
     @cached_property
     def pairs(self) -> np.ndarray:
@@ -99,7 +99,7 @@ class FeatureMap:
             self.alpha_pairs,
             self.pair_weights.astype(np.float32),
             np.array(is_alpha),
-            float(self.level_scale),
+            self.site_powers,
             self.size,
         )
 
@@ -117,9 +117,15 @@ class FeatureMap:
     @property
     def pattern_size(self) -> int:
         """The number of features that a classifier sees. They come first."""
-        n_sites = len(self.plan.sites)
         n_bands = len(self.whiteners)
-        return len(self.pairs) + n_bands * (n_sites * (n_sites + 1) // 2 + 1) + (n_bands > 0)
+        return self.power_columns.stop + n_bands + (n_bands > 0)
+
+    @property
+    def power_columns(self) -> slice:
+        """Where the sites' log powers lie among the features, if it has them."""
+        n_sites, n_bands = len(self.plan.sites), len(self.whiteners)
+        start = len(self.pairs) + n_bands * (n_sites * (n_sites + 1) // 2)
+        return slice(start, start + n_bands * n_sites * self.site_powers)
 
     @cached_property
     def signature(self) -> str:
@@ -128,7 +134,7 @@ class FeatureMap:
         arrays = self.whiteners, self.eyes, self.eye_shares, self.alpha_weights
         for array in (self.plan.spatial, *arrays):
             digest.update(b"" if array is None else array.astype("<f4").tobytes())
-        digest.update(repr(self.level_scale).encode() if self.level_scale else b"")
+        digest.update(b"site powers" * self.site_powers)
         return digest.hexdigest()[:16]
 
     def of_hops(self, hops: Hops) -> np.ndarray:
@@ -278,7 +284,9 @@ def feature_rows(given: Given, n_rows: int) -> int:
     state, (matrices, keep, pattern), plv, covariance, usable, features = given[0]
     pairs, band_starts, whiteners, eyes, eye_shares, sharing_of_noise = state[:6]
     n_bands, n_sites = len(whiteners), usable.shape[1]
-    levels_at = len(pairs) + n_bands * (n_sites * (n_sites + 1) // 2)
+    powers_at = len(pairs) + n_bands * (n_sites * (n_sites + 1) // 2)
+    n_powers = n_sites if state.site_powers else 0
+    levels_at = powers_at + n_bands * n_powers
     power, spare, total = matrices[0], matrices[1], matrices[2]
     for row in range(n_rows):
         # A window that was not finite would live on in the padding, which must be zero.
@@ -299,6 +307,8 @@ def feature_rows(given: Given, n_rows: int) -> int:
                 for edge in range(band_starts[band], band_starts[band + 1]):
                     out[edge] = np.nan
             _remove_blink(window, pattern, share, eye_shares[band], power)
+            for i in range(n_powers):
+                out[powers_at + band * n_sites + i] = math.log(abs(power[i, i]) + 1e-6) * keep[i]
             trace = _tangent(whiteners[band], power, spare, total, n_sites)
             for i in range(n_sites):
                 factor = np.float32(-math.log(2)) * keep[i]
@@ -311,10 +321,7 @@ def feature_rows(given: Given, n_rows: int) -> int:
             out[levels_at + band] = math.log(abs(trace))
             mean_level += math.log(abs(trace)) / n_bands
         for band in range(n_bands):
-            if state.level_scale:
-                out[levels_at + band] *= state.level_scale
-            else:
-                out[levels_at + band] -= mean_level
+            out[levels_at + band] -= mean_level
             out[levels_at + n_bands] = shared - sharing_of_noise
         if len(state.alpha_pairs):
             _write_alpha(state, covariance[row], keep, pattern, out)

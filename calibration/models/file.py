@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -89,7 +90,6 @@ def _check_features(features: FeatureMap) -> None:
         _require(features.alpha_weights.shape == (0, 0), "the alpha weights")
     _require(features.whiteners.shape == (n_whiteners, n_sites, n_sites), "the whiteners")
     _require((np.abs(features.whiteners) < _MAX_GAIN).all(), "the whiteners")
-    _require(0 <= features.level_scale < _MAX_GAIN, "the features' scales")
     _require(features.eyes.shape == (n_sites,), "the eyes' weights")
     _require(np.abs(features.eyes).max() < _MAX_GAIN, "the eyes' weights")
     _require(features.eye_shares.shape == (n_whiteners, 2), "the eyes' shares")
@@ -172,7 +172,7 @@ class _ModelHeader:
     arrays: tuple[_StoredArray, ...]
     anchor: _StoredAnchor | None = None
     firmest: float | None = None
-    level_scale: float = 0.0
+    site_powers: bool = False
     shared_swings: bool = False
     laboratories: tuple[_StoredClassifier, ...] = ()
 
@@ -232,7 +232,7 @@ def save_model(model: Model, path: Path | str) -> None:
         tuple(_StoredArray(name, array.shape) for name, array in arrays.items()),
         anchor,
         model.firmest,
-        model.features.level_scale,
+        model.features.site_powers,
         plan.shared_swings,
         tuple(laboratories),
     )
@@ -321,9 +321,10 @@ def _read_model(archive: zipfile.ZipFile, path: Path) -> Model:
         baseline = Baseline.from_json(_read_member(archive, _BASELINE, MAX_TEXT_BYTES).decode())
     plan = SignalPlan(header.sites, header.bands, arrays.get("spatial"), header.shared_swings)
     arrays.setdefault("alpha_weights", np.zeros((0, 0), np.float32))
+    mapped = {name: arrays[name] for name in _FEATURE_ARRAYS}
     anchor = None
     if header.anchor:
-        parts = {name: arrays[f"anchor/{name}"] for name in _ANCHOR_ARRAYS}
+        parts: dict[str, Any] = {name: arrays[f"anchor/{name}"] for name in _ANCHOR_ARRAYS}
         anchor = Anchor(**vars(header.anchor), **parts)
     laboratories = []
     for index, stored in enumerate(header.laboratories):
@@ -332,7 +333,7 @@ def _read_model(archive: zipfile.ZipFile, path: Path) -> Model:
         laboratories.append(Laboratory(*rest, _restore(stored, name, arrays)))
     return Model(
         header.classes,
-        FeatureMap(plan, *(arrays[name] for name in _FEATURE_ARRAYS), header.level_scale),
+        FeatureMap(plan, **mapped, site_powers=header.site_powers),
         header.ranking,
         _restore(header.plain, "plain", arrays) if header.plain else None,
         _restore(header.adapted, "adapted", arrays) if header.adapted else None,

@@ -157,7 +157,7 @@ class Model:
         the classifier counts, and the more the anchor does.
         """
         if baseline is None or not (self.laboratories and self.anchor and self.adapted):
-            return baseline and self.adapted, self.anchor
+            return self.adapted if baseline else None, self.anchor
         nearest = min(self.laboratories, key=lambda laboratory: laboratory.distance(baseline))
         distance, limits = nearest.distance(baseline), (_FAMILIAR, _FOREIGN)
         classifier = nearest.classifier if distance < _FOREIGN else self.adapted

@@ -146,7 +146,7 @@ class Pretraining:
         """The best edges whose ends lie at or near these sites, by their indices."""
         columns = match_sites(self.cap.sites, sites, nearest=True).columns
         at = dict(zip(self.cap.sites, columns, strict=True))
-        edges = {}
+        edges: dict[tuple[int, int], EdgeChange] = {}
         for edge in self.table.edges:
             first, second = sorted(at[site] for site in edge.sites)
             if first >= 0 and len(edges) < _EDGES:

@@ -34,6 +34,11 @@ _MUSCLE_SLOPE, _BLINK_SLOPE = 2.0, -3.5
 # Before the penalty, an edge is scaled to this many times the spread of a covariance feature.
 _EDGE_EMPHASIS = 0.6
 _POPULATION_SHARE = 0.75
+# With this many other people, what they have in common counts half as much as with a crowd.
+_FEW_OTHERS = 2
+# The sites' powers have a classifier of their own: among the far more numerous cells of the
+# covariance they would go unheard. This is its part of the vote, and the factor on its penalty.
+_POWER_VOTE, _POWER_CAUTION = 1 / 3, 3.0
 _REACH_MARGIN = 1.25
 
 
@@ -59,6 +64,7 @@ def fit_ridge(
     weights: np.ndarray,
     n_people: int,
     ignored: np.ndarray | None = None,
+    caution: float = 1.0,
 ) -> np.ndarray:
     """(classes, features) from centred (windows, features).
 
@@ -78,7 +84,7 @@ def fit_ridge(
     wide, targets = rows.shape[1] >= len(rows), targets.astype(np.float32)
     products = rows @ rows.T if wide else rows.T @ rows
     penalty = _PERSONAL_PENALTY if n_people == 1 else _SHARED_PENALTY / n_people**0.75
-    products[np.diag_indices_from(products)] += total * penalty
+    products[np.diag_indices_from(products)] += total * penalty * caution
     factor = linalg.cho_factor(products, overwrite_a=True)
     if wide:
         return linalg.cho_solve(factor, targets).T @ rows
@@ -166,24 +172,31 @@ def fit_linear(
     """
     weights = balancing_weights(examples.codes, examples.people)
     blank, deviations = _centred(examples, weights)
-    targets = indicators(examples.codes, n_classes)
-    linear = np.zeros((n_classes, features.pattern_size), np.float32)
+    targets, n_people = indicators(examples.codes, n_classes), len(set(examples.people))
+    prior = np.zeros((n_classes, features.pattern_size), np.float32)
     if others is not None:
         population = fit_linear(features, others.within_people(), n_classes, nuisances)
-        linear = _POPULATION_SHARE * population.weights["linear"]
-        targets = targets - deviations @ linear.T
+        n_others = len(set(others.people))
+        prior = _POPULATION_SHARE * n_others / (n_others + _FEW_OTHERS) * population.weights["linear"]
+        targets = targets - deviations @ prior.T
 
-    n_edges, scales = len(features.pairs), np.ones(features.pattern_size, np.float32)
-    edges, rest = (np.mean(part**2) for part in np.split(blank.spread, [n_edges]))
+    n_edges, powers = len(features.pairs), features.power_columns
+    scales = np.ones(features.pattern_size, np.float32)
+    scales[powers] = 0
+    edges, rest = (np.mean(part**2) for part in np.split(blank.spread[scales > 0], [n_edges]))
     scales[:n_edges] = _EDGE_EMPHASIS * np.sqrt(rest / edges)
-    n_people = len(set(examples.people))
 
     def shaped(rows: np.ndarray, backwards: bool = False) -> np.ndarray:
         return scales * (blurred(features, rows, backwards) if n_people > 1 else rows)
 
     learnt = fit_ridge(shaped(deviations), targets, weights, n_people, shaped(nuisances))
-    linear = linear + shaped(learnt, backwards=True)
-    return replace(blank, weights={"linear": np.ascontiguousarray(linear, np.float32)})
+    linear = shaped(learnt, backwards=True)
+    if len(spread := blank.spread[powers]):
+        standard, ignored = deviations[:, powers] / spread, nuisances[:, powers] / spread
+        learnt = fit_ridge(standard, targets, weights, n_people, ignored, _POWER_CAUTION)
+        linear *= 1 - _POWER_VOTE
+        linear[:, powers] = _POWER_VOTE * learnt / spread
+    return replace(blank, weights={"linear": np.ascontiguousarray(prior + linear, np.float32)})
 
 
 def fit_network(features: FeatureMap, examples: Examples) -> Classifier:

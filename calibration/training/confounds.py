@@ -72,7 +72,8 @@ class Confounds:
 
     def _changes(self, spans: Sequence[int]) -> dict[tuple[str, str], np.ndarray]:
         """For each two classes, (3, sites): the mean over people of their difference in level."""
-        corpus, levels = self._corpus, defaultdict(list)
+        corpus = self._corpus
+        levels: dict[tuple[str, str], list[np.ndarray]] = defaultdict(list)
         for index in spans:
             span = corpus.spans[index]
             if span.label == BASELINE:

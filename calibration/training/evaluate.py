@@ -130,6 +130,7 @@ def evaluate_on(
         return outcomes_of(model, windows, adapting=protocol == "baseline")
 
     with threadpool_limits(1):
+        design = design.for_one_person() if protocol == "calibrated" else design
         fitter = Fitter(corpus, design, steps)
         results = dict(zip(corpus.subjects, steps.map(test, corpus.subjects), strict=True))
     outcomes = {name: found for name, found in results.items() if isinstance(found, Outcomes)}

@@ -33,8 +33,6 @@ _MOST_EXAMPLES = 2400
 # Noise gives up to 0.03 in one window, by chance. Dry electrodes give less than a laboratory's.
 _AMPLE_SHARING = 0.08
 _LEAST_PEOPLE_A_LABORATORY = 8
-# Against what a change of level does to the logarithm of a covariance matrix.
-_LEVEL_SCALE = 0.3
 _ANCHORED_CLASSES = ("focused", "unfocused")
 # The anchor's gain, beside a classifier that aims at 1 for one class and -1 for the other. It is
 # fixed: within one task and one laboratory, where a fit would judge it, it seems to be of no use.
@@ -254,7 +252,7 @@ class Fitter:
         edges = order[: self.design.edges or recipe.edges]
         features, ranking = feature_map(plan, edges, groups[-1], anchored)
         if person and not recipe.as_in_paper:
-            features = replace(features, level_scale=_LEVEL_SCALE * len(plan.sites) ** 0.5)
+            features = replace(features, site_powers=True)
         return Fit(
             classes,
             self.design,

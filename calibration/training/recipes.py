@@ -1,6 +1,6 @@
 """The designs that a model can have, and the choices left to the user."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from calibration.plan import Band
 from devices.errors import InputError
@@ -17,20 +17,23 @@ class Recipe:
     """How many edges to keep, by information gain over all bands; None keeps them all."""
     as_in_paper: bool
     """The CNN and linked mastoids of Wang & Ding 2023, or else ridge and the average reference."""
+    personal_bands: tuple[Band, ...] = ()
+    """Added for one person. They tell much in one head, and change sign between laboratories."""
 
 
 _THETA = (Band("theta", (4.0, 5.0, 6.0, 7.0, 8.0)),)
-# Nothing lies below 4 Hz, where the eyes are loudest, or above 30 Hz, where muscle is.
+# Nothing lies below 4 Hz, where the eyes are loudest.
 _FOUR_BANDS = (
     Band("theta", (4.0, 6.0), covariance=True),
     Band("alpha", (8.0, 10.0), covariance=True),
     Band("low beta", (12.0, 15.0), covariance=True),
     Band("high beta", (22.0,), covariance=True),
 )
+_GAMMA = (Band("gamma", (33.0,), covariance=True),)
 RECIPES = {
     recipe.name: recipe
     for recipe in (
-        Recipe("default", _FOUR_BANDS, edges=64, as_in_paper=False),
+        Recipe("default", _FOUR_BANDS, edges=64, as_in_paper=False, personal_bands=_GAMMA),
         Recipe("sbn", _THETA, edges=None, as_in_paper=True),
         Recipe("sbn-ig", _THETA, edges=8, as_in_paper=True),
     )
@@ -57,6 +60,18 @@ class Design:
             raise InputError(
                 f"There is no reference {self.reference!r}. Choose from {', '.join(REFERENCES)}."
             )
+
+    def for_one_person(self) -> "Design":
+        """With the personal bands, and by default against the headset's own reference.
+
+        An average makes laboratories alike. One person gains nothing by that, and it would spread
+        each electrode's power over the others.
+        """
+        recipe = self.recipe
+        if recipe.as_in_paper:
+            return self
+        recipe = replace(recipe, bands=recipe.bands + recipe.personal_bands, personal_bands=())
+        return replace(self, recipe=recipe, reference=self.reference or "recorded")
 
 
 def find_recipe(recipe: str | Recipe) -> Recipe:

@@ -67,7 +67,7 @@ def train_on(
     folds = held_out_folds(corpus, person)
     steps = Steps(len(corpus.recordings) + len(folds), progress)
     with threadpool_limits(1):
-        fitter = Fitter(corpus, design, steps)
+        fitter = Fitter(corpus, design.for_one_person() if person else design, steps)
         fit = fitter.fit(range(len(corpus.spans)), person)
         model = fit.model()
         trials = list(filter(None, steps.map(lambda out: try_fold(fitter, out, person), folds)))
