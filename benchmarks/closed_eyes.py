@@ -1,4 +1,4 @@
-"""What the closed-eye alert catches, and how often it is false: ``python -m benchmarks.closed_eyes``.
+"""The closed-eye alert's catches and false alerts: ``python -m benchmarks.closed_eyes``.
 
 Everyone is played through a replay's scorer, with a rule that was fitted without them.
 """

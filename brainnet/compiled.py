@@ -55,7 +55,8 @@ def kernel(function: Callable[..., Any]) -> Any:
     Numba caches beside the source or, where that is read-only, in the user's cache folder. With
     nowhere to write, or a Numba whose insides differ, the kernel is compiled at each start.
     """
-    return _caching(numba.njit(function, nogil=True, no_cfunc_wrapper=True, **_OPTIONS), function)
+    options = {**_OPTIONS, "no_cfunc_wrapper": True}
+    return _caching(numba.njit(function, nogil=True, **options), function)
 
 
 def c_function(function: Callable[..., Any], signature: Any) -> Any:

@@ -215,7 +215,7 @@ def _quality(subject: str, layout: Layout, samples: np.ndarray) -> Iterator[Find
     check = SignalCheck(now=0.0)
     check.push(layout, Chunk(samples, np.arange(len(samples)) / layout.rate), now=0.0)
     signal = check.signal(Link(LinkState.RECEIVING), now=0.0)
-    if signal.warming_up:
+    if signal.warming_up or layout.unit_doubt:
         return
     if not signal.remark:
         yield Finding(subject, Level.OK, "Quality: every electrode is usable.")

@@ -10,7 +10,7 @@ from calibration.training.evaluate import Evaluation
 from devices.errors import InputError
 from devices.samples import NO_HINTS, Hints
 from phasewatch.labelled import labelled_spans
-from phasewatch.sources import FilePath, is_path, with_layout
+from phasewatch.sources import FilePath, with_layout
 
 _log = logging.getLogger("phasewatch")
 
@@ -192,7 +192,7 @@ def evaluate(
             spans, protocol, recipe, **design, hints=hints, progress=progress
         )
     else:
-        finished = str(model) if is_path(model) else model
+        finished = model if isinstance(model, Model) else str(model)
         found = calibration.evaluate_model(
             spans, protocol, finished, hints=hints, progress=progress
         )

@@ -21,6 +21,8 @@ EVIDENCE, CLOSED_SHARE, BLINKS_PER_MINUTE, BLINK_LENGTH_S = range(4)
 _CLEAR, _FAINT = range(2)
 # In standard deviations of the index with open eyes.
 _ALLOWANCES, _MOST_GAINS, _LID_GAIN, _MOST_LEARNED = (2.0, 1.0), (2.5, 1.0), 1.0, 5.0
+# Closed eyes do not blink. This is added once so many of the person's usual blinks have not come.
+_STILL_GAIN, _MISSED_BLINKS = 0.3, 2
 _FAINT_PACE = 0.5
 _FAINT_CEILING = 1.2
 """Of the threshold. The faint sum also empties slowly, so more would outlast the closure."""
@@ -29,7 +31,7 @@ _MINUTE = 60 * HOPS_A_SECOND
 _LEAST_HOPS = 10 * HOPS_A_SECOND
 _MEMORY_HOPS, _LAG_HOPS = 2 * _MINUTE, 3 * HOPS_A_SECOND
 _PATIENCE_HOPS = 3 * HOPS_A_SECOND
-_MEAN, _VARIANCE, _COUNT = range(3)
+_MEAN, _VARIANCE, _COUNT, _BLINK_RATE = range(4)
 _NOW, _BEGAN, _BLIND, _BLINKED, _DEAF_UNTIL = range(5)
 _JUDGED, _RAISED, _CLOSED, _WATCHED, _BLINKS, _BLINK_MS = range(6)
 
@@ -41,7 +43,7 @@ class Scales(NamedTuple):
     threshold: float
     alert_level: float
     usual: np.ndarray
-    """The index with open eyes: its mean, its variance, and the hops that they count for."""
+    """With open eyes: the index's mean and variance, the hops they count for, and blinks a hop."""
     totals: np.ndarray
     times: np.ndarray
     """In hops."""
@@ -65,7 +67,7 @@ def new_scales(
         float(threshold),
         float(alert_level),
         # The rest counts for little, since alpha differs once a task begins.
-        np.array([*usual, _LEAST_HOPS], np.float64),
+        np.array([*usual, _LEAST_HOPS, 0], np.float64),
         np.zeros(2),
         np.array([0, 0, 0, -_MINUTE, 0], np.int64),
         np.full(_LAG_HOPS, np.nan),
@@ -120,12 +122,15 @@ def _weigh(given: Given, n_hops: int) -> int:
         height = 0.0
         if listening:
             height = (index[hop] - usual[_MEAN]) / _deviation(usual[_VARIANCE], scales.spread)
-            height += _LID_GAIN * down
+            missed = usual[_BLINK_RATE] * (times[_NOW] - times[_BLINKED])
+            height += _LID_GAIN * down + _STILL_GAIN * (missed > _MISSED_BLINKS and blink_s == 0)
             for kind in range(2):
                 gain = min(height - _ALLOWANCES[kind], _MOST_GAINS[kind]) / HOPS_A_SECOND
                 gain *= _FAINT_PACE if kind == _FAINT else 1.0
                 totals[kind] = min(max(totals[kind] + gain, 0.0), ceilings[kind])
         reached = max(totals[_CLEAR], totals[_FAINT]) / scales.threshold
+        if reached < 0.5 and not math.isnan(blink_s):
+            usual[_BLINK_RATE] += ((blink_s > 0) - usual[_BLINK_RATE]) / _MINUTE
         _learn_usual(scales, index[hop] if listening else np.nan, reached)
         _count_minute(scales, judged, height > _ALLOWANCES[_FAINT], blink_s, reached)
 

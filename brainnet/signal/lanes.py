@@ -150,7 +150,7 @@ for _operator, _instruction in [
 
 
 @unordered_step
-def dot(left: np.ndarray, right: np.ndarray) -> float:
+def dot(left: np.ndarray, right: np.ndarray) -> np.float32:
     """Of two float32 vectors. ``np.dot`` would import SciPy's BLAS, which delays the start."""
     total = np.float32(0)
     for at in range(len(left)):

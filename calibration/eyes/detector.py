@@ -204,7 +204,7 @@ class EyeDetector:
 
     def _take_own_rest(self, stretch: Stretch) -> np.ndarray:
         signs = np.full((len(stretch.signal), 4), np.nan)
-        for hop in np.flatnonzero(2 * (stretch.faults & SPOILED == 0).mean(axis=1) >= 1):
+        for hop in np.flatnonzero(2 * (stretch.faults & SPOILED == 0).mean(axis=1) >= 1).tolist():
             self._rest.add(stretch.part(hop, hop + 1))
             if len(self._rest) >= OWN_REST_S * HOPS_A_SECOND and self.end_rest():
                 signs[hop + 1 :] = self._signs(stretch.part(hop + 1))

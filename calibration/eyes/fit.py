@@ -14,7 +14,7 @@ from calibration.eyes.rule import ALERT_LEVEL, EyeCheck, EyeRule
 from calibration.pipeline import site_positions
 
 _MOST_SITES = 20
-_LEAST_S = 5
+_LEAST_S, _MOST_PIECES = 5, 60
 _BACKWARD = 3.0
 """A site's weight grows by e for each 1/_BACKWARD of the head's radius towards the back."""
 _PERSONAL_SHARE = 0.6
@@ -266,11 +266,10 @@ def _working_columns(channels: Sequence[str], rest: Stretch) -> np.ndarray:
 
 
 def _clean_seconds(stretch: Stretch, columns: np.ndarray) -> np.ndarray:
-    """(pieces, RATE, columns): the seconds in which none is spoiled, each half over the last."""
+    """(pieces, RATE, columns): the seconds in which none is spoiled; 60 at most."""
     clean = ~(stretch.faults[:, columns] & alpha.SPOILED).any(axis=1)
     starts = range(0, len(clean) - HOPS_A_SECOND + 1, HOPS_A_SECOND // 2)
-    signal = stretch.signal[:, :, columns].astype(np.float64)
-    pieces = [
-        signal[at : at + HOPS_A_SECOND] for at in starts if clean[at : at + HOPS_A_SECOND].all()
-    ]
-    return np.array(pieces).reshape(len(pieces), RATE, len(columns))
+    kept = np.array([at for at in starts if clean[at : at + HOPS_A_SECOND].all()], np.int64)
+    kept = kept[:: len(kept) // (_MOST_PIECES + 1) + 1]
+    pieces = stretch.signal[:, :, columns][kept[:, None] + np.arange(HOPS_A_SECOND)]
+    return pieces.astype(np.float64).reshape(len(kept), RATE, len(columns))

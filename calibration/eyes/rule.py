@@ -39,6 +39,6 @@ class EyeCheck:
 
 @cache
 def shipped_rule() -> EyeRule:
-    """The rule that ``python -m benchmarks.alerts --fit`` wrote."""
+    """The rule that ``python -m benchmarks.closed_eyes --fit`` wrote."""
     stored = json.loads(RULE_FILE.read_text("utf-8"))
     return EyeRule(**stored | {"trained_on": tuple(stored["trained_on"])})

@@ -21,7 +21,7 @@ FOREHEAD = ("Fp1", "Fp2", "Fz")
 MOST_FALSE_AN_HOUR = 1.0
 
 _THRESHOLDS = np.arange(20, 121) / 10
-_MARGIN = 1.05
+_MARGIN = 1.15
 """The lowest threshold that suits some people is a little too low for others."""
 _APART_HOPS = 20
 

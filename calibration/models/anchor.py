@@ -33,7 +33,7 @@ def alpha_weights(sites: Sequence[str]) -> np.ndarray:
 
     It has no rows if fewer than two sites are known, or none is as far back as the ears.
     """
-    places = site_positions(sites)
+    places = site_positions(sites).reshape(-1, 3)
     length = np.linalg.norm(places[:, None] - places, axis=2)
     forward = (places[:, None, 1] + places[:, 1]) / 2
     weights = np.exp(-((length / _PAIR_LENGTH) ** 2) / 2) / (1 + np.exp(forward / _BACKWARDS))

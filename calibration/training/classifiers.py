@@ -177,7 +177,8 @@ def fit_linear(
     if others is not None:
         population = fit_linear(features, others.within_people(), n_classes, nuisances)
         n_others = len(set(others.people))
-        prior = _POPULATION_SHARE * n_others / (n_others + _FEW_OTHERS) * population.weights["linear"]
+        share = _POPULATION_SHARE * n_others / (n_others + _FEW_OTHERS)
+        prior = share * population.weights["linear"]
         targets = targets - deviations @ prior.T
 
     n_edges, powers = len(features.pairs), features.power_columns

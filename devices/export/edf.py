@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import edfio
 import numpy as np
@@ -125,7 +126,8 @@ def _frame(
         edfio.EdfAnnotation(round(e.time, 7), round(e.duration_s, 7) or None, _one_line(e.name))
         for e in events
     ]
-    signal, kind = (edfio.BdfSignal, edfio.Bdf) if width == 3 else (edfio.EdfSignal, edfio.Edf)
+    signal: Any = edfio.BdfSignal if width == 3 else edfio.EdfSignal
+    kind: Any = edfio.Bdf if width == 3 else edfio.Edf
     zeros = np.zeros(n_records * record_s, np.int32 if width == 3 else np.int16)
     signals = [
         signal.from_digital(zeros, 1, label=label, physical_dimension="uV", physical_range=limits)

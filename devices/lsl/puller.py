@@ -39,7 +39,7 @@ class Puller:
         """Whether liblsl is called without pylsl in between."""
         self.available: Callable[[], int] = inlet.samples_available
         """How many rows are there to be taken."""
-        if not self.is_direct:
+        if self._take is None:
             return
         self.available = partial(holding_gil("lsl_samples_available", ctypes.c_uint), self._handle)
         self._wait = ctypes.CFUNCTYPE(_COUNT)(ctypes.cast(self._take, _POINTER).value or 0)

@@ -8,7 +8,7 @@ from devices.errors import InputError
 from devices.lsl.discovery import StreamId
 from devices.lsl.network import now
 from devices.samples import Hints
-from monitor.calibrating.schedule import Position, Stage
+from monitor.calibrating.schedule import Phase, Position
 from monitor.calibrating.signal_check import Signal, SignalCheck
 from monitor.calibrating.sitting import Sitting
 from monitor.outputs.recorder import Recorder
@@ -69,7 +69,7 @@ class Participant:
         if self._recorder is None:
             return
         written = list(markers) if self._present else []
-        if present != self._present and position.stage is Stage.COUNTING:
+        if present != self._present and position.stage is Phase.COUNTING:
             edge = start_marker if present else stop_marker
             written.append(edge(position.block.round_number, position.block.label))
         self._present = present

@@ -14,7 +14,7 @@ from devices.lsl.discovery import StreamId
 from devices.lsl.network import now
 from devices.lsl.receiver import LinkState, stop_all
 from monitor.calibrating.participant import Participant
-from monitor.calibrating.schedule import Position, Schedule, Stage
+from monitor.calibrating.schedule import Phase, Position, Schedule
 from monitor.calibrating.signal_check import Signal
 from monitor.calibrating.sitting import Sitting
 from monitor.outputs.sound import Speaker
@@ -186,7 +186,7 @@ class Runner(ABC):
         schedule = Schedule(self.protocol.blocks, now(), self.blocks_done)
         try:
             position = self._lead(schedule, [], now())
-            while position.stage is not Stage.FINISHED and not self._failure():
+            while position.stage is not Phase.FINISHED and not self._failure():
                 going = self._listen()
                 self._seat()
                 position = self._step(schedule, position, going)
@@ -210,7 +210,7 @@ class Runner(ABC):
         signal, time = self.signal, now()
         if signal.lost or signal.unusable_s > UNUSABLE_LIMIT_S:
             markers = schedule.hold(time, wasted_s=signal.unusable_s)
-        elif self.paused or not going or (before.stage is Stage.HELD and not signal.usable):
+        elif self.paused or not going or (before.stage is Phase.HELD and not signal.usable):
             markers = schedule.hold(time)
         else:
             markers = schedule.advance(time)

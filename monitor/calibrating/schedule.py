@@ -10,7 +10,7 @@ LAST_SECONDS = 3.0
 """A block that is interrupted with less than one window to go counts as complete."""
 
 
-class Stage(Enum):
+class Phase(Enum):
     """The parts of a block."""
 
     READY = auto()
@@ -29,7 +29,7 @@ class Position:
 
     index: int
     block: Block
-    stage: Stage
+    stage: Phase
     left_s: float
     """Until the task starts, when READY; otherwise until it ends."""
     counted_s: float
@@ -39,7 +39,7 @@ class Position:
     @property
     def in_task(self) -> bool:
         """Whether the person should be doing the block's task now."""
-        return self.stage in (Stage.SETTLING, Stage.COUNTING)
+        return self.stage in (Phase.SETTLING, Phase.COUNTING)
 
 
 class Schedule:
@@ -48,41 +48,41 @@ class Schedule:
     def __init__(self, blocks: tuple[Block, ...], now: float, first: int = 0) -> None:
         self._blocks = blocks
         self._index = first
-        self._stage = Stage.READY
+        self._stage = Phase.READY
         self._since = now
         self._counted_s = 0.0
 
     @property
     def blocks_done(self) -> int:
         """How many blocks are complete."""
-        return self._index + (self._stage is Stage.FINISHED)
+        return self._index + (self._stage is Phase.FINISHED)
 
     def advance(self, now: float) -> list[str]:
         """Move on, out of a hold too. Returns the markers that belong at ``now``."""
         block, spent_s = self._blocks[self._index], now - self._since
-        if self._stage is Stage.HELD:
-            self._enter(Stage.READY, now)
-        elif self._stage is Stage.READY and spent_s >= block.ready_s:
-            self._enter(Stage.SETTLING, now)
+        if self._stage is Phase.HELD:
+            self._enter(Phase.READY, now)
+        elif self._stage is Phase.READY and spent_s >= block.ready_s:
+            self._enter(Phase.SETTLING, now)
             return [f"task {block.task}"]
-        elif self._stage is Stage.SETTLING and spent_s >= block.settle_s:
-            self._enter(Stage.COUNTING, now)
+        elif self._stage is Phase.SETTLING and spent_s >= block.settle_s:
+            self._enter(Phase.COUNTING, now)
             return [start_marker(block.round_number, block.label)]
-        elif self._stage is Stage.COUNTING and spent_s >= self._owed_s:
+        elif self._stage is Phase.COUNTING and spent_s >= self._owed_s:
             return [stop_marker(block.round_number, block.label), self._complete(now)]
         return []
 
     def hold(self, now: float, wasted_s: float = 0.0) -> list[str]:
         """Stop the clock. The last ``wasted_s`` gave no usable EEG, and will be made up for."""
         markers = []
-        if self._stage is Stage.COUNTING:
+        if self._stage is Phase.COUNTING:
             block = self._blocks[self._index]
             self._counted_s += max(now - self._since - wasted_s, 0.0)
             markers.append(stop_marker(block.round_number, block.label))
             if self._owed_s < LAST_SECONDS and self._counted_s > 0:
                 markers.append(self._complete(now))
-        if self._stage is not Stage.FINISHED:
-            self._enter(Stage.HELD, now)
+        if self._stage is not Phase.FINISHED:
+            self._enter(Phase.HELD, now)
         return markers
 
     def position(self, now: float) -> Position:
@@ -90,16 +90,16 @@ class Schedule:
         block, stage, spent_s = self._blocks[self._index], self._stage, now - self._since
         task_s = block.settle_s + self._owed_s
         counted_s, wait_s = self._counted_s, 0.0
-        if stage in (Stage.READY, Stage.HELD):
-            wait_s = max(block.ready_s - (spent_s if stage is Stage.READY else 0), 0)
-        elif stage is Stage.SETTLING:
+        if stage in (Phase.READY, Phase.HELD):
+            wait_s = max(block.ready_s - (spent_s if stage is Phase.READY else 0), 0)
+        elif stage is Phase.SETTLING:
             task_s -= min(spent_s, block.settle_s)
-        elif stage is Stage.COUNTING:
+        elif stage is Phase.COUNTING:
             task_s, counted_s = max(self._owed_s - spent_s, 0), counted_s + spent_s
         else:
             task_s = 0.0
         later_s = sum(b.ready_s + b.duration_s for b in self._blocks[self._index + 1 :])
-        left_s = wait_s if stage is Stage.READY else task_s
+        left_s = wait_s if stage is Phase.READY else task_s
         return Position(self._index, block, stage, left_s, counted_s, wait_s + task_s + later_s)
 
     @property
@@ -110,11 +110,11 @@ class Schedule:
     def _complete(self, now: float) -> str:
         marker = done_marker(self._index)
         if self._index + 1 == len(self._blocks):
-            self._enter(Stage.FINISHED, now)
+            self._enter(Phase.FINISHED, now)
         else:
             self._index, self._counted_s = self._index + 1, 0.0
-            self._enter(Stage.READY, now)
+            self._enter(Phase.READY, now)
         return marker
 
-    def _enter(self, stage: Stage, now: float) -> None:
+    def _enter(self, stage: Phase, now: float) -> None:
         self._stage, self._since = stage, now

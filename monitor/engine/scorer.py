@@ -319,12 +319,13 @@ class PersonScorer:
     def _call(self, fault: str) -> "Call":
         """The signal path, and all that can follow it without a decision in between."""
         path, decoder = self.setup.path, self.setup.decoder
+        parts: tuple[Call | None, ...]
         if self._rest:
-            parts = path.call, None, None, decoder and decoder.features_call
+            parts = path.call, None, None, decoder.features_call if decoder else None
         elif fault or self._check or self._closed_hops is not None:
             parts = path.call, None, None, None
         else:
-            scoring = decoder and decoder.scoring_call(self.baseline)
+            scoring = decoder.scoring_call(self.baseline) if decoder else None
             parts = path.call, self.eyes.call_after(path), scoring, None
         if parts != self._parts:
             from brainnet.stages import InTurn

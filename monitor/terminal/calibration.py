@@ -14,7 +14,7 @@ from devices.lsl.receiver import LinkState
 from monitor.calibrating.classroom import NOT_FOUND, ClassRunner, tally, train_class
 from monitor.calibrating.folder import ClassFolder
 from monitor.calibrating.runner import Runner, SoloRunner
-from monitor.calibrating.schedule import Position, Stage
+from monitor.calibrating.schedule import Phase, Position
 from monitor.calibrating.sitting import INTERRUPTED, Sitting
 from monitor.calibrating.tasks import cue
 from monitor.console import progress, tell
@@ -124,20 +124,22 @@ def _begin(runner: Runner, destination: Path) -> None:
 
 
 def _prompt(runner: Runner) -> None:
-    announced, reminded_at = None, -math.inf
-    lost: set[str] = set()
+    announced: tuple[int, Phase] | None = None
+    reminded_at, lost = -math.inf, set[str]()
     while not runner.ended:
         time.sleep(_POLL_S)
         position, state = runner.position, runner.signal
         if position is None:
             continue
-        step = position.index, Stage.SETTLING if position.in_task else position.stage
+        step = position.index, Phase.SETTLING if position.in_task else position.stage
         if step != announced:
+            if position.in_task and (announced is None or announced[0] != position.index):
+                tell(f"\n{_title(position, runner)}.")
             announced = step
             tell(_announcement(position, runner))
         if isinstance(runner, ClassRunner):
             lost = _tell_of_losses(runner, lost)
-        if position.stage is Stage.HELD:
+        if position.stage is Phase.HELD:
             if state.unusable_s > LOST_SIGNAL_S:
                 return
         elif not (state.usable or state.warming_up) and time.monotonic() > reminded_at + _REMIND_S:
@@ -145,15 +147,18 @@ def _prompt(runner: Runner) -> None:
             tell(f"  Signal: {state.remark}")
 
 
+def _title(position: Position, runner: Runner) -> str:
+    return f"{runner.protocol.block_title(position.block)} ({minutes(position.total_left_s)} to go)"
+
+
 def _announcement(position: Position, runner: Runner) -> str:
-    block, protocol = position.block, runner.protocol
-    if position.stage is Stage.HELD:
+    block = position.block
+    if position.stage is Phase.HELD:
         return f"\nWaiting up to {LOST_SIGNAL_S:.0f} s for the signal: {runner.signal.remark}"
-    if position.stage is Stage.FINISHED:
+    if position.stage is Phase.FINISHED:
         return "\nThat was the last block. Thank you."
-    title = f"{protocol.block_title(block)} ({minutes(position.total_left_s)} to go)"
-    if position.stage is Stage.READY:
-        return f"\n{title}. Get ready:\n  {block.instruction}"
+    if position.stage is Phase.READY:
+        return f"\n{_title(position, runner)}. Get ready:\n  {block.instruction}"
     task = block.instruction
     if block.task in (Task.ARITHMETIC, Task.COUNTDOWN, Task.WORDS):
         _, task = cue(block.task, random.Random())

@@ -109,7 +109,9 @@ def calibrate(
         _tell_of_changes(chosen, folder.protocol, "Pupils have no mouse or keyboard")
         raise typer.Exit(_for_a_class(folder, sources, headless))
     sitting = plan_sitting(chosen, out, source.hints, force, resume)
-    raise typer.Exit(_for_one(sitting, next(iter([*sources, *names]), None), headless))
+    raise typer.Exit(
+        _for_one(sitting, sources[0] if sources else next(iter(names), None), headless)
+    )
 
 
 def _has_window(headless: bool) -> bool:

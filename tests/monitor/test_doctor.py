@@ -18,7 +18,7 @@ def drop_some(samples, stamps):
 
 
 def with_nan(samples, stamps):
-    return np.where(np.arange(12)[:, None] == 0, np.nan, samples), stamps
+    return np.where(np.eye(12, 8), np.nan, samples), stamps
 
 
 # What each outlet does, and the finding that must follow.
@@ -34,7 +34,7 @@ CASES = {
     "lossy": ({"spoil": drop_some}, Level.WARNING, "Loss: "),
     "nan": ({"spoil": with_nan}, Level.WARNING, "NaN"),
     "volts": ({"spoil": lambda x, t: (x * 1e-6, t)}, Level.WARNING, "unit does not fit"),
-    "huge": ({"spoil": lambda x, t: (x * 100, t)}, Level.WARNING, "typical amplitude"),
+    "huge": ({"spoil": lambda x, t: (x * 100, t)}, Level.PROBLEM, "far too large for EEG"),
     "flat": ({"spoil": lambda x, t: (x * (np.arange(8) > 0), t)}, Level.WARNING, "signal at Fp1."),
     "bridged": ({"spoil": lambda x, t: (x[:, [0] * 8], t)}, Level.PROBLEM, "Identical"),
     "sluggish": ({"true_rate": 235}, Level.WARNING, "Hz measured"),

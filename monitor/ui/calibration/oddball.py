@@ -12,7 +12,7 @@ from PyQt5.QtGui import QColor, QImage, QImageReader, QKeyEvent, QPainter, QPain
 
 from calibration.protocols.oddball import Oddball, OddballStimulus, Trial
 from devices.errors import InputError
-from monitor.calibrating.schedule import Position, Stage
+from monitor.calibrating.schedule import Phase, Position
 from monitor.ui import theme
 from monitor.ui.calibration.prompt import paint_cross
 from monitor.ui.calibration.tasks import TaskView
@@ -68,7 +68,7 @@ class OddballView(TaskView):
         self._due = deque(trial for trial in self._trials if trial.onset_s >= position.counted_s)
 
     def follow(self, position: Position) -> None:
-        if self._zero is None and position.stage is Stage.COUNTING:
+        if self._zero is None and position.stage is Phase.COUNTING:
             self._zero = perf_counter() - position.counted_s
             self._await_next()
 

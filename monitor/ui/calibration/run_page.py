@@ -9,7 +9,7 @@ from PyQt5.QtWidgets import QHBoxLayout, QSizePolicy, QStackedWidget, QVBoxLayou
 
 from calibration.protocols.protocol import EXAMPLES, Block, Protocol, Task, minutes
 from monitor.calibrating.runner import Runner, SoloRunner
-from monitor.calibrating.schedule import Position, Stage
+from monitor.calibrating.schedule import Phase, Position
 from monitor.ui import theme
 from monitor.ui.calibration.oddball import OddballView
 from monitor.ui.calibration.page import Page
@@ -100,7 +100,7 @@ class RunPage(QWidget):
         self._show_status(position)
         self.pause.setText("Go on" if self._runner.paused else "Pause")
         # A stray click in the game must not end the calibration.
-        self.stop.setEnabled(position.stage is Stage.HELD)
+        self.stop.setEnabled(position.stage is Phase.HELD)
         self._strip.show_position(position)
 
         if self.running and not (position.in_task and position.index == self.running.index):
@@ -137,7 +137,7 @@ class RunPage(QWidget):
             lost = sum(each.signal.lost for each in people)
             text = f"Recording {len(people) - lost} of {len(people)} people"
             colour = theme.WARNING if lost else theme.GOOD
-        elif not (signal.usable or signal.warming_up or position.stage is Stage.HELD):
+        elif not (signal.usable or signal.warming_up or position.stage is Phase.HELD):
             text += f": {signal.remark}"
         self.status.setText(text)
         self.status.set_colour(theme.FAINT if colour == theme.GOOD else colour)
@@ -151,8 +151,8 @@ class RunPage(QWidget):
             widget.setFocus()
 
     def _show_prompt(self, position: Position, title: str) -> None:
-        signal, held = self._runner.signal, position.stage is Stage.HELD
-        if position.stage is Stage.FINISHED:
+        signal, held = self._runner.signal, position.stage is Phase.HELD
+        if position.stage is Phase.FINISHED:
             self.prompt.say("Done", "That was the last block. Thank you.", "")
         elif not held:
             countdown = f"{self._answer}   Starts in {max(math.ceil(position.left_s), 1)}".strip()
@@ -162,7 +162,7 @@ class RunPage(QWidget):
         else:
             then = "What was recorded is kept. The block goes on when the signal is back."
             self.prompt.say("Waiting for the signal", sentence(signal.remark), then)
-        self.prompt.examples.setVisible(self._has_pictures and position.stage is Stage.READY)
+        self.prompt.examples.setVisible(self._has_pictures and position.stage is Phase.READY)
         alone = isinstance(self._runner, SoloRunner)
         self.prompt.panel.setVisible(held and alone)
         if held and alone:
@@ -233,7 +233,7 @@ class _Strip(QWidget):
         self.setFixedHeight(5)
 
     def show_position(self, position: Position) -> None:
-        done = position.index + (position.stage is Stage.FINISHED)
+        done = position.index + (position.stage is Phase.FINISHED)
         if done != self._done:
             self._done = done
             self.update()

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,8 +34,6 @@ _NEGATIVE = re.compile(
     r"(control|healthy|innocent|na[iï]ve|unaware|normal|non|un)\w*\b.*|hc|ctrl|not?\b.*|0|false",
     re.IGNORECASE,
 )
-
-Item = TypeVar("Item")
 
 
 class Count(NamedTuple):
@@ -90,9 +88,9 @@ class Trials:
             )
 
 
-def as_list(given: Item | Sequence[Item]) -> list[Item]:
+def as_list(given: Any) -> list[Any]:
     """One recording or event, or several."""
-    return list(given) if isinstance(given, list | tuple) else [cast(Item, given)]
+    return list(given) if isinstance(given, list | tuple) else [given]
 
 
 def whole_files(sources: EegSource | Sequence[EegSource], hints: Hints = NO_HINTS) -> list[Span]:

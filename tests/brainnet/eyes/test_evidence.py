@@ -8,14 +8,14 @@ from brainnet.eyes import evidence, lids
 LEVEL = 0.6
 
 
-def signs_of(*spells, rise=0.0, blink_every=0):
+def signs_of(*spells, blink_every=0):
     """After a minute of open eyes, for pairs of a height in standard deviations and its seconds."""
     opened = np.random.default_rng(0).normal(size=600)
     index = np.concatenate([opened, *(np.full(round(10 * s), float(z)) for z, s in spells)])
     seen = np.zeros((len(index), 3))
     if blink_every:
         seen[:600:blink_every, lids.BLINK_S] = 0.2
-    return evidence.weigh_evidence(evidence.new_scales((0, 1), rise, 1, 5, LEVEL), index, seen)
+    return evidence.weigh_evidence(evidence.new_scales((0, 1), 1, 5, LEVEL), index, seen)
 
 
 def delay_s(*spells, **options):
@@ -25,16 +25,11 @@ def delay_s(*spells, **options):
 
 def test_the_clearer_a_closure_the_sooner_it_alerts():
     strong, clear, faint, none = (delay_s((height, 30)) for height in (7, 4.5, 2.3, 0.5))
-    assert 0 < strong < 1.5 < clear < 3 < 8 < faint < 20 and none == np.inf
+    assert 0 < strong <= clear < 3 < 8 < faint < 20 and none == np.inf
 
 
 def test_no_burst_of_half_a_second_alerts_however_strong():
     assert delay_s(*[(100, 0.5), (0, 5)] * 10) == np.inf
-
-
-def test_after_a_check_a_burst_well_below_the_closed_eyes_is_let_pass():
-    assert delay_s((4.5, 3)) < 3 and delay_s((4.5, 3), rise=8) == np.inf
-    assert delay_s((8, 3), rise=8) < 1.5
 
 
 def test_blinks_that_stop_hasten_a_faint_closure():

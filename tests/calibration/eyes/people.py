@@ -5,7 +5,8 @@ from scipy.signal import resample_poly
 from devices.files.opening import open_recording
 from tests.devices.lsl.headset import RATE
 
-CAP = tuple("Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split())
+_CAP = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
+CAP = tuple(_CAP.split())
 HEADBAND = ("Fp1", "Fp2", "T7", "T8")
 
 

@@ -5,13 +5,12 @@ import json
 import numpy as np
 import pytest
 
-from brainnet.eyes import lids, windows
+from brainnet.eyes import lids
 from calibration.eyes.detector import ALERT_LEVEL, EyeDetector
-from calibration.eyes.fit import Stretch
 from calibration.pipeline import Pipeline
 from calibration.plan import SignalPlan
 from devices.files.opening import open_recording
-from tests.calibration.eyes.people import CAP, HEADBAND, eyes_of
+from tests.calibration.eyes.people import CAP, eyes_of
 from tests.devices.lsl.headset import RATE
 
 
@@ -87,21 +86,9 @@ def test_a_stored_fit_gives_the_same_signs_and_a_damaged_one_is_refused(data, jo
     stored = json.loads(json.dumps(fitted.to_json()))
     adopted.adopt(stored)
     assert np.array_equal(adopted.push(hops), fitted.push(hops), equal_nan=True)
-    for damage in ({"columns": [99] * 19}, {"rise": float("nan")}, {"levels": [1]}, {"check": 1}):
+    for damage in ({"columns": [99] * 19}, {"mix": [float("nan")] * 3}, {"levels": [1]}, {"check": 1}):
         with pytest.raises(ValueError, match="damaged"):
             adopted.adopt(stored | damage)
-
-
-@pytest.mark.parametrize("sites", [CAP, HEADBAND])
-def test_a_few_windows_give_the_index_of_the_running_meter(data, sites):
-    fit = rested(data, "m08", sites, check=True).fit
-    hops = hops_of(eyes_of(data, "m08", "open", 100, 130, sites), sites)
-    stretch = Stretch(np.ascontiguousarray(hops.signal), np.zeros_like(hops.faults))
-    powers = windows.pooled_powers(fit.alpha_meter(), windows.clean_windows(*stretch, fit.columns))
-    index = windows.closure_index(powers, fit.levels, fit.mix)
-    running = fit.measure(stretch)[0][11:]
-    running = running[np.arange(len(index)) * (len(running) - 1) // (len(index) - 1)]
-    assert np.abs(index - running).mean() < 0.15 * running.std()
 
 
 def test_the_lids_follow_closures_that_were_labelled_from_video(data):

@@ -104,7 +104,7 @@ def test_a_model_that_saw_the_people_under_test_is_found_out(real, three, person
 
 
 def outcomes(scores, codes):
-    return Outcomes(np.array(scores, float), np.array(codes), *np.zeros((2, len(codes))))
+    return Outcomes(np.array(scores, float), np.array(codes), *np.zeros((3, len(codes))))
 
 
 def test_accuracy_is_balanced_and_a_withheld_window_is_half_right():

@@ -13,7 +13,7 @@ def test_ridge_agrees_with_scikit_learn(n_features):
     rng = np.random.default_rng(0)
     rows, codes = rng.normal(size=(60, n_features)), rng.integers(3, size=60)
     weights, targets = balancing_weights(codes, np.zeros(60)), indicators(codes, 3)
-    penalty = 0.15 * (weights @ rows**2).sum()
+    penalty = 0.03 * (weights @ rows**2).sum()
     expected = Ridge(penalty, fit_intercept=False).fit(rows, targets, weights).coef_
     np.testing.assert_allclose(fit_ridge(rows, targets, weights, 1), expected, atol=1e-5)
 
@@ -33,8 +33,11 @@ def test_the_log_covariance_is_close_to_the_matrix_logarithm(personal):
     colouring = np.linalg.inv(features.whiteners.astype(float))
     covariance = colouring @ (directions * powers) @ directions.T @ colouring
     n_edges = len(features.pairs)
-    row = features.of_arrays(np.zeros((1, n_edges)), covariance[None], np.ones((1, 8), bool))[0]
+    planes = covariance.reshape(1, -1, 8)
+    row = features.of_arrays(np.zeros((1, n_edges)), planes, np.ones((1, 8), bool))[0]
     first, second = np.triu_indices(8)
     logarithm = ((directions * np.log(powers)) @ directions.T)[first, second]
     found, apart = row[n_edges + 3 * 36 :][:36], first != second
     np.testing.assert_allclose(found[apart], np.sqrt(2) * logarithm[apart], atol=0.06)
+    powers = row[features.power_columns].reshape(-1, 8)
+    np.testing.assert_allclose(powers[3], np.log(covariance[3].diagonal()), atol=1e-4)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from calibration.data.markers import Heading, blocks_done, marked_spans
 from calibration.protocols.file import load_protocol
 from devices.samples import Event
-from monitor.calibrating.schedule import LAST_SECONDS, Schedule, Stage
+from monitor.calibrating.schedule import LAST_SECONDS, Phase, Schedule
 from monitor.calibrating.tasks import Quiz
 
 PROTOCOL = load_protocol("driver")
@@ -19,7 +19,7 @@ TICK_S = 0.25
 def run(holds=()):
     schedule, now = Schedule(PROTOCOL.blocks, 0.0), 0.0
     events = [Event(0.0, Heading("driver", "ann", "1").marker())]
-    while schedule.position(now).stage is not Stage.FINISHED:
+    while schedule.position(now).stage is not Phase.FINISHED:
         now += TICK_S
         held = any(start <= now < start + length for start, length in holds)
         events += [Event(now, name) for name in (schedule.hold if held else schedule.advance)(now)]

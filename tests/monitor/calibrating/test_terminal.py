@@ -1,12 +1,13 @@
 """``calibrate --headless``, in real time, against a simulated amplifier on LSL."""
 
 import time
+from dataclasses import replace
 
 import pytest
 import pyxdf
 
 from calibration.data.spans import read_spans
-from calibration.models.file import load_model
+from calibration.models.file import load_model, save_model
 from devices.simulator.amplifier import SimulatedAmplifiers
 from devices.simulator.schedule import steady
 
@@ -56,8 +57,11 @@ def test_a_calibration_survives_a_lost_stream_and_a_kill_and_train_makes_the_sam
     assert done.stdout.startswith("Usable: ") and "phasewatch live --model" in done.stdout
     trained = phasewatch("train", first, second, "--out", tmp_path / "trained.model")
     assert trained.returncode == 0, trained.stderr
-    assert (tmp_path / "trained.model").read_bytes() == out.read_bytes()
-    assert load_model(out).origin.person == "ann"
+    calibrated = load_model(out)
+    again = replace(load_model(tmp_path / "trained.model"), origin=calibrated.origin)
+    save_model(again, tmp_path / "dated alike.model")
+    assert (tmp_path / "dated alike.model").read_bytes() == out.read_bytes()
+    assert calibrated.origin.person == "ann"
 
 
 @pytest.mark.parametrize(

@@ -86,7 +86,7 @@ def test_bad_input_is_a_short_error(phasewatch, arguments, cause):
 def test_an_interrupt_that_strikes_inside_a_finaliser_is_not_lost():
     script = """
 import signal, time
-from monitor.cli.interrupts import until_interrupted
+from monitor.interrupts import until_interrupted
 
 class Handle:
     def __del__(self):

@@ -43,7 +43,7 @@ def test_replay_writes_scores_logs_alerts_and_overwrites_only_with_force(
     assert_refused(phasewatch(*command), "--force")
     assert out.read_text() == "precious"
 
-    done = phasewatch(*command, "--force", "--inattention-hold", 3, "--inattention-below", 0.4)
+    done = phasewatch(*command, "--force", "--inattention-hold", 3, "--inattention-below", 0.45)
     assert done.returncode == 0 and "ALERT =1+1: inattention 1" in done.stdout
     assert done.stdout.splitlines()[-1].startswith("Monitored 0:40: focused")
     rows = csv_rows(out)
@@ -78,7 +78,7 @@ def assert_ends_in_good_order(process, number, out):
     # Generous, for a busy machine. benchmarks/speed/latency.py measures the time.
     _, errors = process.communicate(timeout=15)
     assert process.returncode == 0 and "Traceback" not in errors, errors
-    assert out.read_text().endswith(("version\n", ",1\n"))
+    assert out.read_text().endswith((",trust\n", ",unchecked\n"))
 
 
 @posix_only

@@ -9,7 +9,7 @@ from PyQt5.QtGui import QImage
 from calibration.protocols.file import load_protocol
 from calibration.protocols.protocol import Task
 from devices.errors import InputError
-from monitor.calibrating.schedule import Position, Stage
+from monitor.calibrating.schedule import Phase, Position
 from monitor.ui.calibration import tasks
 from monitor.ui.calibration.oddball import load_pictures
 from monitor.ui.calibration.tasks import ArithmeticView, LettersView, StillView
@@ -26,7 +26,7 @@ def begin(qtbot, qapp):
         qtbot.addWidget(view)
         view.resize(1200, 600)
         view.show()
-        view.begin(Position(index, blocks[index], Stage.SETTLING, 40, 0, 400))
+        view.begin(Position(index, blocks[index], Phase.SETTLING, 40, 0, 400))
         return view
 
     return start
@@ -95,10 +95,10 @@ def test_a_picture_that_cannot_be_decoded_is_named_before_the_run(qapp, tmp_path
 def test_the_letters_are_shown_one_by_one_and_their_count_is_told_afterwards(qtbot, qapp):
     view, block = LettersView(), load_protocol("class").blocks[3]
     qtbot.addWidget(view)
-    view.begin(Position(3, block, Stage.SETTLING, block.duration_s, 0, 0))
+    view.begin(Position(3, block, Phase.SETTLING, block.duration_s, 0, 0))
     signs = []
     for left_s in np.arange(block.duration_s, 0, -0.1):
-        view.follow(Position(3, block, Stage.COUNTING, left_s, 0, 0))
+        view.follow(Position(3, block, Phase.COUNTING, left_s, 0, 0))
         signs.append(view.sign)
     shown = [sign for sign, _ in groupby(signs) if sign != " "]
     count = sum(shown[at] == shown[at - 2] for at in range(2, len(shown)))
