@@ -32,8 +32,9 @@ _CAP, _TABLE = "cap.model", "any-montage.json"
 _CAP_SITES_ABSENT = 2
 _MOST_SITES = 32
 _EDGES = 16
-# The edges together count this much beside alpha, once both are in units of their spread.
-_EDGE_SHARE = 0.25
+# The edges together count this much beside alpha, once both are in units of their spread. It is
+# little, because the best ones are frontal and follow the eyes too.
+_EDGE_SHARE = 0.1
 # Noise gives up to 0.03 in one window. With fewer than four sites, so may EEG.
 _LEAST_SHARING, _SITES_FOR_SHARING = 0.07, 4
 
