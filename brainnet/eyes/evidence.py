@@ -23,6 +23,7 @@ _CLEAR, _FAINT = range(2)
 _ALLOWANCES, _MOST_GAINS, _LID_GAIN, _MOST_LEARNED = (2.0, 1.0), (2.5, 1.0), 1.0, 5.0
 # Closed eyes do not blink. This is added once so many of the person's usual blinks have not come.
 _STILL_GAIN, _MISSED_BLINKS = 0.3, 2
+_FURTHEST_FALL = 0.75
 _FAINT_PACE = 0.5
 _FAINT_CEILING = 1.2
 """Of the threshold. The faint sum also empties slowly, so more would outlast the closure."""
@@ -42,6 +43,8 @@ class Scales(NamedTuple):
     spread: float
     threshold: float
     alert_level: float
+    lowest: float
+    """Of the usual index. Work blocks alpha, and its return at rest must not pass for a closure."""
     usual: np.ndarray
     """With open eyes: the index's mean and variance, the hops they count for, and blinks a hop."""
     totals: np.ndarray
@@ -66,6 +69,7 @@ def new_scales(
         float(spread),
         float(threshold),
         float(alert_level),
+        usual[0] - _FURTHEST_FALL * deviation(usual[1], spread),
         # The rest counts for little, since alpha differs once a task begins.
         np.array([*usual, _LEAST_HOPS, 0], np.float64),
         np.zeros(2),
@@ -153,11 +157,11 @@ def _learn_usual(scales: Scales, index: float, reached: float) -> None:
     if math.isnan(earlier) or (reached > 1 and times[_NOW] - times[_BLINKED] > _LAG_HOPS):
         return
     limit = _MOST_LEARNED * _deviation(usual[_VARIANCE], scales.spread)
-    change = min(max(earlier - usual[_MEAN], -limit), limit)
+    change = min(max(max(earlier, scales.lowest - 2 * scales.spread) - usual[_MEAN], -limit), limit)
     # Rises give the false alerts, so they weigh three times as much in the variance as dips do.
     square = change * change * (1.5 if change > 0 else 0.5)
     usual[_COUNT] = min(usual[_COUNT] + 1, _MEMORY_HOPS)
-    usual[_MEAN] += change / usual[_COUNT]
+    usual[_MEAN] = max(usual[_MEAN] + change / usual[_COUNT], scales.lowest)
     usual[_VARIANCE] += (square - usual[_VARIANCE]) / usual[_COUNT]
 
 

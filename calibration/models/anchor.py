@@ -22,6 +22,9 @@ _MOST_PAIRS = 128
 _PAIR_LENGTH, _BACKWARDS = 0.8, 0.25
 # Further forward than this, blinks and frowns outweigh alpha. C3 and T7 lie at 0, FC5 at 0.3.
 _FOREMOST = 0.1
+# A blink raises alpha tenfold at a site this far forward. Its pairs are left out if they weigh
+# less than this share, as they do on anything but a headband.
+_BY_THE_EYES, _SPARED_SHARE = 0.75, 0.25
 # The threshold lies below the baseline by this many dB, and by this share of alpha's spread and
 # of its prominence at rest: someone with much alpha has more to lose.
 _DROP_DB, _DROP_SHARE = 0.2, 0.15
@@ -40,6 +43,9 @@ def alpha_weights(sites: Sequence[str]) -> np.ndarray:
     weights = np.triu(np.nan_to_num(weights), 1)
     if not (weights.any() and (places[:, 1] < _FOREMOST).any()):
         return np.zeros((0, 0), np.float32)
+    by_eyes = (places[:, None, 1] > _BY_THE_EYES) | (places[:, 1] > _BY_THE_EYES)
+    if weights[by_eyes].sum() < _SPARED_SHARE * weights.sum():
+        weights[by_eyes] = 0
     # Mirror images weigh the same, and rounding keeps or drops both.
     weights = weights.round(6)
     weights[weights < np.sort(weights, axis=None)[-_MOST_PAIRS:][0]] = 0

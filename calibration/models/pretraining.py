@@ -35,6 +35,8 @@ _EDGES = 16
 # The edges together count this much beside alpha, once both are in units of their spread. It is
 # little, because the best ones are frontal and follow the eyes too.
 _EDGE_SHARE = 0.1
+# Alpha alone then keeps the score between 0.2 and 0.8, since a baseline may be a poor one.
+_MOST_GAIN = 0.69
 # Noise gives up to 0.03 in one window. With fewer than four sites, so may EEG.
 _LEAST_SHARING, _SITES_FOR_SHARING = 0.07, 4
 
@@ -116,7 +118,7 @@ class Pretraining:
         # One pair of electrodes is a noisier witness than many.
         certainty = 1 - 1 / (1 + math.sqrt(len(features.alpha_pairs)))
         anchor = Anchor(
-            self.table.gain * certainty,
+            min(self.table.gain * certainty, _MOST_GAIN),
             _LEAST_SHARING if len(sites) >= _SITES_FOR_SHARING else 0.0,
             self.table.unadapted_gain * certainty,
             self.table.usual_prominence_db,

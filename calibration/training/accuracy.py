@@ -68,7 +68,8 @@ class Outcomes:
 
         A pair with a withheld window counts as half right. It is the mean over the classes.
         """
-        chances, areas = special.log_softmax(self.scores[self.scored], axis=1), []
+        scores, areas = self.scores[self.scored], []
+        chances = scores - np.logaddexp.reduce(scores, axis=1, keepdims=True)
         for code in np.unique(self.codes):
             own, n_own = self.codes[self.scored] == code, np.sum(self.codes == code)
             ranks = stats.rankdata(chances[:, code])

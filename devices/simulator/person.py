@@ -32,8 +32,8 @@ class _Rhythm(NamedTuple):
 # The changes go the way of real rest and mental arithmetic, and are several times as large.
 _RHYTHMS = (
     # Work blocks the alpha of the back of the head, and loosens its coupling.
-    _Rhythm("O1 O2 P3 P4 Pz P7 P8", 10.0, 0.8, 0.42, (4.4, 5.2, 0.8, 2.0), (0.3, 0.35, 0.1, 0.3)),
-    _Rhythm("TP9 TP10 P7 P8", 9.6, 0.9, 0.42, (4.8, 5.6, 0.6, 2.0), (0.2, 0.2, 0.1, 0.2)),
+    _Rhythm("O1 O2 P3 P4 Pz P7 P8", 10.0, 0.8, 0.42, (4.4, 5.2, 0.8, 14.0), (0.3, 0.35, 0.1, 0.3)),
+    _Rhythm("TP9 TP10 P7 P8", 9.6, 0.9, 0.42, (4.8, 5.6, 0.6, 14.0), (0.2, 0.2, 0.1, 0.2)),
     # Frontal alpha and the sensorimotor rhythm go on.
     _Rhythm("F7 F8 C3 C4 Cz", 10.2, 0.9, 0.45, (2.4, 2.2, 3.0, 1.4), (0.2,) * 4),
     # Theta moves forward with work: to the frontal midline, and to both sides of it.
@@ -43,7 +43,7 @@ _RHYTHMS = (
     # Central beta falls with work, and the beta of the rim of the scalp rises.
     _Rhythm("C3 C4 Cz F3 F4", 20.0, 4.5, 0.42, (3.2, 3.2, 1.4, 1.1), (0.1,) * 4),
     _Rhythm("AF7 AF8 T7 T8 O1 O2", 22.0, 4.5, 0.45, (2.2, 2.2, 2.6, 0.8), (0.0,) * 4),
-    # Drowsiness: alpha slows and spreads forward, and theta rises everywhere.
+    # Drowsiness: the eyes are closed, a slower alpha spreads forward, and theta rises everywhere.
     _Rhythm("Cz P3 P4 P7 P8 Oz", 8.3, 0.7, 0.6, (0.5, 0.5, 0.3, 6.0), (0.2,) * 4),
     _Rhythm("F3 F4 T7 T8 Cz Oz", 5.0, 1.2, 0.6, (0.8, 0.8, 0.8, 9.0), (0.2,) * 4),
 )
@@ -51,8 +51,8 @@ _BACKGROUND_UV = 7.0
 _BACKGROUND_SOURCES = 40
 _SENSOR_UV = 1.2
 _TOP_HZ = 64
-_BLINKS_A_MINUTE = (10.0, 12.0, 7.0, 14.0)
-_BLINK_S = (0.3, 0.3, 0.25, 0.45)
+_BLINKS_A_MINUTE = (10.0, 12.0, 7.0, 0.0)
+_BLINK_S = 0.3
 _BLINK_UV = 90.0
 
 
@@ -133,7 +133,7 @@ class SimulatedPerson:
         piece += self._noise(*piece.shape) * np.float32(_SENSOR_UV)
         piece *= self._window[:, None]
         if rng.random() < _BLINKS_A_MINUTE[state] / 120:
-            length = round(_BLINK_S[state] * self.rate)
+            length = round(_BLINK_S * self.rate)
             start = rng.integers(len(piece) - length)
             # The lid closes faster than it opens.
             lid = np.sin(np.pi * np.linspace(0, 1, length) ** 0.7) ** 2

@@ -103,3 +103,15 @@ def test_a_profile_a_roster_and_a_manifest():
     assert (seat.name, seat.model) == ("Desk 1", STORED / "default.model")
     spans = read_manifest(STORED / "manifest.csv")
     assert [(span.start_s, span.stop_s) for span in spans] == [(0, 12), (14, 24), (25, None)]
+
+
+def test_a_session_that_names_its_model_only_as_pretrained_replays_to_its_scores():
+    folder = STORED.with_name("0.1-pretrained")
+    found = scores_of(file_readings(folder / "session.xdf"))
+    (stored,) = read_scores(folder / "session.csv").people
+    shown = stored.scores[np.isfinite(stored.scores)]
+    assert len(shown) > 100
+    np.testing.assert_allclose(found[np.isfinite(found)], shown, atol=0.002)
+
+    today = scores_of(file_readings(folder / "session.xdf", settings=Settings(model="pretrained")))
+    assert abs(np.nanmean(today) - shown.mean()) > 0.02

@@ -32,6 +32,11 @@ def test_no_burst_of_half_a_second_alerts_however_strong():
     assert delay_s(*[(100, 0.5), (0, 5)] * 10) == np.inf
 
 
+def test_alpha_that_comes_back_after_long_work_is_no_closure():
+    assert delay_s((-6, 300), (0, 60)) == np.inf
+    assert delay_s((-6, 300), (7, 10)) < 303
+
+
 def test_blinks_that_stop_hasten_a_faint_closure():
     assert delay_s((1.8, 30), blink_every=30) < delay_s((1.8, 30)) - 3
 

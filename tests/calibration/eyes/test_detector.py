@@ -86,7 +86,12 @@ def test_a_stored_fit_gives_the_same_signs_and_a_damaged_one_is_refused(data, jo
     stored = json.loads(json.dumps(fitted.to_json()))
     adopted.adopt(stored)
     assert np.array_equal(adopted.push(hops), fitted.push(hops), equal_nan=True)
-    for damage in ({"columns": [99] * 19}, {"mix": [float("nan")] * 3}, {"levels": [1]}, {"check": 1}):
+    for damage in (
+        {"columns": [99] * 19},
+        {"mix": [float("nan")] * 3},
+        {"levels": [1]},
+        {"check": 1},
+    ):
         with pytest.raises(ValueError, match="damaged"):
             adopted.adopt(stored | damage)
 

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from sklearn.metrics import roc_auc_score
 
 from calibration.data.manifest import read_manifest
 from calibration.training.accuracy import Outcomes
@@ -129,3 +130,23 @@ def test_the_interval_holds_the_truth_though_blocks_differ():
         low, high = outcomes(np.eye(2)[answers], blocks % 2).interval(blocks)
         held += low <= 0.7 <= high
     assert held >= 180
+
+
+def test_the_auc_agrees_with_scikit_learn():
+    rng = np.random.default_rng(0)
+    codes = rng.integers(2, size=200)
+    evidence = (codes + rng.normal(size=200)).round(1)
+    found = outcomes(np.column_stack([0 * evidence, evidence]), codes)
+    assert found.auc == pytest.approx(roc_auc_score(codes, evidence))
+
+
+@pytest.mark.parametrize(
+    ("folder", "pretrained", "calibrated"),
+    [("nback-epoc", 0.68, 0.7), ("kgp-epoc", 0.78, 0.95), ("games-muse", 0.58, 0.82)],
+)
+def test_real_headsets_that_no_model_saw(data, folder, pretrained, calibrated):
+    spans = read_manifest(data / folder / "manifest.csv")
+    found = evaluate_model(spans, "baseline", "pretrained")
+    assert found.balanced_accuracy > pretrained and found.auc > found.balanced_accuracy
+    assert found.balanced_accuracy_10s > 0.55 and min(found.by_person.values()) > 0.5
+    assert evaluate(spans, "calibrated").balanced_accuracy > calibrated

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt
 
-from calibration.data.manifest import read_manifest
-from calibration.models.assessment import Verdict
+from calibration.data.manifest import Span, read_manifest
+from calibration.models.assessment import Trust, Verdict
 from calibration.models.decoder import Decoder
 from calibration.models.file import load_model, save_model
 from calibration.training.train import train
@@ -31,7 +31,7 @@ def test_a_clear_calibration_is_usable_and_carries_its_baseline(personal):
     assert personal.assessment.held_out == "blocks" and not personal.assessment.warnings
     assert personal.trust == "usable" and 0 < time.time() - personal.made_at < 3600
     assert personal.origin.person == "p0" and personal.baseline.seconds == 12
-    assert [step.edges for step in personal.assessment.curve] == [1, 2, 4, 8, 16, 32, 64, 112]
+    assert [step.edges for step in personal.assessment.curve] == [1, 2, 4, 8, 16, 32, 64, 128]
 
 
 @pytest.mark.parametrize("rate", [100, 250, 2048])
@@ -180,3 +180,14 @@ def test_unusable_labels_and_signal_are_named(sitting, study):
     flat = study(alter=lambda samples, label: samples * (label != "focused"))
     with pytest.raises(InputError, match=r"labelled focused is clean.*flat"):
         train(read_manifest(flat))
+
+
+def test_real_rest_against_rest_is_never_usable_and_mostly_fails(data):
+    verdicts = []
+    for file in sorted(data.glob("eyes/*_open.edf")):
+        spans = [Span(file, "ann", "baseline", 0, 0, 30)]
+        for turn in range(8):
+            label, start_s = ("focused", "unfocused")[turn % 2], 33 + 30 * turn
+            spans.append(Span(file, "ann", label, 1 + turn // 2, start_s, start_s + 27))
+        verdicts.append(train(spans).trust)
+    assert Trust.USABLE not in verdicts and verdicts.count(Trust.FAILED) >= len(verdicts) - 2
