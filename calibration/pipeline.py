@@ -145,10 +145,14 @@ class Pipeline:
         self.piece = math.ceil(piece_s * rate)
         """The most samples that ``load`` takes."""
         self._make_room(conditioning.room_for(self.piece, rate))
+        self._has_past = True
         self.restart()
 
     def restart(self) -> None:
         """Forget the past, after a break in the signal."""
+        if not self._has_past:
+            return
+        self._has_past = False
         n_channels, signal, found = len(self.channels), self.signal, self.faults
         raw, vitals, disabling, cleaned = self._between
         span_hops = round((WINDOW_S + bands.DELAY_S) / HOP_S)
@@ -182,7 +186,7 @@ class Pipeline:
 
     def load(self, samples: np.ndarray) -> int:
         """Take up to ``piece`` samples for the next ``call``, and return their number."""
-        n_samples = len(samples)
+        n_samples, self._has_past = len(samples), True
         self._samples[:n_samples] = samples
         return n_samples
 

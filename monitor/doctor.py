@@ -26,6 +26,7 @@ from devices.profiles.naming import list_names
 from devices.samples import NO_HINTS, Chunk, Hints
 from devices.timeline import RATE_TOLERANCE, Timeline
 from monitor.calibrating.signal_check import SignalCheck
+from monitor.engine.capacity import capacity
 from monitor.qt_probe import qt_problem
 
 _CONNECT_S = 7.0
@@ -108,6 +109,18 @@ def examine_streams(
                 "neither can be reconnected.",
                 "Give each its own name in the amplifier's app.",
             )
+    if layouts := [inlet.layout for inlet in inlets if inlet.layout]:
+        yield _load(layouts)
+
+
+def _load(layouts: Sequence[Layout]) -> Finding:
+    most = capacity(max(layouts, key=lambda layout: len(layout.channels) * layout.rate))
+    text = f"This computer can score about {float(f'{most:.2g}'):.0f} such streams in time"
+    if len(layouts) <= most:
+        return Finding("Load", Level.OK, f"{text}.")
+    remedy = "Close other programs, or share the streams among several computers."
+    text = f"{text}, and would be overloaded by these {len(layouts)}."
+    return Finding("Load", Level.WARNING, text, remedy)
 
 
 def _is_connecting(inlet: EegInlet) -> bool:

@@ -25,6 +25,7 @@ _LIBRARIES = ("numpy", "numba", "mne-connectivity", "statsmodels")
 
 def measure_apart(part: str) -> Findings:
     """In a new process, so that no part inherits another's memory, threads or streams."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As `phasewatch live` does.
     print(f"Measuring {part}.", file=sys.stderr)
     with (
         tempfile.TemporaryDirectory() as folder,

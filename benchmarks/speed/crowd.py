@@ -25,6 +25,7 @@ from monitor.engine.settings import Settings
 from monitor.outputs.destinations import OUTPUTS
 
 _PATIENCE_S = 90
+_SLOT_S = 0.002
 
 
 class Crowd(NamedTuple):
@@ -59,7 +60,7 @@ def _monitor(crowd: Crowd, model: Path | None) -> Outcome:
     names = [f"{uuid.uuid4().hex[:8]} {n}" for n in range(crowd.people)]
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    sender = context.Process(target=_send, args=(crowd, names, theirs))
+    sender = context.Process(target=send_crowd, args=(crowd, names, theirs))
     heard: dict[str, list[tuple[float, bool]]] = defaultdict(list)
 
     scored: set[str] = set()
@@ -77,6 +78,7 @@ def _monitor(crowd: Crowd, model: Path | None) -> Outcome:
         theirs.close()
         running.callback(sender.join)
         running.callback(sender.kill)
+        ours.recv()
         rest = write_recording(Path(folder) / "rest.edf", 40, crowd.channels, crowd.rate, "rest")
         settings = Settings(model=model, baseline=rest, scores=Path(folder) / "scores.csv")
         session = LiveSession(OUTPUTS, settings, everyone=True)
@@ -108,12 +110,16 @@ def _monitor(crowd: Crowd, model: Path | None) -> Outcome:
     return Outcome(np.concatenate(delays), missing, cores, sender_cores)
 
 
-def _send(crowd: Crowd, names: list[str], pipe: Connection) -> None:
-    """Everyone sends the same signal, out of step, so that making it costs next to nothing."""
+def send_crowd(crowd: Crowd, names: list[str], pipe: Connection) -> None:
+    """Everyone sends the same signal, out of step, so that making it costs next to nothing.
+
+    It says when the outlets are open. Once it is asked, it times ``seconds`` more of its pushes.
+    """
     sites, size = plain_device(crowd.channels, crowd.rate, HOP_S).columns, round(crowd.rate * HOP_S)
     length = round((crowd.seconds + _PATIENCE_S) * crowd.rate)
     samples = SimulatedPerson(sites, crowd.rate).generate(length, "focused")
     outlets = [Outlet(name, "EEG", crowd.rate, sites, units="microvolts") for name in names]
+    pipe.send("open")
     while not all(outlet.has_consumers for outlet in outlets):
         time.sleep(0.2)
     time.sleep(1)
@@ -122,7 +128,8 @@ def _send(crowd: Crowd, names: list[str], pipe: Connection) -> None:
         pushes = []
         for n, outlet in enumerate(outlets):
             due = start + (hop + n / len(outlets)) * HOP_S
-            if (wait_s := due - now()) > 0:
+            # A sleep before every push would cost the sender a quarter of a core.
+            if (wait_s := due - now()) > _SLOT_S * (len(outlets) > 1):
                 time.sleep(wait_s)
             pushes.append(now())
             outlet.push(samples[hop * size : (hop + 1) * size], due)
@@ -130,7 +137,7 @@ def _send(crowd: Crowd, names: list[str], pipe: Connection) -> None:
             if not counted:
                 busy_s, began = time.process_time(), now()
             counted.append(pushes)
-        if len(counted) >= crowd.seconds / HOP_S:
+        if counted and len(counted) >= crowd.seconds / HOP_S:
             break
     pipe.send((np.array(counted).T, (time.process_time() - busy_s) / (now() - began)))
     time.sleep(_PATIENCE_S)

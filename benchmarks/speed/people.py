@@ -5,7 +5,7 @@ import numpy as np
 from benchmarks.speed.crowd import Crowd, monitor_crowd
 from benchmarks.speed.measuring import Findings, Headline, duration, table
 
-SIZES = (10, 100, 250, 350, 400, 500, 600)
+SIZES = (100, 250, 350, 400, 500, 600)
 SECONDS = 15
 LATEST_S = 0.1
 

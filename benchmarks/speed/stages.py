@@ -1,75 +1,60 @@
 """Where the time of one hop goes, from a chunk of samples to its Reading."""
 
-import time
 from collections import Counter
-from collections.abc import Callable
-from typing import Any
+from functools import partial
+from timeit import timeit
 
 import numpy as np
 
-from benchmarks.speed.measuring import Findings, duration, table
-from calibration.models.choice import PRETRAINED, choose_model
-from calibration.models.decoder import Decoder
+from benchmarks.speed.measuring import Findings, duration, seconds_a_call, table
+from brainnet.stages import Call, InTurn
 from devices.samples import Chunk
 from devices.simulator.device import plain_device
 from devices.simulator.person import SimulatedPerson
-from monitor.engine.scorer import PersonScorer, Setup
+from monitor.engine.preparation import Preparer
+from monitor.engine.scorer import PersonScorer
+from monitor.engine.settings import Settings
 
-SOURCES = ((8, 250), (32, 250), (64, 500), (256, 1000))
-SECONDS = 120
-_REST = "Python around them: buffers, reasons, smoothing, the Reading"
+SOURCES = ((8, 250), (32, 250), (64, 500))
+SECONDS, REST_S = 120, 20
 
 
-def seconds_by_stage(n_channels: int, rate: int) -> dict[str, float]:
-    """Each hop is its own call, as in live use. The stopwatches' own cost falls to the last row."""
+def seconds_by_part(n_channels: int, rate: int) -> dict[str, float]:
+    """Each hop is its own call, as in live use. The kernels are then timed on the last one."""
     sites = plain_device(n_channels, rate, 0.1).columns
-    decoder = Decoder(choose_model(PRETRAINED, sites), sites, rate)
-    scorer = PersonScorer("person", Setup(decoder, sites, rate))
-    spent: Counter[str] = Counter()
-
-    def timed(stage: str, work: Callable[..., Any]) -> Callable[..., Any]:
-        def run(*arguments: Any) -> Any:
-            start = time.perf_counter_ns()
-            result = work(*arguments)
-            spent[stage] += time.perf_counter_ns() - start
-            return result
-
-        return run
-
-    pipeline = decoder._pipeline
-    for stage, owner, names in [
-        ("Timestamps: gaps, jumps and rate", scorer._timeline, ["push"]),
-        ("Band-pass and resampling", pipeline, ["_condition"]),
-        ("Quality check", pipeline, ["_measure", "_find_faults", "_screen"]),
-        ("Stand-ins and reference", pipeline, ["_project"]),
-        ("Features and classifier", decoder, ["probabilities"]),
-    ]:
-        for name in names:
-            setattr(owner, name, timed(stage, getattr(owner, name)))
-    pipeline._bands = [timed("Wavelets, PLV and power", band) for band in pipeline._bands]
-
+    preparer = Preparer(Settings(baseline_s=REST_S), lambda _: None, live=True)
+    scorer = PersonScorer("person", setup := preparer.for_seat(sites, rate, None))
     samples = SimulatedPerson(sites, rate).generate(SECONDS * rate)
     times = np.arange(len(samples)) / rate
     chunks = list(map(Chunk, np.split(samples, 10 * SECONDS), np.split(times, 10 * SECONDS)))
-    for chunk in chunks[:100]:
+    timed = chunks[20 * REST_S :]
+    for chunk in chunks[: 20 * REST_S]:
         scorer.push(chunk)
-    spent.clear()
-    start = time.perf_counter_ns()
-    for chunk in chunks[100:]:
-        scorer.push(chunk)
-    whole = time.perf_counter_ns() - start
-    spent[_REST] = whole - spent.total()
-    spent["**A hop**"] = whole
-    return {stage: total / 1e9 / len(chunks[100:]) for stage, total in spent.items()}
+    whole_s = float(np.median([timeit(partial(scorer.push, chunk), number=1) for chunk in timed]))
+
+    def cost_s(call: Call | None, count: int) -> float:
+        assert call is not None
+        return seconds_a_call(lambda: call(count), 0.2)
+
+    assert setup.decoder is not None
+    calling_s, spent = cost_s(InTurn(()), 0), Counter[str]()
+    for part, call, count in (
+        ("Filters, quality check, wavelets, PLV, covariance", setup.path.call, rate // 10),
+        ("Features and classifier", setup.decoder.scoring_call(scorer.baseline), 1),
+        ("Closed eyes", scorer.eyes.call_after(setup.path), 1),
+    ):
+        spent[part] = cost_s(call, count) - calling_s
+    spent["Python: timestamps, buffers, smoothing, the Reading"] = whole_s - spent.total()
+    return {**spent, "**A hop**": whole_s}
 
 
 def measure() -> Findings:
-    columns = [seconds_by_stage(*source) for source in SOURCES]
-    header = ["Stage", *(f"{channels} channels, {rate} Hz" for channels, rate in SOURCES)]
-    rows = [[stage, *(duration(column[stage]) for column in columns)] for stage in columns[0]]
+    columns = [seconds_by_part(*source) for source in SOURCES]
+    header = ["Part", *(f"{channels} channels, {rate} Hz" for channels, rate in SOURCES)]
+    rows = [[part, *(duration(column[part]) for column in columns)] for part in columns[0]]
     detail = [
         "## Where the time goes",
-        "One 0.1 s hop of one person, with the pretrained model that fits the electrodes.",
+        "One 0.1 s hop of one person, with the pretrained model and a baseline.",
         table(header, rows),
     ]
     return Findings([], "\n\n".join(detail))

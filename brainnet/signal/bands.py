@@ -31,7 +31,7 @@ class BandState(NamedTuple):
     powers: np.ndarray
     """(window, lanes): a ring of each hop's sums; no lanes if power is not wanted."""
     products: np.ndarray
-    """(sites, window, lanes): likewise for the covariance."""
+    """(window + 1, sites, lanes): the sums that ``_slide_covariance`` keeps."""
     totals: np.ndarray
     """Room for a window's sums."""
     locking: Locking
@@ -62,7 +62,7 @@ def new_band(
         lags=lags,
         coefficients=zeros(per_hop * len(freqs) * 2, lanes),
         powers=zeros(window_hops, lanes if power else 0),
-        products=zeros(n_sites if covariance else 0, window_hops, lanes),
+        products=zeros(window_hops + 1, n_sites if covariance else 0, lanes),
         totals=zeros(n_sites, lanes),
         locking=new_locking(len(columns), renumbered, len(freqs), window_hops * per_hop),
     )
@@ -105,8 +105,8 @@ def band_features(given: Given, n_hops: int) -> int:
     return n_hops
 
 
-# Each window is summed afresh from its hops' sums: a running total would keep the rounding error
-# of a huge artifact long after the artifact had left.
+# Nothing is ever subtracted from a window's sum: a running total would keep the rounding error of
+# a huge artifact long after the artifact had left.
 
 
 @step
@@ -143,7 +143,12 @@ def _slide_covariance(
     hop: int,
     plane: int,
 ) -> None:
-    n_sites, window = len(products), products.shape[1]
+    """A window is the start of this lap of the ring and the end of the last one.
+
+    The last row sums this lap so far. A row ahead of ``slot`` sums the last lap from there to its
+    end. So a hop touches three rows, which matters when a crowd's rings outgrow the cache.
+    """
+    window, n_sites = len(products) - 1, products.shape[1]
     scale = 2 / (len(coefficients) * window)
     for site in range(n_sites):
         for lane in range(site // WIDTH * WIDTH, n_sites, WIDTH):
@@ -152,11 +157,19 @@ def _slide_covariance(
                 row = 2 * pair
                 real += coefficients[row, site] * load(coefficients, (row, lane))
                 imag += coefficients[row + 1, site] * load(coefficients, (row + 1, lane))
-            store(products, (site, slot, lane), (real + imag) * scale)
-            total = spread(0)
-            for past in range(window):
-                total += load(products, (site, past, lane))
+            total = (real + imag) * scale
+            store(products, (slot, site, lane), total)
+            if slot:
+                total += load(products, (window, site, lane))
+            store(products, (window, site, lane), total)
+            if slot < window - 1:
+                total += load(products, (slot + 1, site, lane))
             store(totals, (site, lane), total)
+    for past in range(window - 2 if slot == window - 1 else 0, 0, -1):
+        for site in range(n_sites):
+            for lane in range(site // WIDTH * WIDTH, n_sites, WIDTH):
+                later = load(products, (past + 1, site, lane))
+                store(products, (past, site, lane), load(products, (past, site, lane)) + later)
     for site in range(n_sites):
         for other in range(site + 1):
             covariance[hop, plane, site, other] = totals[other, site]

@@ -18,7 +18,9 @@ from monitor.engine.side_streams import SideStreams
 from monitor.engine.turns import Turn
 
 _DOWN = (LinkState.SILENT, LinkState.LOST, LinkState.REFUSED)
-_CONNECT_S = 3.0
+_CONNECT_S, _STALE_S = 3.0, 6.0
+_LOOK_S = 0.5
+"""How often a stream that is being scored in time has its status renewed."""
 _CHANGING = "changing to this person's model"
 
 
@@ -51,6 +53,7 @@ class Feed:
         """Where in the recording the scored samples begin."""
         self._is_queued = self._is_closed = False
         self._due = context.time() + _CONNECT_S
+        self._looked_at = -math.inf
         self._lead_s = 0.0
         """How far the rows are ahead of the session's clock, for a source that is sent fast."""
         inlet.on_data = self._wake
@@ -107,6 +110,10 @@ class Feed:
     def turn(self) -> Turn:
         """Deal with what has arrived."""
         self._is_queued = False
+        if self._backlog and (begun := self.person.scorer):
+            backlog, self._backlog = self._backlog, []
+            for waited, arrived in backlog:
+                yield from self._score_unless_shed(begun, waited, arrived)
         if self._is_closed:
             return
         inlet, arrival = self.inlet, self.inlet.read()
@@ -121,12 +128,9 @@ class Feed:
                 self._first_sample = recorder.n_samples(inlet)
             recorder.eeg(inlet, arrival)
         if scorer and not self._unscorable:
-            time = self._context.time()
-            if time < self.paused_until:
-                scorer.pass_over(len(arrival.raw))
-                inlet.wake_after(round(inlet.layout.rate))
-            else:
-                yield from self._score(scorer, arrival, time)
+            yield from self._score_unless_shed(scorer, arrival, self._context.time())
+            return
+        if self.paused_until == math.inf:
             return
         # When a whole class joins at once, the time is better spent on preparing their models.
         inlet.wake_after(round(inlet.layout.rate))
@@ -139,7 +143,12 @@ class Feed:
 
     def tick(self, time: float, status: str) -> None:
         """Look at the connection, and give withheld rows while no Readings come."""
-        person, inlet, link, refusal = self.person, self.inlet, self.inlet.status, self.refusal
+        person, inlet = self.person, self.inlet
+        is_well = person.scorer and inlet.is_receiving and not (person.lost or self._unscorable)
+        if is_well and time <= self._due and time < self._looked_at + _LOOK_S:
+            return
+        self._looked_at = time if is_well else -math.inf
+        link, refusal = inlet.status, self.refusal
         is_down = link.state in _DOWN or bool(refusal)
         is_overdue = time > self._due
         # Samples that wait for their turn are no outage, but the last score is no longer fresh.
@@ -175,7 +184,7 @@ class Feed:
                 self._note(person.scorer.taken, "outage", reason, time + self._lead_s)
 
     def hang_up(self) -> None:
-        """Take what has arrived, and no more. The inlet must have been stopped."""
+        """Take what has arrived, and no more. A flat start comes only from a stopped inlet."""
         self.drain()
         self._is_closed = True
 
@@ -196,11 +205,19 @@ class Feed:
         scorer = person.scorer = PersonScorer(person.name, setup, layout.simulated, start, note)
         scorer.unit_doubt, person.previewed = layout.unit_doubt, None
         scorer.clock.steered = not self.inlet.clock.is_playback
-        backlog, self._backlog = self._backlog, []
-        for arrival, arrived in backlog:
-            if not self._unscorable:
-                completed(self._score(scorer, arrival, arrived))
-        self.drain()
+        self._context.turns.wake(self)
+
+    def _score_unless_shed(self, scorer: PersonScorer, arrival: Arrival, arrived: float) -> Turn:
+        """An overloaded computer leaves out what is stale, and those who are paused."""
+        time, rate = self._context.time(), scorer.setup.rate
+        is_shed = time < self.paused_until
+        if self._context.turns.load.overloaded and scorer.clock.steered:
+            is_shed |= time - arrived + len(arrival.raw) / rate > _STALE_S
+        if is_shed:
+            scorer.count(arrival.chunk)
+            self.inlet.wake_after(round(rate))
+        elif not self._unscorable:
+            yield from self._score(scorer, arrival, arrived)
 
     def _bar(self, scorer: PersonScorer, reason: str) -> None:
         self._barred = reason
@@ -236,7 +253,8 @@ class Feed:
         except Exception as error:  # Whatever one headset sends must not end everyone's session.
             self._unscorable = InputError(f"Scoring failed ({error!r}). Please report this.")
             return
-        self.inlet.wake_after(scorer.wanted)
+        is_crowded = self._context.turns.is_crowd_joining
+        self.inlet.wake_after(round(scorer.setup.rate) if is_crowded else scorer.wanted)
         self._room.score(person, readings)
         if readings:
             lead_s = readings[-1].time - arrived

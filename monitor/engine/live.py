@@ -116,9 +116,12 @@ class LiveSession(RealTimeSession):
             self._background.do(self._preparer.warm_up, lambda _: self._report(""))
             super()._run()
             feeds = self._feeds.values()
-            self._hang_up()
+            is_hurried = self.load.overloaded or self._context.turns.is_crowd_joining
+            self._hang_up(is_hurried or self._stopping.is_set())
             # A first run that is still compiling owes the scores of the samples it has taken.
-            while any(feed.is_preparing for feed in feeds) and not self._stopping.is_set():
+            while not (is_hurried or self._stopping.is_set()):
+                if not any(feed.is_preparing for feed in feeds):
+                    break
                 self._serve(HOP_S)
                 self._room.tick(self.time)
             for feed in feeds:
@@ -129,11 +132,12 @@ class LiveSession(RealTimeSession):
             self._background.stop()
             self._context.turns.close()
 
-    def _hang_up(self) -> None:
+    def _hang_up(self, is_hurried: bool) -> None:
         """Record all that has arrived. If that is much and time is short, not all is scored."""
         for feed in self._feeds.values():
-            feed.inlet.stop()
-        is_hurried = self._stopping.is_set() or self.load.overloaded
+            # Hundreds of threads that end would hold up the files, so most are stopped after those.
+            if not is_hurried or feed.inlet.layout is None:
+                feed.inlet.stop()
         deadline = monotonic() + (_LAST_SCORES_S if is_hurried else math.inf)
         for feed in self._feeds.values():
             if monotonic() > deadline:
@@ -143,7 +147,8 @@ class LiveSession(RealTimeSession):
 
     def _admit(self, streams: Sequence[StreamId], is_late: bool) -> None:
         for stream in self._choice.wanted(streams, is_late):
-            self._join(stream)
+            if not self._stopping.is_set():
+                self._join(stream)
         waiting = self._seat_the_connected()
         if self._feeds:
             taken = [feed.inlet.stream for feed in self._feeds.values()]

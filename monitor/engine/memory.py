@@ -1,8 +1,9 @@
 """The bounded past that views draw: each person's EEG and Readings, and the class's trend."""
 
 import math
-from array import array
+import mmap
 from collections import deque
+from typing import Any
 
 import numpy as np
 
@@ -65,16 +66,19 @@ class RecentEeg:
         return max(min(round(span_s * self._rate), _MOST_VALUES // len(self._channels)), 1)
 
 
+def _column(kind: Any) -> Any:
+    """Its memory is taken page by page, as rows are written."""
+    return memoryview(mmap.mmap(-1, (CAPACITY + _SLACK) * np.dtype(kind).itemsize)).cast(kind)
+
+
 class ReadingRing:
     """Written by one thread and read by any, without a lock."""
 
     def __init__(self) -> None:
-        size = CAPACITY + _SLACK
-        self._times = array("d", bytes(8 * size))
-        self._scores, self._quality, self._drowsiness = (
-            array("f", bytes(4 * size)) for _ in range(3)
+        columns = map(_column, "dfffbb")
+        self._times, self._scores, self._quality, self._drowsiness, self._states, self._trust = (
+            columns
         )
-        self._states, self._trust = array("b", bytes(size)), array("b", bytes(size))
         self._held = range(0)
 
     def extend(self, readings: list[Reading]) -> None:

@@ -70,6 +70,8 @@ class RealTimeSession(Session):
             self._tick(self.time)
             # However long a tick takes, those who are waiting come before the next one.
             for _ in range(self._tasks.qsize()):
+                if self._stopping.is_set() or self.time >= duration_s:
+                    break
                 self._serve(0)
 
     def _release(self) -> None:

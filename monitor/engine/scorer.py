@@ -143,8 +143,9 @@ class PersonScorer:
         self._focused = classes.index(State.FOCUSED)
         self._drowsy = classes.index(State.DROWSY) if State.DROWSY in classes else None
         self._restart()
-        baseline = setup.baseline.to_json() if setup.baseline else None
-        self._note(self.taken, "model", [setup.model_key, baseline, setup.baseline_s])
+        self._note(
+            self.taken, "model", [setup.model_key, self._text_of_baseline(), setup.baseline_s]
+        )
         self.set_trust(setup.tested.trust, setup.tested.until)
         if setup.rested_eyes:
             self.adopt_eyes(setup.rested_eyes)
@@ -165,7 +166,7 @@ class PersonScorer:
     def adopt_baseline(self, baseline: "Baseline") -> None:
         """Adapt by this baseline, and stop taking one."""
         self.baseline, self._rest = baseline, None
-        self._note(self.taken, "rested", baseline.to_json())
+        self._note(self.taken, "rested", self._text_of_baseline())
 
     def adopt_eyes(self, fitted: str) -> None:
         """Give the closed-eye detector a baseline from elsewhere, as JSON."""
@@ -242,9 +243,7 @@ class PersonScorer:
 
         No other method may be called until it has returned.
         """
-        if self._first_stamp is None and len(chunk.times):
-            self._first_stamp = float(np.nan_to_num(chunk.times[0], posinf=0, neginf=0))
-        self.taken += len(chunk.times)
+        self.count(chunk)
         # Files count from their first stamp. Doing the same live makes both round alike.
         runs = self._timeline.push(Chunk(chunk.samples, chunk.times - (self._first_stamp or 0.0)))
         readings = yield from self._score(runs, arrived)
@@ -252,9 +251,11 @@ class PersonScorer:
             self.shift(shift_s)
         return readings
 
-    def pass_over(self, n_samples: int) -> None:
-        """Count samples that are not scored. Those that follow come after a gap."""
-        self.taken += n_samples
+    def count(self, chunk: Chunk) -> None:
+        """Take note of samples. If they are not scored, those that follow come after a gap."""
+        if self._first_stamp is None and len(chunk.times):
+            self._first_stamp = float(np.nan_to_num(chunk.times[0], posinf=0, neginf=0))
+        self.taken += len(chunk.times)
 
     def shift(self, by_s: float) -> None:
         """Date what follows this much later."""
@@ -288,6 +289,10 @@ class PersonScorer:
 
     def _found(self, kind: CheckKind, passed: bool, sentence: str) -> None:
         self.checks = {**self.checks, kind: CheckResult(passed, sentence)}
+
+    def _text_of_baseline(self) -> str | None:
+        """Making it takes milliseconds, so it is made only for a recording."""
+        return self.baseline.to_json() if self.baseline and self._note is not _unheard else None
 
     def _note_eyes(self) -> None:
         if self._note is not _unheard:

@@ -1,5 +1,6 @@
 """Scoring everyone whose samples have come, together, and shedding work when that is late."""
 
+import gc
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
@@ -7,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from time import monotonic
 from typing import Protocol
 
-from monitor.engine.load import Governor, Load
+from monitor.engine.load import TOO_LATE_S, Governor, Load
 from monitor.engine.scorer import Job
 
 Turn = Generator[Job, int, None]
@@ -16,9 +17,10 @@ Turn = Generator[Job, int, None]
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 _LEAST_A_CORE, _MOST_A_CORE = 6, 24
 """Waking a core costs as much as a few people's hops. A larger batch keeps its first waiting."""
+_CROWD = 32
 _ROUND_S = 0.1
 """After this long, the session's other tasks come first."""
-_TOO_LATE_S, _PAUSE_S, _PAUSED_SHARE = 2.0, 10.0, 0.25
+_PAUSE_S, _PAUSED_SHARE = 10.0, 0.25
 
 
 class Source(Protocol):
@@ -26,6 +28,10 @@ class Source(Protocol):
 
     paused_until: float
     """Until this time of the session, its samples are to be recorded and not scored."""
+
+    @property
+    def is_preparing(self) -> bool:
+        """Whether samples are piling up until its model is ready."""
 
     def turn(self) -> Turn:
         """Deal with what has arrived."""
@@ -39,7 +45,9 @@ class Turns:
     ) -> None:
         self._post, self._time = post, time
         self._due: deque[tuple[Source, float]] = deque()
-        self._is_posted = False
+        self.is_crowd_joining = False
+        """If so, everyone is scored a second at a time, which leaves more for the newcomers."""
+        self._is_posted = self._has_frozen = False
         self._governor = Governor()
         self._late_s = self._next_pause = self._paused_until = 0.0
         self._workers = ThreadPoolExecutor(max(_CORES - 1, 1), "scoring")
@@ -61,8 +69,14 @@ class Turns:
         would have any. So a few lose much, first those who have gone longest without a pause.
         """
         time = self._time()
-        if self.load.skips and self._late_s > _TOO_LATE_S and time >= self._next_pause:
-            self._next_pause, self._paused_until = time + _TOO_LATE_S, time + _PAUSE_S
+        was_joining, waiting = self.is_crowd_joining, sum(each.is_preparing for each in sources)
+        self.is_crowd_joining = waiting > (0 if was_joining else _CROWD)
+        if was_joining and not self.is_crowd_joining:
+            # Looking through a crowd's objects for garbage would hold everyone up for 0.2 s.
+            gc.freeze()
+            self._has_frozen = True
+        if self.load.skips and self._late_s > TOO_LATE_S and time >= self._next_pause:
+            self._next_pause, self._paused_until = time + TOO_LATE_S, time + _PAUSE_S
             scored = [source for source in sources if source.paused_until < time]
             scored.sort(key=lambda source: source.paused_until)
             for source in scored[: max(round(_PAUSED_SHARE * len(scored)), 1)]:
@@ -73,7 +87,9 @@ class Turns:
 
     def take(self, sources: Sequence[Source]) -> None:
         """Give these their turns now. The kernels of all run in one call on each core."""
-        going: list[tuple[Turn, int | None]] = [(source.turn(), None) for source in sources]
+        # Someone who was woken twice must not have two turns at once: the kernels have no locks.
+        once = dict.fromkeys(sources)
+        going: list[tuple[Turn, int | None]] = [(source.turn(), None) for source in once]
         while going:
             turns, jobs = [], []
             for turn, result in going:
@@ -87,6 +103,8 @@ class Turns:
     def close(self) -> None:
         """Give no further turns to those who wait."""
         self._due.clear()
+        if self._has_frozen:
+            gc.unfreeze()
         self._workers.shutdown(wait=False)
 
     def _post_round(self) -> None:
@@ -105,7 +123,8 @@ class Turns:
             left, first_woke = left - len(batch), batch[0][1]
             self.take([source for source, _ in batch])
         self._late_s = monotonic() - first_woke
-        self._governor.observe(self._time(), self._late_s)
+        # Each newcomer has seconds to catch up on, which says nothing of what will follow.
+        self._governor.observe(self._time(), self._late_s, self.is_crowd_joining)
         if due:
             self._post_round()
 

@@ -1,5 +1,6 @@
 import json
 import time
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -103,3 +104,15 @@ def test_the_command_checks_everything_and_fails_if_the_named_stream_is_absent(p
     assert (result.returncode, result.stderr) == (1, "")
     assert levels.keys() == {"Qt", "LSL config", "liblsl", "Network", "Streams"}
     assert levels["liblsl"] == levels["Network"] == "ok"
+
+
+@pytest.mark.parametrize(("hop_s", "level"), [(0, Level.OK), (0.03, Level.WARNING)])
+def test_it_says_when_the_streams_are_more_than_the_computer_can_score(
+    stream_name, monkeypatch, hop_s, level
+):
+    monkeypatch.setattr("monitor.engine.capacity.timeit", lambda *_, **__: hop_s + 1e-4)
+    with closing(Headset(stream_name)):
+        streams = found(stream_name)
+        *_, load = examine_streams(streams, streams, NO_HINTS, 1.0)
+    assert (load.subject, load.level) == ("Load", level)
+    assert ("overloaded" in load.text) == bool(load.remedy) == (level is Level.WARNING)
