@@ -8,7 +8,6 @@ import numpy as np
 
 HOP_S = 0.1
 WINDOW_S = 3.0
-LEAST_FOR_AVERAGE = 4
 PIECE_S = 10.0
 """The most EEG to push at once, since a hop's features are far larger than its samples."""
 
@@ -38,15 +37,6 @@ class SignalPlan:
     shared_swings: bool = False
     """Whether a swing that all sites share passes the quality check. It comes from the reference
     electrode, and is one direction among the many of a covariance."""
-
-
-def default_reference(n_sites: int) -> tuple[str, np.ndarray, str]:
-    """The name, the (sites, sites) matrix and a sentence for the reference that suits a montage."""
-    # Against their average, two channels are mirror images and three nearly so.
-    if n_sites < LEAST_FOR_AVERAGE:
-        return "recorded", np.eye(n_sites, dtype=np.float32), "Reference: as recorded."
-    matrix = (np.eye(n_sites) - 1 / n_sites).astype(np.float32)
-    return "average", matrix, f"Reference: the average of {n_sites} electrodes."
 
 
 @dataclass(slots=True)

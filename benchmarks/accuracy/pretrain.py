@@ -20,8 +20,9 @@ from calibration.models.pretraining import (
     MeasuredMontage,
     MontageTable,
     Pretraining,
+    anchored_reference,
 )
-from calibration.plan import SignalPlan, default_reference
+from calibration.plan import SignalPlan
 from calibration.training.accuracy import Outcomes, mean_interval
 from calibration.training.assessing import outcomes_of
 from calibration.training.corpus import Corpus, Steps, checksum
@@ -158,7 +159,7 @@ training_data = cache(TrainingData)
 def _anchored_plan(sites: tuple[str, ...]) -> SignalPlan:
     """With every edge, so that each fold can choose its own."""
     bands = tuple(replace(band, edges=None) for band in ANCHORED_BANDS)
-    return SignalPlan(sites, bands, default_reference(len(sites))[1], shared_swings=True)
+    return SignalPlan(sites, bands, anchored_reference(len(sites))[1], shared_swings=True)
 
 
 def pretrain(folder: Path) -> Pretraining:

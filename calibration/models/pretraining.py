@@ -16,7 +16,7 @@ from calibration.models.file import load_model, save_model
 from calibration.models.matching import listed, match_sites, spread_sites
 from calibration.models.model import Model
 from calibration.models.records import from_record, to_record
-from calibration.plan import Band, SignalPlan, default_reference
+from calibration.plan import Band, SignalPlan
 from devices.electrodes.labels import EAR_SITES
 from devices.electrodes.positions import position
 from devices.errors import InputError
@@ -37,8 +37,10 @@ _EDGES = 16
 _EDGE_SHARE = 0.1
 # Alpha alone then keeps the score between 0.2 and 0.8, since a baseline may be a poor one.
 _MOST_GAIN = 0.69
-# Noise gives up to 0.03 in one window. With fewer than four sites, so may EEG.
-_LEAST_SHARING, _SITES_FOR_SHARING = 0.07, 4
+# Noise gives about 0.03 in one window. With fewer than four sites, so may EEG.
+_LEAST_SHARING, _SITES_FOR_SHARING = 0.08, 4
+# The average of fewer sites takes away most of what they share, which is how EEG is told from noise.
+_SITES_FOR_AVERAGE = 8
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ class Pretraining:
         """A model that reads only alpha and the best edges, at exactly these sites."""
         edges = self._edges_among(sites)
         theta, alpha, beta = ANCHORED_BANDS
-        reference, spatial, sentence = default_reference(len(sites))
+        reference, spatial, sentence = anchored_reference(len(sites))
         plan = SignalPlan(
             sites, (theta, replace(alpha, edges=tuple(edges)), beta), spatial, shared_swings=True
         )
@@ -165,6 +167,14 @@ class Pretraining:
             return shared / max(len(montage.sites), len(sites)) * shared / len(montage.sites)
 
         return max(self.table.montages, key=likeness, default=None)
+
+
+def anchored_reference(n_sites: int) -> tuple[str, np.ndarray, str]:
+    """The name, the (sites, sites) matrix and a sentence for the reference that suits a montage."""
+    if n_sites < _SITES_FOR_AVERAGE:
+        return "recorded", np.eye(n_sites, dtype=np.float32), "Reference: as recorded."
+    matrix = (np.eye(n_sites) - 1 / n_sites).astype(np.float32)
+    return "average", matrix, f"Reference: the average of {n_sites} electrodes."
 
 
 def _readable_sites(channels: Sequence[str]) -> tuple[str, ...]:

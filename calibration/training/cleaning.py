@@ -12,14 +12,14 @@ from calibration.data.manifest import BASELINE
 from calibration.models.file import MAX_SITES
 from calibration.models.matching import spread_sites
 from calibration.pipeline import band_passed, site_positions
-from calibration.plan import LEAST_FOR_AVERAGE
 from calibration.training.corpus import Corpus
 from calibration.training.recipes import Design
 from devices.electrodes.labels import EAR_SITES
 from devices.errors import InputError
 
 _MASTOID_PAIRS = (("M1", "M2"), ("A1", "A2"), ("TP9", "TP10"))
-_LEAST_FOR_MASTOIDS = 8
+# Against their average, two channels are mirror images and three nearly so.
+_LEAST_FOR_AVERAGE, _LEAST_FOR_MASTOIDS = 4, 8
 _MOST_ICA_S = 600.0
 _DEAD_UV = 0.05
 
@@ -67,7 +67,7 @@ def fit_cleaning(
     """Choose the reference, and fit ICA on some of the ``training`` spans."""
     n_sites, mastoids = len(sites), mastoids_needed(corpus.sites, design)
     reference = design.reference or (
-        "mastoids" if mastoids else "average" if n_sites >= LEAST_FOR_AVERAGE else "recorded"
+        "mastoids" if mastoids else "average" if n_sites >= _LEAST_FOR_AVERAGE else "recorded"
     )
     weights, words = np.zeros(n_sites), "as recorded"
     if reference == "mastoids":
