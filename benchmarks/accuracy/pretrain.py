@@ -84,8 +84,8 @@ class TrainingData:
         learnt, shipped = self.without(people), Pretraining.load(PRETRAINED_FOLDER)
         assert shipped.cap.plain and shipped.cap.adapted
         cap = learnt.cap.scaled(shipped.cap.plain.sharpness, shipped.cap.adapted.sharpness)
-        gain, unadapted_gain = shipped.table.gain, shipped.table.unadapted_gain
-        return Pretraining(cap, replace(learnt.table, gain=gain, unadapted_gain=unadapted_gain))
+        edges, usual_db = learnt.table.edges, learnt.table.usual_prominence_db
+        return Pretraining(cap, replace(shipped.table, edges=edges, usual_prominence_db=usual_db))
 
     def test(
         self, tested: LabelledSet, sites: Sequence[str], protocol: str, whole_laboratory: bool
@@ -196,7 +196,7 @@ def pretrain(folder: Path) -> Pretraining:
         unadapted.append(tests(sites, "new-person", True))
         transferred.append(tests(sites, "baseline", True))
         measured = _measurements({"new-person": unadapted[-1], "transfer": transferred[-1]})
-        montages.append(MeasuredMontage(name, sites, measured))
+        montages.append(MeasuredMontage(name, sites, measured, sharpness(transferred[-1])))
     table = replace(
         learnt.table,
         gain=sharpness(*transferred),

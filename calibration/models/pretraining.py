@@ -60,6 +60,8 @@ class MeasuredMontage:
     name: str
     sites: tuple[str, ...]
     measurements: tuple[Measurement, ...]
+    gain: float
+    """What suits this montage alone. It limits the table's gain where that would overstate."""
 
 
 @dataclass(frozen=True)
@@ -119,15 +121,16 @@ class Pretraining:
         effects = changes / spreads
         # One pair of electrodes is a noisier witness than many.
         certainty = 1 - 1 / (1 + math.sqrt(len(features.alpha_pairs)))
+        like = self._measured_like(sites)
+        gain = min(self.table.gain, like.gain) if like else self.table.gain
         anchor = Anchor(
-            min(self.table.gain * certainty, _MOST_GAIN),
+            min(gain * certainty, _MOST_GAIN),
             _LEAST_SHARING if len(sites) >= _SITES_FOR_SHARING else 0.0,
             self.table.unadapted_gain * certainty,
             self.table.usual_prominence_db,
             edge_weights=_EDGE_SHARE * effects / spreads / max(np.abs(effects).sum(), 1.0),
             edge_changes=changes,
         )
-        like = self._measured_like(sites)
         origin = replace(
             self.cap.origin,
             recipe="anchor",

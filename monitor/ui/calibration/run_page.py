@@ -134,7 +134,7 @@ class RunPage(QWidget):
         signal, people = self._runner.signal, self._runner.taking_part
         text, colour = signal_verdict(signal)
         if len(people) > 1:
-            lost = sum(each.signal.lost for each in people)
+            lost = sum(each.signal.lost or each.signal.layout is None for each in people)
             text = f"Recording {len(people) - lost} of {len(people)} people"
             colour = theme.WARNING if lost else theme.GOOD
         elif not (signal.usable or signal.warming_up or position.stage is Phase.HELD):

@@ -53,6 +53,7 @@ _ENTRIES = {
     "osc_port": ("Port", str(_USUAL_OSC_PORT)),
 }
 _FLAGS = {
+    "with --serial-port": "above",
     "--serial-port": "the serial port",
     "--address": "the address",
     "--serial-number": "the serial number",

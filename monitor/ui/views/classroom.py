@@ -220,7 +220,7 @@ class ClassroomView(QWidget):
             self._last_row = (newest_s, now)
         scored = trend.counts.sum(axis=1) - trend.counts[:, STATES.index(State.UNKNOWN)]
         focused = trend.counts[:, STATES.index(State.FOCUSED)] / np.where(scored, scored, np.nan)
-        self.trend.set_span(0.0, max(SHORTEST_SPAN_S, 1.02 * self._session.time))
+        self.trend.set_span(0.0, max(SHORTEST_SPAN_S, 1.02 * max(self._session.time, newest_s)))
         self.trend.set_lines(trend.times, trend.scores, focused)
         self.trend.set_markers(self._session.markers())
 

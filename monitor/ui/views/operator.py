@@ -194,7 +194,8 @@ class OperatorView(QWidget):
         failed = history.trust == TRUSTS.index(Trust.FAILED)
         no_verdict = failed & (history.states != STATES.index(State.DROWSY))
         states = np.where(no_verdict, STATES.index(State.UNKNOWN), history.states)
-        stop_s = max(session.time, SHORTEST_SPAN_S)
+        # A recording that is played fast runs ahead of the session's clock.
+        stop_s = max(session.time, SHORTEST_SPAN_S, *history.times[-1:])
         chart.set_span(max(stop_s - span_s, 0.0), stop_s)
         chart.set_lines(history.times, history.scores, history.drowsiness, failed)
         chart.set_states(history.times, states)
