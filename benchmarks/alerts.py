@@ -25,10 +25,8 @@ from calibration.models.model import Model
 from calibration.pipeline import FILL_S
 from calibration.plan import HOP_S
 from devices.files.opening import open_recording
-from monitor.api import file_readings
 from monitor.engine.alerts import AlertKind, AlertSettings, AlertWatch
 from monitor.engine.reading import Reading, State
-from monitor.engine.settings import Settings
 from monitor.engine.smoothing import Smoother
 
 FOLDS = 5
@@ -187,18 +185,15 @@ def inattention_tables(everyone: Sequence[Sitting]) -> list[str]:
     ]
 
 
-def lost_table(everyone: Sequence[Sitting], folder: Path) -> str:
+def lost_table(everyone: Sequence[Sitting]) -> str:
     laboratory = [spell for each in everyone for spell in (each.task, each.rest)]
-    files = sorted((folder / "p300-muse").glob("*.csv"))
-    muse = [list(file_readings(file, settings=Settings(baseline_s=0))) for file in files]
     rows = []
     for hold_s in (3, 5, 10):
         settings = AlertSettings(lost_hold_s=hold_s)
-        rows.append([f"no score for {hold_s} s{' (default)' * (settings == AlertSettings())}"])
-        for spells in (laboratory, muse):
-            count = sum(len(raised(spell, settings, AlertKind.SIGNAL_LOST)) for spell in spells)
-            rows[-1].append(rate(count, hours_of(spells, hold_s)))
-    return table(["Lost signal", "Alerts an hour, both sets", "One person with a Muse"], rows)
+        title = f"no score for {hold_s} s{' (default)' * (settings == AlertSettings())}"
+        count = sum(len(raised(spell, settings, AlertKind.SIGNAL_LOST)) for spell in laboratory)
+        rows.append([title, rate(count, hours_of(laboratory, hold_s))])
+    return table(["Lost signal", "Alerts an hour"], rows)
 
 
 def main() -> None:
@@ -212,7 +207,7 @@ def main() -> None:
     sections = [
         extent(everyone),
         *inattention_tables(everyone),
-        lost_table(everyone, arguments.data),
+        lost_table(everyone),
     ]
     print("\n\n".join(sections))
 

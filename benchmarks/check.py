@@ -150,7 +150,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_data_option(parser)
     data = parser.parse_args().data
-    people = {name: by_person(read_manifest(data / path)) for name, path in TASK_SETS.items()}
+    present = {name: data / path for name, path in TASK_SETS.items() if (data / path).is_file()}
+    people = {name: by_person(read_manifest(path)) for name, path in present.items()}
 
     print("| Rest against rest | Checks | Usable | Weak | Failed |\n|---|---|---|---|---|")
     eyes, eegmat = sorted(data.glob("eyes/*_open.edf")), sorted(data.glob("eegmat/*_1.edf"))
@@ -173,13 +174,12 @@ def main() -> None:
         later = [span for span in spans if (span.block or 0) > last]
         return train([span for span in spans if span not in later]), later
 
-    nback = [split(spans, 1) for spans in people["nback-epoc"].values()]
+    nback = [split(spans, 1) for spans in people.get("nback-epoc", {}).values()]
     report_tasks("nback-epoc, personal from the first run", nback)
-    personal, second_day = split(people["games-muse"]["game02"], 2)
-    for name, model in (("pretrained", None), ("personal from the first day", personal)):
-        report_tasks(f"game02's second day, {name}", [(model, second_day)])
-        if result := task_check(model, second_day):
-            print(f"|   {result[0].sentence} |")
+    if "games-muse" in people:
+        personal, second_day = split(people["games-muse"]["game02"], 2)
+        for name, model in (("pretrained", None), ("personal from the first day", personal)):
+            report_tasks(f"game02's second day, {name}", [(model, second_day)])
     median, most = np.quantile(concluding_ms, (0.5, 0.99))
     print(f"\nConcluding takes {median:.1f} ms of CPU; 99th percentile {most:.1f} ms.")
 

@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.accuracy.sets import add_data_option
+from benchmarks.accuracy.sets import EVERY_SET, add_data_option
 from benchmarks.check import Piece, Played, by_person, opened
-from calibration.data.manifest import Span, read_manifest
+from calibration.data.manifest import Span
 from calibration.data.markers import Heading, done_marker, start_marker, stop_marker
 from calibration.plan import WINDOW_S
 from calibration.protocols.file import load_protocol
@@ -27,14 +27,6 @@ from monitor.calibrating.classroom import tally, train_class
 from monitor.calibrating.folder import ROSTER, ClassFolder
 from monitor.engine.roster import Roster, Seat, write_roster
 
-SETS = {
-    "eegmat": "eegmat/manifest.csv",
-    "sam40, arithmetic": "sam40/manifest.csv",
-    "sam40, Stroop": "sam40/stroop.csv",
-    "nback-epoc": "nback-epoc/manifest.csv",
-    "kgp-epoc": "kgp-epoc/manifest.csv",
-    "games-muse": "games-muse/manifest.csv",
-}
 PEOPLE = 40
 MONTAGES = (("Fp1", "Fp2", "T7", "T8"), ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2"), ())
 
@@ -131,8 +123,10 @@ def main() -> None:
             print(f"| {len(sites) or 19} channels | {resting_class(options.data, sites)} |")
     if options.only != "training":
         print("\n| Set | People | class (task + rest) | default (task + rest) |\n|---|---|---|---|")
-        for name, manifest in SETS.items():
-            people, cells = by_person(read_manifest(options.data / manifest)).values(), []
+        for name, tested in ((each.title, each) for each in EVERY_SET if not each.crosses_tasks):
+            if not tested.is_in(options.data):
+                continue
+            people, cells = by_person(tested.spans(options.data)).values(), []
             for protocol in map(load_protocol, ("class", "default")):
                 found = [each for spans in people if (each := accuracy(spans, protocol))]
                 cells.append("{:.3f} ({:.0f} + {:.0f} s)".format(*np.mean(found, axis=0)))

@@ -196,7 +196,7 @@ def pretrain(folder: Path) -> Pretraining:
         unadapted.append(tests(sites, "new-person", True))
         transferred.append(tests(sites, "baseline", True))
         measured = _measurements({"new-person": unadapted[-1], "transfer": transferred[-1]})
-        montages.append(MeasuredMontage(name, sites, measured, sharpness(transferred[-1])))
+        montages.append(MeasuredMontage(name, sites, measured))
     table = replace(
         learnt.table,
         gain=sharpness(*transferred),

@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 
-from calibration.models.assessment import Verdict
+from calibration.models.assessment import Measurement, Verdict
 from calibration.models.matching import SiteMatch, listed
 from calibration.models.model import Model
 
-_NEAR_CHANCE = 0.6
+NEAR_CHANCE = 0.6
 
 
 def model_notes(model: Model, match: SiteMatch, channels: Sequence[str]) -> tuple[str, ...]:
     """How the model was matched to ``channels``, how accurate it is, and any warnings."""
     notes, warning = [], chance_warning(model, match)
-    if _transferred(model):
+    if transferred(model.measurements):
         notes.append(_pretrained_accuracy(model, match))
         notes.append(warning or "A personal model is more accurate: run `phasewatch calibrate`.")
     elif model.assessment:
@@ -43,9 +43,9 @@ def chance_warning(model: Model, match: SiteMatch) -> str:
     """A sentence if the model is at or near chance with these electrodes, or else nothing."""
     if model.assessment and model.assessment.verdict == Verdict.CHANCE:
         return "This model was no better than chance on held-out EEG. Do not rely on its scores."
-    if measured := _transferred(model):
+    if measured := transferred(model.measurements):
         expected = 0.5 + (min(measured) - 0.5) * match.closeness
-        if expected < _NEAR_CHANCE:
+        if expected < NEAR_CHANCE:
             return (
                 "With these electrodes the pretrained model is near chance. Do not rely on it: "
                 "run `phasewatch calibrate`."
@@ -53,13 +53,13 @@ def chance_warning(model: Model, match: SiteMatch) -> str:
     return ""
 
 
-def _transferred(model: Model) -> list[float]:
+def transferred(measurements: Sequence[Measurement]) -> list[float]:
     """Ascending. A user is in another laboratory too, so no other protocol speaks for them."""
-    return sorted(each.accuracy for each in model.measurements if each.protocol == "transfer")
+    return sorted(each.accuracy for each in measurements if each.protocol == "transfer")
 
 
 def _pretrained_accuracy(model: Model, match: SiteMatch) -> str:
-    measured = _transferred(model)
+    measured = transferred(model.measurements)
     span = " to ".join(dict.fromkeys(f"{end:.0%}" for end in (measured[0], measured[-1])))
     accuracy = (
         f"Pretrained model, as measured for {model.origin.montage}: {span} correct in a new "

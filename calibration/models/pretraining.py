@@ -15,6 +15,7 @@ from calibration.models.features import FeatureMap
 from calibration.models.file import load_model, save_model
 from calibration.models.matching import listed, match_sites, spread_sites
 from calibration.models.model import Model
+from calibration.models.notes import NEAR_CHANCE, transferred
 from calibration.models.records import from_record, to_record
 from calibration.plan import Band, SignalPlan
 from devices.electrodes.labels import EAR_SITES
@@ -37,9 +38,11 @@ _EDGES = 16
 _EDGE_SHARE = 0.1
 # Alpha alone then keeps the score between 0.2 and 0.8, since a baseline may be a poor one.
 _MOST_GAIN = 0.69
+# Between 0.3 and 0.7, so that such a montage raises no alert for inattention by default.
+_MOST_GAIN_NEAR_CHANCE = 0.42
 # Noise gives about 0.03 in one window. With fewer than four sites, so may EEG.
 _LEAST_SHARING, _SITES_FOR_SHARING = 0.08, 4
-# The average of fewer sites takes away most of what they share, which is how EEG is told from noise.
+# The average of fewer sites takes away most of what they share, by which EEG is told from noise.
 _SITES_FOR_AVERAGE = 8
 
 
@@ -60,8 +63,6 @@ class MeasuredMontage:
     name: str
     sites: tuple[str, ...]
     measurements: tuple[Measurement, ...]
-    gain: float
-    """What suits this montage alone. It limits the table's gain where that would overstate."""
 
 
 @dataclass(frozen=True)
@@ -122,9 +123,10 @@ class Pretraining:
         # One pair of electrodes is a noisier witness than many.
         certainty = 1 - 1 / (1 + math.sqrt(len(features.alpha_pairs)))
         like = self._measured_like(sites)
-        gain = min(self.table.gain, like.gain) if like else self.table.gain
+        measured = transferred(like.measurements if like else ())
+        most_gain = _MOST_GAIN_NEAR_CHANCE if measured and measured[0] < NEAR_CHANCE else _MOST_GAIN
         anchor = Anchor(
-            min(gain * certainty, _MOST_GAIN),
+            min(self.table.gain * certainty, most_gain),
             _LEAST_SHARING if len(sites) >= _SITES_FOR_SHARING else 0.0,
             self.table.unadapted_gain * certainty,
             self.table.usual_prominence_db,

@@ -75,7 +75,7 @@ class Governor:
             self._late_since = time - late_s
         self._late_rounds, self._calm_since = self._late_rounds + 1, time
         is_lasting = self._late_rounds >= _LATE_ROUNDS and time - self._late_since >= _LATE_FOR_S
-        # Late rounds have more to do and so grow longer. Waiting for several would let that run away.
+        # Late rounds have more to do and so grow longer. Waiting for several would run away.
         is_grave = self._level > 0 and late_s > TOO_LATE_S * (2 if is_passing else 1)
         if (is_grave or (is_lasting and not (is_passing and self._level))) and self.load != LOADS[
             -1

@@ -1,7 +1,8 @@
 """What programs may rely on. surface.txt only ever grows.
 
 Each line is a Python name and its parameters (``name=`` has a default, and those after ``*`` are
-passed by name), or a command and its arguments and flags.
+passed by name), or a command and its arguments and flags. Each release adds its lines at the end,
+and a later line for the same name has the parameters that it gained.
 """
 
 import enum

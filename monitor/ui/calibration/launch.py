@@ -30,17 +30,13 @@ def run_wizard(
         return wizard
 
     wizard = run_widget(make)
-    if wizard.unfinished:
-        tell(f"Stopped. {wizard.unfinished.how_to_go_on(wizard.blocks_done)}")
-    if wizard.saved is None:
-        if not wizard.unfinished:
-            tell("Stopped. Nothing had been recorded yet.")
-        leave_at_exit(INTERRUPTED)
-        return INTERRUPTED
-    print(wizard.saved.what_next(), flush=True)
+    unfinished = wizard.unfinished
+    status = _conclude(
+        unfinished.how_to_go_on(wizard.blocks_done) if unfinished else "", wizard.saved
+    )
     if chosen and wizard.stream:
         monitor(chosen[0], wizard.stream)
-    return 0
+    return status
 
 
 def run_class_wizard(
@@ -56,14 +52,18 @@ def run_class_wizard(
         return wizard
 
     wizard = run_widget(make)
-    if wizard.unfinished:
-        tell(f"Stopped. {wizard.unfinished.how_to_go_on()}")
-    if wizard.saved is None:
-        if not wizard.unfinished:
-            tell("Stopped. Nothing had been recorded yet.")
-        leave_at_exit(INTERRUPTED)
-        return INTERRUPTED
-    print(wizard.saved.what_next(), flush=True)
+    status = _conclude(wizard.unfinished.how_to_go_on() if wizard.unfinished else "", wizard.saved)
     if chosen:
         monitor(chosen[0])
+    return status
+
+
+def _conclude(how_to_go_on: str, saved: Sitting | ClassFolder | None) -> int:
+    """Say what a closed wizard has left, and return the exit status."""
+    if how_to_go_on or saved is None:
+        tell(f"Stopped. {how_to_go_on or 'Nothing had been recorded yet.'}")
+    if saved is None:
+        leave_at_exit(INTERRUPTED)
+        return INTERRUPTED
+    print(saved.what_next(), flush=True)
     return 0

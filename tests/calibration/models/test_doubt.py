@@ -115,6 +115,18 @@ def test_another_persons_baseline_is_seldom_confidently_wrong(people):
     assert np.mean(np.array(errors) > 0.8) < 0.05
 
 
+def test_a_montage_that_is_near_chance_gives_no_firm_score(data):
+    rest, game = (open_recording(file) for file in sorted(data.glob("games-muse/game01*"))[:2])
+    model = choose_model("pretrained", rest.channels)
+    decoder, baseline = (
+        Decoder(model, rest.channels, rest.rate),
+        baseline_from_recording(model, rest),
+    )
+    samples = np.vstack([0.3 * game.read().samples, 2 * rest.read().samples])
+    found = decoder.probabilities(decoder.push(samples), baseline)[:, 0]
+    assert 0.3 < np.nanmin(found) < 0.35 and 0.65 < np.nanmax(found) < 0.7
+
+
 def test_a_baseline_of_noise_is_ignored(people):
     noise = baseline_of(np.random.default_rng(0).normal(0, 10, (20 * RATE, 8)))
     for _, rest, _ in people:
