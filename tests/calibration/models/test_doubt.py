@@ -1,5 +1,7 @@
 """What is not attention must not read as confident focus."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import butter, resample_poly, sosfiltfilt
@@ -118,13 +120,13 @@ def test_another_persons_baseline_is_seldom_confidently_wrong(people):
 def test_a_montage_that_is_near_chance_gives_no_firm_score(data):
     rest, game = (open_recording(file) for file in sorted(data.glob("games-muse/game01*"))[:2])
     model = choose_model("pretrained", rest.channels)
-    decoder, baseline = (
-        Decoder(model, rest.channels, rest.rate),
-        baseline_from_recording(model, rest),
-    )
-    samples = np.vstack([0.3 * game.read().samples, 2 * rest.read().samples])
-    found = decoder.probabilities(decoder.push(samples), baseline)[:, 0]
-    assert 0.3 < np.nanmin(found) < 0.35 and 0.65 < np.nanmax(found) < 0.7
+    decoder = Decoder(model, rest.channels, rest.rate)
+    baseline, hops = baseline_from_recording(model, rest), decoder.push(game.read().samples)
+    for change_db, low, high in (-20, 0.3, 0.35), (20, 0.65, 0.7):
+        features = baseline.features.copy()
+        features[model.features.alpha_columns] += change_db
+        found = decoder.probabilities(hops, replace(baseline, features=features))[:, 0]
+        assert low < np.nanmedian(found) < high and 0.3 < np.nanmin(found) < np.nanmax(found) < 0.7
 
 
 def test_a_baseline_of_noise_is_ignored(people):
