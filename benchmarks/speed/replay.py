@@ -4,6 +4,7 @@ import math
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 from benchmarks.speed.made import write_recording
 from benchmarks.speed.measuring import Findings, Headline, number, table
@@ -31,13 +32,13 @@ def measure() -> Findings:
         for channels, kind in CASES:
             path = write_recording(Path(folder) / f"{channels}.{kind}", SECONDS, channels)
             times_real_time(path, duration_s=70)  # Loads the kernels.
-            speeds[channels, kind] = times_real_time(path)
+            speeds[channels, kind] = median(times_real_time(path) for _ in range(3))
     slower = min(speeds[32, "edf"], speeds[32, "xdf"])
     rows = [(n, kind.upper(), f"{number(speed)}×") for (n, kind), speed in speeds.items()]
     detail = [
         "## Replay",
         "An hour at 250 Hz with the pretrained model, from opening the file to the last row of "
-        "the scores file.",
+        "the scores file. Each is the median of three runs.",
         table(["Channels", "Format", "Times real time"], rows),
     ]
     headline = Headline("Replay of 32 channels at full speed", slower, "×")

@@ -47,7 +47,7 @@ class Turns:
         self._due: deque[tuple[Source, float]] = deque()
         self.is_crowd_joining = False
         """If so, everyone is scored a second at a time, which leaves more for the newcomers."""
-        self._is_posted = self._has_frozen = False
+        self._is_posted, self._n_frozen = False, 0
         self._governor = Governor()
         self._late_s = self._next_pause = self._paused_until = 0.0
         self._workers = ThreadPoolExecutor(max(_CORES - 1, 1), "scoring")
@@ -69,12 +69,12 @@ class Turns:
         would have any. So a few lose much, first those who have gone longest without a pause.
         """
         time = self._time()
-        was_joining, waiting = self.is_crowd_joining, sum(each.is_preparing for each in sources)
-        self.is_crowd_joining = waiting > (0 if was_joining else _CROWD)
-        if was_joining and not self.is_crowd_joining:
+        waiting = sum(each.is_preparing for each in sources)
+        self.is_crowd_joining = waiting > (0 if self.is_crowd_joining else _CROWD)
+        if not waiting and len(sources) > max(self._n_frozen, _CROWD):
             # Looking through a crowd's objects for garbage would hold everyone up for 0.2 s.
             gc.freeze()
-            self._has_frozen = True
+            self._n_frozen = len(sources)
         if self.load.skips and self._late_s > TOO_LATE_S and time >= self._next_pause:
             self._next_pause, self._paused_until = time + TOO_LATE_S, time + _PAUSE_S
             scored = [source for source in sources if source.paused_until < time]
@@ -103,7 +103,7 @@ class Turns:
     def close(self) -> None:
         """Give no further turns to those who wait."""
         self._due.clear()
-        if self._has_frozen:
+        if self._n_frozen:
             gc.unfreeze()
         self._workers.shutdown(wait=False)
 
