@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from benchmarks.speed.measuring import Findings, Headline, duration, number, table
 
-CLASS_SIZES = (100, 200)
+CLASS_SIZES = (40, 100)
 
 
 class Drawing(NamedTuple):

@@ -6,8 +6,9 @@ from typing import Any
 
 from calibration.plan import HOP_S
 from devices.errors import InputError
-from devices.lsl.inlet import Arrival, EegInlet
+from devices.lsl.inlet import EegInlet
 from devices.lsl.receiver import Link, LinkState
+from devices.samples import Chunk
 from monitor.engine.context import QUIET_S, SourceContext
 from monitor.engine.journal import JournalEntry
 from monitor.engine.person import GAP, OVERLOADED, Person
@@ -21,6 +22,7 @@ _DOWN = (LinkState.SILENT, LinkState.LOST, LinkState.REFUSED)
 _CONNECT_S, _STALE_S = 3.0, 6.0
 _LOOK_S = 0.5
 """How often a stream that is being scored in time has its status renewed."""
+_PREPARING = "preparing the model"
 _CHANGING = "changing to this person's model"
 
 
@@ -41,14 +43,14 @@ class Feed:
         prepare: Callable[["Feed"], None],
     ) -> None:
         self.person, self.inlet, self.seat = person, inlet, seat
-        self.paused_until = -math.inf
+        self.paused_until, self.has_had_score = -math.inf, False
         self._context, self._side, self._prepare = context, side, prepare
         self._room = context.room
         self._unscorable: InputError | None = None
         self._told = ""
         self._barred = ""
         """Why the scorer's model may not be used on this person."""
-        self._backlog: list[tuple[Arrival, float]] = []
+        self._backlog: list[tuple[Chunk, float]] = []
         self._first_sample = 0
         """Where in the recording the scored samples begin."""
         self._is_queued = self._is_closed = False
@@ -128,22 +130,26 @@ class Feed:
                 self._first_sample = recorder.n_samples(inlet)
             recorder.eeg(inlet, arrival)
         if scorer and not self._unscorable:
-            yield from self._score_unless_shed(scorer, arrival, self._context.time())
+            yield from self._score_unless_shed(scorer, arrival.chunk, self._context.time())
             return
         if self.paused_until == math.inf:
             return
         # When a whole class joins at once, the time is better spent on preparing their models.
         inlet.wake_after(round(inlet.layout.rate))
         self.person.simulated = inlet.layout.simulated
-        self.person.preview(inlet.layout, arrival.chunk.samples, self._context.time())
+        if not self._context.turns.is_crowd_joining:
+            self.person.preview(inlet.layout, arrival.chunk.samples, self._context.time())
         if not self._unscorable:
-            self._backlog.append((arrival, self._context.time()))
+            self._backlog.append((arrival.chunk, self._context.time()))
             if len(self._backlog) == 1:
                 self._prepare(self)
 
     def tick(self, time: float, status: str) -> None:
         """Look at the connection, and give withheld rows while no Readings come."""
         person, inlet = self.person, self.inlet
+        if self._backlog and self._context.turns.is_crowd_joining:
+            person.status = status or _PREPARING
+            return
         is_well = person.scorer and inlet.is_receiving and not (person.lost or self._unscorable)
         if is_well and time <= self._due and time < self._looked_at + _LOOK_S:
             return
@@ -162,7 +168,7 @@ class Feed:
             verdict = "Recorded, but not scored." if inlet.is_kept else "Not scored."
             self._room.warn_of(person.name, refusal and f"{verdict} {' '.join(refusal.split())}")
         if self._backlog:
-            person.status = status or "preparing the model"
+            person.status = status or _PREPARING
             return
         detail = " ".join(refusal.split()) or link.detail
         if person.scorer and not detail:
@@ -196,8 +202,8 @@ class Feed:
     def _begin(self, setup: Setup) -> None:
         person, layout, (first, arrived) = self.person, self.inlet.layout, self._backlog[0]
         assert layout is not None
-        by_arrival = arrived - len(first.raw) / layout.rate
-        by_stamp = float(first.chunk.times[0]) + self.inlet.clock_offset - self._context.zero
+        by_arrival = arrived - len(first.times) / layout.rate
+        by_stamp = float(first.times[0]) + self.inlet.clock_offset - self._context.zero
         start = max(by_stamp if by_arrival - 1 < by_stamp < by_arrival else by_arrival, person.time)
         person.time = start
         self._note(0, "join", person.name)
@@ -207,17 +213,17 @@ class Feed:
         scorer.clock.steered = not self.inlet.clock.is_playback
         self._context.turns.wake(self)
 
-    def _score_unless_shed(self, scorer: PersonScorer, arrival: Arrival, arrived: float) -> Turn:
+    def _score_unless_shed(self, scorer: PersonScorer, chunk: Chunk, arrived: float) -> Turn:
         """An overloaded computer leaves out what is stale, and those who are paused."""
         time, rate = self._context.time(), scorer.setup.rate
         is_shed = time < self.paused_until
         if self._context.turns.load.overloaded and scorer.clock.steered:
-            is_shed |= time - arrived + len(arrival.raw) / rate > _STALE_S
+            is_shed |= time - arrived + len(chunk.times) / rate > _STALE_S
         if is_shed:
-            scorer.count(arrival.chunk)
+            scorer.count(chunk)
             self.inlet.wake_after(round(rate))
         elif not self._unscorable:
-            yield from self._score(scorer, arrival, arrived)
+            yield from self._score(scorer, chunk, arrived)
 
     def _bar(self, scorer: PersonScorer, reason: str) -> None:
         self._barred = reason
@@ -244,12 +250,10 @@ class Feed:
             self._is_queued = True
             self._context.turns.wake(self)
 
-    def _score(self, scorer: PersonScorer, arrival: Arrival, arrived: float) -> Turn:
+    def _score(self, scorer: PersonScorer, chunk: Chunk, arrived: float) -> Turn:
         person, scorer.stride = self.person, self._context.turns.load.stride
         try:
-            readings = yield from scorer.scoring(
-                arrival.chunk, arrived + self._lead_s * person.lost
-            )
+            readings = yield from scorer.scoring(chunk, arrived + self._lead_s * person.lost)
         except Exception as error:  # Whatever one headset sends must not end everyone's session.
             self._unscorable = InputError(f"Scoring failed ({error!r}). Please report this.")
             return
@@ -257,6 +261,7 @@ class Feed:
         self.inlet.wake_after(round(scorer.setup.rate) if is_crowded else scorer.wanted)
         self._room.score(person, readings)
         if readings:
+            self.has_had_score |= readings[-1].score is not None or readings[-1].resting
             lead_s = readings[-1].time - arrived
             is_real_time = scorer.clock.steered and lead_s < 5 * HOP_S
             person.lost, self._lead_s = False, 0.0 if is_real_time else lead_s

@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 from devices.errors import InputError
 from devices.limits import MAX_STREAMS, MAX_TEXT_BYTES, check_limit
+from devices.markers import is_own_stream
 from devices.profiles.description import Description, parse_xml
 
 MAGIC = b"XDF:"
@@ -84,7 +85,7 @@ def _scan(path: Path, size: int, identity: tuple[int, int]) -> XdfFile:
     with path.open("rb", buffering=0) as file:
         if file.read(4) != MAGIC:
             raise InputError(f"{path} is not an XDF file. Check that it is the right file.")
-        at = len(MAGIC)
+        at, n_own = len(MAGIC), 0
         while at < size:
             file.seek(at)
             head = file.read(40)
@@ -118,12 +119,16 @@ def _scan(path: Path, size: int, identity: tuple[int, int]) -> XdfFile:
             elif tag == Tag.FILE_HEADER:
                 _check_version(path, _text(file, path, at + body + 2, end))
             elif tag == Tag.STREAM_HEADER and number not in streams:
-                check_limit(len(streams) + 1, MAX_STREAMS, "streams", path)
                 xml = _text(file, path, at + body + 6, end)
                 try:
                     streams[number] = XdfStream(path, number, Description.from_xml(xml))
                 except InputError as error:
                     notes.append(f"Stream {number} is left out. {error}")
+                else:
+                    # A session adds a stream of scores for each person, so those count apart.
+                    n_own += is_own_stream(streams[number].description)
+                    check_limit(len(streams) - n_own, MAX_STREAMS, "streams", path)
+                    check_limit(n_own, 2 * MAX_STREAMS, "streams of scores", path)
             at = end
     return XdfFile(tuple(streams.values()), tuple(dict.fromkeys(notes)))
 

@@ -190,3 +190,16 @@ def test_a_stored_layout_takes_a_unit_and_keeps_its_channels(path):
     recording = open_recording(path, Hints(unit="nV"))
     assert (recording.channels, recording.unit_doubt) == (("Cz", "Pz"), "")
     np.testing.assert_allclose(recording.read().samples, SAMPLES[:, :2], rtol=1e-6)
+
+
+@pytest.mark.parametrize("kind", ["Attention", "EEG"])
+def test_a_sessions_own_streams_do_not_count_towards_the_limit(tmp_path, kind):
+    with XdfWriter(tmp_path / "hall.xdf") as writer:
+        for person in range(600):
+            for each in ("EEG", kind):
+                writer.add_stream(stream_xml(f"Seat {person}", each, 250, SITES))
+    if kind == "EEG":
+        with pytest.raises(InputError, match="more than 1,024 streams"):
+            scan_xdf(tmp_path / "hall.xdf")
+    else:
+        assert len(scan_xdf(tmp_path / "hall.xdf").streams) == 1200
