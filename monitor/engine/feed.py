@@ -43,7 +43,7 @@ class Feed:
         prepare: Callable[["Feed"], None],
     ) -> None:
         self.person, self.inlet, self.seat = person, inlet, seat
-        self.paused_until, self.has_had_score = -math.inf, False
+        self.paused_until = -math.inf
         self._context, self._side, self._prepare = context, side, prepare
         self._room = context.room
         self._unscorable: InputError | None = None
@@ -261,7 +261,6 @@ class Feed:
         self.inlet.wake_after(round(scorer.setup.rate) if is_crowded else scorer.wanted)
         self._room.score(person, readings)
         if readings:
-            self.has_had_score |= readings[-1].score is not None or readings[-1].resting
             lead_s = readings[-1].time - arrived
             is_real_time = scorer.clock.steered and lead_s < 5 * HOP_S
             person.lost, self._lead_s = False, 0.0 if is_real_time else lead_s

@@ -28,7 +28,6 @@ class Source(Protocol):
 
     paused_until: float
     """Until this time of the session, its samples are to be recorded and not scored."""
-    has_had_score: bool
 
     @property
     def is_preparing(self) -> bool:
@@ -68,7 +67,6 @@ class Turns:
 
         Each break in a person's EEG costs four seconds of scores. If everyone lost a little, nobody
         would have any. So a few lose much, first those who have gone longest without a pause.
-        Whoever is still waiting for a first score is spared.
         """
         time = self._time()
         waiting = sum(each.is_preparing for each in sources)
@@ -80,9 +78,8 @@ class Turns:
         if self.load.skips and self._late_s > TOO_LATE_S and time >= self._next_pause:
             self._next_pause, self._paused_until = time + TOO_LATE_S, time + _PAUSE_S
             scored = [source for source in sources if source.paused_until < time]
-            count = max(round(_PAUSED_SHARE * len(scored)), 1)
-            scored = [source for source in scored if source.has_had_score] or scored
-            for source in sorted(scored, key=lambda source: source.paused_until)[:count]:
+            scored.sort(key=lambda source: source.paused_until)
+            for source in scored[: max(round(_PAUSED_SHARE * len(scored)), 1)]:
                 source.paused_until = self._paused_until
             self._late_s = 0.0
         if time > self._paused_until:
