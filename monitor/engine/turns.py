@@ -20,7 +20,7 @@ _LEAST_A_CORE, _MOST_A_CORE = 6, 24
 _CROWD = 32
 _ROUND_S = 0.1
 """After this long, the session's other tasks come first."""
-_PAUSE_S, _PAUSED_SHARE = 10.0, 0.25
+_PAUSE_S, _PAUSED_SHARE, _SETTLING_LATE_S = 10.0, 0.25, 5.0
 
 
 class Source(Protocol):
@@ -50,6 +50,7 @@ class Turns:
         self._is_posted, self._n_frozen = False, 0
         self._governor = Governor()
         self._late_s = self._next_pause = self._paused_until = 0.0
+        self._joined_at = -_PAUSE_S
         self._workers = ThreadPoolExecutor(max(_CORES - 1, 1), "scoring")
 
     @property
@@ -75,7 +76,11 @@ class Turns:
             # Looking through a crowd's objects for garbage would hold everyone up for 0.2 s.
             gc.freeze()
             self._n_frozen = len(sources)
-        if self.load.skips and self._late_s > TOO_LATE_S and time >= self._next_pause:
+        if self.is_crowd_joining:
+            self._joined_at = time
+        # A crowd that has just joined is late while it catches up, and pausing would not help.
+        most_late_s = _SETTLING_LATE_S if 0 < time - self._joined_at < _PAUSE_S else TOO_LATE_S
+        if self.load.skips and self._late_s > most_late_s and time >= self._next_pause:
             self._next_pause, self._paused_until = time + TOO_LATE_S, time + _PAUSE_S
             scored = [source for source in sources if source.paused_until < time]
             scored.sort(key=lambda source: source.paused_until)
