@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -145,14 +146,18 @@ class Pipeline:
         self.piece = math.ceil(piece_s * rate)
         """The most samples that ``load`` takes."""
         self._make_room(conditioning.room_for(self.piece, rate))
-        self._has_past = True
-        self.restart()
+        self._has_past = False
+        self._episode, self._is_worded = -1, True
 
     def restart(self) -> None:
         """Forget the past, after a break in the signal."""
-        if not self._has_past:
-            return
-        self._has_past = False
+        if self._has_past:
+            vars(self).pop("call", None)
+            self._has_past, self._episode, self._is_worded = False, -1, True
+
+    @cached_property
+    def call(self) -> InTurn:
+        """The stages with their running state, which is most of a path's memory."""
         n_channels, signal, found = len(self.channels), self.signal, self.faults
         raw, vitals, disabling, cleaned = self._between
         span_hops = round((WINDOW_S + bands.DELAY_S) / HOP_S)
@@ -169,8 +174,7 @@ class Pipeline:
             project.given(self._projection, signal, disabling, cleaned),
             *(self._band_call(index, cleaned) for index in range(len(self.plan.bands))),
         ]
-        self.call = InTurn(calls)
-        self._episode, self._is_worded = -1, True
+        return InTurn(calls)
 
     def push(self, samples: np.ndarray) -> Hops:
         """Take (samples, channels) in µV, with NaN for missing values; return the hops they end."""

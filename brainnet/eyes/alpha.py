@@ -6,6 +6,7 @@ that is there with open eyes too. The filters follow the electrodes that are usa
 """
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from brainnet.compiled import step
 from brainnet.signal.conditioning import PER_HOP, RATE
 from brainnet.signal.faults import Fault
-from brainnet.stages import Call, Given, stage
+from brainnet.stages import Given, InTurn, stage
 
 # No band holds 4 to 7 Hz, where the training recordings have an interference line.
 BANDS_HZ = ((7.5, 13.0), (1.5, 4.0), (27.0, 40.0))
@@ -53,13 +54,8 @@ def alpha_covariance(seconds: np.ndarray) -> np.ndarray:
 
     Pieces that are much stronger than most count for less, so an artifact does not shape it.
     """
-    taper = np.hanning(RATE + 2)[1:-1]
-    spectra = np.fft.rfft(seconds * taper[:, None], axis=1)
-    # Weighted as the running filter weights them, so that what leaks in is cancelled too.
-    delay = np.exp(-2j * np.pi * np.arange(spectra.shape[1]) / RATE)[:, None]
-    for gain, one, two in SECTIONS[ALPHA]:
-        spectra *= gain * (1 - delay**2) / (1 - one * delay - two * delay**2)
-    each = (spectra.conj().transpose(0, 2, 1) @ spectra).real * (2 / RATE / (taper @ taper))
+    passed = _alpha_filter() @ seconds
+    each = passed.transpose(0, 2, 1) @ passed
     covariance = each.mean(axis=0)
     for _ in range(2):
         ridge = (0.01 * covariance.diagonal().mean() + 1e-6) * np.eye(len(covariance))
@@ -67,6 +63,18 @@ def alpha_covariance(seconds: np.ndarray) -> np.ndarray:
         weights = np.minimum(1.5 * np.median(sizes) / sizes, 1)
         covariance = np.einsum("p,pij->ij", weights, each) / len(each)
     return covariance
+
+
+@cache
+def _alpha_filter() -> np.ndarray:
+    """(2 × frequencies, RATE): from a second of signal to its tapered and weighted spectrum."""
+    taper = np.hanning(RATE + 2)[1:-1]
+    spectra = np.fft.rfft(np.diag(taper), axis=0)
+    # Weighted as the running filter weights them, so that what leaks in is cancelled too.
+    delay = np.exp(-2j * np.pi * np.arange(len(spectra)) / RATE)[:, None]
+    for gain, one, two in SECTIONS[ALPHA]:
+        spectra *= gain * (1 - delay**2) / (1 - one * delay - two * delay**2)
+    return np.vstack([spectra.real, spectra.imag]) * math.sqrt(2 / RATE / (taper @ taper))
 
 
 def _steadied(covariance: np.ndarray) -> np.ndarray:
@@ -167,9 +175,16 @@ def measure_alpha(
     return index, powers
 
 
+def closure_index(levels: np.ndarray, mix: np.ndarray, powers: np.ndarray) -> np.ndarray:
+    """The index of powers that are measured already, for other ``levels`` or another ``mix``."""
+    index = np.zeros(len(powers))
+    _add_index.given(levels, mix, powers, index)(len(powers))
+    return index
+
+
 def alpha_call(
     meter: AlphaMeter, signal: np.ndarray, faults: np.ndarray
-) -> tuple[Call, np.ndarray, np.ndarray]:
+) -> tuple[InTurn, np.ndarray, np.ndarray]:
     """What does the work of ``measure_alpha``, and the arrays that it fills in."""
     n_sites, n_sources = meter.filters.shape
     room = (
@@ -178,7 +193,9 @@ def alpha_call(
         np.empty((n_sites + 1, n_sites)),
     )
     index, powers = np.empty(len(signal)), np.empty((len(signal), 3, len(BANDS_HZ)))
-    return _measure.given(meter, room, signal, faults, index, powers), index, powers
+    measure = _measure.given(meter, room, signal, faults, index, powers)
+    add_index = _add_index.given(meter.levels, meter.mix, powers, index)
+    return InTurn((measure, add_index)), index, powers
 
 
 @stage
@@ -206,7 +223,7 @@ def _measure(given: Given, n_hops: int) -> int:
         age[0] += 1
         age[1] = age[1] + 1 if 2 * n_usable >= len(columns) else 0
         ready = age[0] >= SETTLING_HOPS and age[1] >= _WINDOW_HOPS
-        index[hop] = _index(meter, powers, hop) if ready else np.nan
+        index[hop] = 0.0 if ready else np.nan
     return n_hops
 
 
@@ -297,15 +314,16 @@ def _add_powers(meter: AlphaMeter, sources: np.ndarray, passed: np.ndarray, slot
             recent[slot, meter.pools[source], band] += power
 
 
-@step
-def _index(meter: AlphaMeter, powers: np.ndarray, hop: int) -> float:
-    levels, index = meter.levels, 0.0
-    for pool in (GENERAL, PERSONAL):
-        if meter.mix[pool]:
-            tension = max(powers[hop, pool, MUSCLE] - _MUSCLE_ALLOWED * levels[pool, MUSCLE], 0)
-            spill = _SLOW_SPILL * powers[hop, pool, SLOW] + _MUSCLE_SPILL * tension
-            ratio = powers[hop, pool, ALPHA] / (levels[pool, ALPHA] + spill)
-            index += meter.mix[pool] * math.log(ratio + 1e-3)
-    if meter.mix[BROW] and powers[hop, BROW, MUSCLE] > 1e-9:
-        index -= meter.mix[BROW] * math.log(powers[hop, BROW, MUSCLE] / levels[BROW, MUSCLE])
-    return index
+@stage
+def _add_index(given: Given, n_hops: int) -> int:
+    levels, mix, powers, index = given[0]
+    for hop in range(n_hops):
+        for pool in (GENERAL, PERSONAL):
+            if mix[pool]:
+                tension = max(powers[hop, pool, MUSCLE] - _MUSCLE_ALLOWED * levels[pool, MUSCLE], 0)
+                spill = _SLOW_SPILL * powers[hop, pool, SLOW] + _MUSCLE_SPILL * tension
+                ratio = powers[hop, pool, ALPHA] / (levels[pool, ALPHA] + spill)
+                index[hop] += mix[pool] * math.log(ratio + 1e-3)
+        if mix[BROW] and powers[hop, BROW, MUSCLE] > 1e-9:
+            index[hop] -= mix[BROW] * math.log(powers[hop, BROW, MUSCLE] / levels[BROW, MUSCLE])
+    return n_hops

@@ -1,7 +1,7 @@
 """The closed-eye detector for one person, as their hops arrive."""
 
-from collections import deque
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,27 +25,40 @@ __all__ = ["ALERT_LEVEL", "CHECK_S", "EyeCheck", "EyeDetector", "eye_calls"]
 
 OWN_REST_S = 30
 """With no baseline, this much usable signal at the start is taken to have open eyes."""
+_OWN_REST_HOPS = OWN_REST_S * HOPS_A_SECOND
 _LONGEST_REST_HOPS = 120 * HOPS_A_SECOND
 _OPENING_HOPS = 3 * HOPS_A_SECOND
 
 
 class _Gathered:
-    """The newest hops of a rest or a check."""
+    """The newest hops of a rest or a check, in a ring whose memory is taken as it fills."""
 
     def __init__(self, n_channels: int) -> None:
-        self._shape = (PER_HOP, n_channels)
-        self._hops: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=_LONGEST_REST_HOPS)
+        self._count, self._ring = 0, _room(0, n_channels)
 
     def __len__(self) -> int:
-        return len(self._hops)
+        return min(self._count, _LONGEST_REST_HOPS)
 
     def add(self, stretch: Stretch) -> None:
-        self._hops.extend(zip(stretch.signal.copy(), stretch.faults.copy(), strict=True))
+        if not self._count:
+            self._ring = _room(_LONGEST_REST_HOPS, self._ring.faults.shape[1])
+        while len(stretch.faults):
+            at = self._count % _LONGEST_REST_HOPS
+            count = min(len(stretch.faults), _LONGEST_REST_HOPS - at)
+            for kept, new in zip(self._ring, stretch, strict=True):
+                kept[at : at + count] = new[:count]
+            self._count, stretch = self._count + count, stretch.part(count)
 
     def stretch(self) -> Stretch:
-        signal = np.array([signal for signal, _ in self._hops], np.float32)
-        faults = np.array([faults for _, faults in self._hops], np.uint16)
-        return Stretch(signal.reshape(-1, *self._shape), faults.reshape(-1, self._shape[1]))
+        """In order of time. It may share the ring's memory."""
+        if self._count <= _LONGEST_REST_HOPS:
+            return self._ring.part(0, self._count)
+        return Stretch(*(np.roll(kept, -self._count, axis=0) for kept in self._ring))
+
+
+def _room(n_hops: int, n_channels: int) -> Stretch:
+    signal = np.empty((n_hops, PER_HOP, n_channels), np.float32)
+    return Stretch(signal, np.empty((n_hops, n_channels), np.uint16))
 
 
 class EyeDetector:
@@ -60,7 +73,6 @@ class EyeDetector:
         self.channels = tuple(channels)
         self.fit: EyeFit | None = None
         self._rule = rule or shipped_rule()
-        self._forward = site_positions(self.channels)[:, 1]
         self._rest, self._closed = _Gathered(len(channels)), _Gathered(len(channels))
         self._fitted_rest: Stretch | None = None
         self._called: tuple[Pipeline, InTurn] | None = None
@@ -78,10 +90,7 @@ class EyeDetector:
     @property
     def note(self) -> str:
         """Why the alert is weak with these electrodes until a check, or nothing."""
-        if self.check or (self._forward < -0.5).any():
-            return ""
-        why = "have no names" if np.isnan(self._forward).all() else "miss the back of the head"
-        return f"the electrodes {why}, so closed eyes are often missed: do the parked check"
+        return "" if self.check else _weakness(self.channels)
 
     def push(self, hops: Hops, trusted: bool = True) -> np.ndarray:
         """(hops, 4), with NaN for whatever cannot be judged.
@@ -105,7 +114,7 @@ class EyeDetector:
             measure, index, _ = alpha_call(self._meter, path.signal, path.faults)
             follow, lids = lids_call(self._lids, path.signal, path.faults)
             weigh, self.signs = evidence_call(self._scales, index, lids)
-            self._called = path, InTurn((measure, follow, weigh))
+            self._called = path, InTurn((*measure.calls, follow, weigh))
         return self._called[1]
 
     def restart(self) -> None:
@@ -190,6 +199,7 @@ class EyeDetector:
         drop_evidence(self._scales, _OPENING_HOPS if fit.check else 0)
 
     def _signs(self, stretch: Stretch) -> np.ndarray:
+        stretch = Stretch(*map(np.ascontiguousarray, stretch))
         index = measure_alpha(self._meter, *stretch)[0]
         return weigh_evidence(self._scales, index, follow_lids(self._lids, *stretch))
 
@@ -200,16 +210,29 @@ class EyeDetector:
     def _stretch(self, hops: Hops, trusted: bool) -> Stretch:
         self._check_width(hops.faults.shape[1])
         faults = hops.faults if trusted else np.full_like(hops.faults, Fault.MISSING)
-        return Stretch(np.ascontiguousarray(hops.signal), np.ascontiguousarray(faults))
+        return Stretch(hops.signal, faults)
 
     def _take_own_rest(self, stretch: Stretch) -> np.ndarray:
         signs = np.full((len(stretch.signal), 4), np.nan)
-        for hop in np.flatnonzero(2 * (stretch.faults & SPOILED == 0).mean(axis=1) >= 1).tolist():
+        is_usable = 2 * np.count_nonzero(stretch.faults & SPOILED, axis=1) <= len(self.channels)
+        if len(self._rest) + len(signs) < _OWN_REST_HOPS and is_usable.all():
+            self._rest.add(stretch)
+            return signs
+        for hop in np.flatnonzero(is_usable).tolist():
             self._rest.add(stretch.part(hop, hop + 1))
-            if len(self._rest) >= OWN_REST_S * HOPS_A_SECOND and self.end_rest():
+            if len(self._rest) >= _OWN_REST_HOPS and self.end_rest():
                 signs[hop + 1 :] = self._signs(stretch.part(hop + 1))
                 break
         return signs
+
+
+@lru_cache(maxsize=64)
+def _weakness(channels: tuple[str, ...]) -> str:
+    forward = site_positions(channels)[:, 1]
+    if (forward < -0.5).any():
+        return ""
+    why = "have no names" if np.isnan(forward).all() else "miss the back of the head"
+    return f"the electrodes {why}, so closed eyes are often missed: do the parked check"
 
 
 def eye_calls(path: Pipeline) -> tuple[Call, ...]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -224,7 +225,7 @@ def _levelled(fit: EyeFit, rest: Stretch) -> EyeFit | None:
     if known.sum() < _LEAST_S * HOPS_A_SECOND:
         return None
     fit = replace(fit, levels=np.median(powers[known], axis=0) + 1e-9)
-    index = fit.measure(rest)[0][known]
+    index = alpha.closure_index(fit.levels, fit.mix, powers[known])
     middle = float(np.median(index))
     # An artifact in the rest must not pass for the person's variance.
     limit = 12 * np.median(abs(index - middle))
@@ -249,9 +250,15 @@ def _working_columns(channels: Sequence[str], rest: Stretch) -> np.ndarray:
     columns = np.argsort(spoiled.mean(axis=0), kind="stable")
     together = (~np.logical_or.accumulate(spoiled[:, columns], axis=1)).mean(axis=0)
     columns = np.sort(columns[together >= 0.5])
-    places = site_positions(channels)[columns]
     if len(columns) <= _MOST_SITES:
         return columns
+    return _thinned(tuple(channels), tuple(columns.tolist())).copy()
+
+
+@lru_cache(maxsize=64)
+def _thinned(channels: tuple[str, ...], working: tuple[int, ...]) -> np.ndarray:
+    columns = np.array(working, np.int64)
+    places = site_positions(channels)[columns]
     named = np.isfinite(places[:, 0])
     if 2 * named.sum() < len(columns):
         return columns[np.linspace(0, len(columns) - 1, _MOST_SITES).round().astype(int)]
@@ -268,8 +275,8 @@ def _working_columns(channels: Sequence[str], rest: Stretch) -> np.ndarray:
 def _clean_seconds(stretch: Stretch, columns: np.ndarray) -> np.ndarray:
     """(pieces, RATE, columns): the seconds in which none is spoiled; 60 at most."""
     clean = ~(stretch.faults[:, columns] & alpha.SPOILED).any(axis=1)
-    starts = range(0, len(clean) - HOPS_A_SECOND + 1, HOPS_A_SECOND // 2)
-    kept = np.array([at for at in starts if clean[at : at + HOPS_A_SECOND].all()], np.int64)
+    starts = np.arange(0, len(clean) - HOPS_A_SECOND + 1, HOPS_A_SECOND // 2)
+    seconds = starts[:, None] + np.arange(HOPS_A_SECOND)
+    kept = seconds[clean[seconds].all(axis=1)]
     kept = kept[:: len(kept) // (_MOST_PIECES + 1) + 1]
-    pieces = stretch.signal[:, :, columns][kept[:, None] + np.arange(HOPS_A_SECOND)]
-    return pieces.astype(np.float64).reshape(len(kept), RATE, len(columns))
+    return stretch.signal[kept].take(columns, axis=-1).reshape(len(kept), RATE, len(columns))

@@ -82,7 +82,8 @@ class Description:
 
     def metadata(self, path: str) -> str:
         """The text at a path such as 'settings/gain' under ``<desc>``; '' if there is none."""
-        return _text(parse_xml(self.xml), f"desc/{path}") if self.xml else ""
+        is_there = path.rpartition("/")[2] in self.xml
+        return _text(parse_xml(self.xml), f"desc/{path}") if self.xml and is_there else ""
 
 
 def _text(element: Element, path: str) -> str:

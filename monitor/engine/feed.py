@@ -1,6 +1,7 @@
 """One person's live EEG, from their inlet to their scorer."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -19,15 +20,18 @@ from monitor.engine.side_streams import SideStreams
 from monitor.engine.turns import Turn
 
 _DOWN = (LinkState.SILENT, LinkState.LOST, LinkState.REFUSED)
-_CONNECT_S, _STALE_S = 3.0, 6.0
+_CONNECT_S = 3.0
+_KEPT_S = 5.0
+"""Of EEG that has waited too long, this much is scored: enough to fill the window."""
 _LOOK_S = 0.5
-"""How often a stream that is being scored in time has its status renewed."""
+"""How often the status is renewed, where nothing is amiss or a crowd is waiting."""
 _PREPARING = "preparing the model"
+_IN_LINE = "waiting to be scored"
 _CHANGING = "changing to this person's model"
 
 
 class Feed:
-    """Samples wait here until ``use`` brings a model, and are scored as they come from then on.
+    """Samples wait here until ``use`` has brought a model and the person is let in to be scored.
 
     ``prepare`` is called when the first samples have shown what the stream holds. Samples are
     recorded as soon as they come, whatever becomes of their scores.
@@ -43,17 +47,17 @@ class Feed:
         prepare: Callable[["Feed"], None],
     ) -> None:
         self.person, self.inlet, self.seat = person, inlet, seat
-        self.paused_until = -math.inf
         self._context, self._side, self._prepare = context, side, prepare
         self._room = context.room
         self._unscorable: InputError | None = None
         self._told = ""
         self._barred = ""
         """Why the scorer's model may not be used on this person."""
-        self._backlog: list[tuple[Chunk, float]] = []
+        self._backlog: deque[tuple[Chunk, float]] = deque()
+        """Each chunk that is not yet scored, with the time when it was read."""
         self._first_sample = 0
         """Where in the recording the scored samples begin."""
-        self._is_queued = self._is_closed = False
+        self._is_queued = self._is_in = self._is_paused = self._is_closed = False
         self._due = context.time() + _CONNECT_S
         self._looked_at = -math.inf
         self._lead_s = 0.0
@@ -61,8 +65,8 @@ class Feed:
         inlet.on_data = self._wake
 
     @property
-    def is_preparing(self) -> bool:
-        """Whether samples are waiting for the model."""
+    def is_waiting(self) -> bool:
+        """Whether samples are piling up unscored."""
         return bool(self._backlog)
 
     @property
@@ -88,7 +92,8 @@ class Feed:
             self._bar(scorer, " ".join(str(error).split()))
             self._room.warn_of(self.person.name, f"Not scored. {self._barred}")
         else:
-            self._unscorable, self._backlog = error, []
+            self._unscorable = error
+            self._backlog.clear()
 
     def prepare_again(self) -> None:
         """Get another model, since the seat has changed. The old one gives no further score."""
@@ -105,6 +110,14 @@ class Feed:
         if scorer := self.person.scorer:
             self._note(scorer.taken, "name", self.person.name)
 
+    def let_in(self) -> None:
+        """Score what has waited at the next turn, and what arrives from then on."""
+        self._is_in, self._is_paused = True, False
+
+    def pause(self) -> None:
+        """Score nothing until the next ``let_in``. Recording goes on."""
+        self._is_in, self._is_paused = False, True
+
     def drain(self) -> None:
         """Take a turn alone."""
         completed(self.turn())
@@ -112,54 +125,32 @@ class Feed:
     def turn(self) -> Turn:
         """Deal with what has arrived."""
         self._is_queued = False
-        if self._backlog and (begun := self.person.scorer):
-            backlog, self._backlog = self._backlog, []
-            for waited, arrived in backlog:
-                yield from self._score_unless_shed(begun, waited, arrived)
-        if self._is_closed:
-            return
-        inlet, arrival = self.inlet, self.inlet.read()
-        # Only now, since the last of a flat start may have come while that was read.
-        self._pass_on_unscored()
-        if arrival is None:
-            return
-        assert inlet.layout is not None
-        scorer, recorder = self.person.scorer, self._context.recorder()
-        if recorder:
-            if not (scorer or self._backlog):
-                self._first_sample = recorder.n_samples(inlet)
-            recorder.eeg(inlet, arrival)
-        if scorer and not self._unscorable:
-            yield from self._score_unless_shed(scorer, arrival.chunk, self._context.time())
-            return
-        if self.paused_until == math.inf:
-            return
-        # When a whole class joins at once, the time is better spent on preparing their models.
-        inlet.wake_after(round(inlet.layout.rate))
-        self.person.simulated = inlet.layout.simulated
-        if not self._context.turns.is_crowd_joining:
-            self.person.preview(inlet.layout, arrival.chunk.samples, self._context.time())
-        if not self._unscorable:
-            self._backlog.append((arrival.chunk, self._context.time()))
-            if len(self._backlog) == 1:
-                self._prepare(self)
+        if not self._is_closed:
+            self._read()
+        scorer, backlog = self.person.scorer, self._backlog
+        if scorer and self._context.turns.load.skips:
+            self._skip_stale(scorer)
+        while scorer and backlog and self._is_in:
+            yield from self._score(scorer, *backlog.popleft())
 
     def tick(self, time: float, status: str) -> None:
         """Look at the connection, and give withheld rows while no Readings come."""
         person, inlet = self.person, self.inlet
-        if self._backlog and self._context.turns.is_crowd_joining:
-            person.status = status or _PREPARING
+        if self._backlog:
+            can_wait = self._context.turns.is_crowd_waiting
+        else:
+            can_wait = self._is_in and time <= self._due and not (person.lost or self._unscorable)
+        can_wait = can_wait and inlet.is_receiving
+        if can_wait and time < self._looked_at + _LOOK_S:
             return
-        is_well = person.scorer and inlet.is_receiving and not (person.lost or self._unscorable)
-        if is_well and time <= self._due and time < self._looked_at + _LOOK_S:
-            return
-        self._looked_at = time if is_well else -math.inf
+        self._looked_at = time if can_wait else -math.inf
         link, refusal = inlet.status, self.refusal
         is_down = link.state in _DOWN or bool(refusal)
         is_overdue = time > self._due
         # Samples that wait for their turn are no outage, but the last score is no longer fresh.
-        person.is_late = is_overdue and self._is_queued and not is_down
-        if (is_down or is_overdue or not person.scorer) and not person.is_late and inlet.waiting:
+        person.is_late = is_overdue and self._is_queued and self._is_in and not is_down
+        needs_look = is_down or (is_overdue and self._is_in) or not (person.scorer or can_wait)
+        if needs_look and not person.is_late and inlet.waiting:
             self.drain()
         self._pass_on_unscored()
         person.notes = (inlet.layout.notes if inlet.layout else ()) + self._side.notes
@@ -167,8 +158,8 @@ class Feed:
             self._told = refusal
             verdict = "Recorded, but not scored." if inlet.is_kept else "Not scored."
             self._room.warn_of(person.name, refusal and f"{verdict} {' '.join(refusal.split())}")
-        if self._backlog:
-            person.status = status or _PREPARING
+        if self._backlog and not self._is_paused:
+            person.status = status or (_IN_LINE if person.scorer else _PREPARING)
             return
         detail = " ".join(refusal.split()) or link.detail
         if person.scorer and not detail:
@@ -176,21 +167,17 @@ class Feed:
             person.status = self._flow(link)
         else:
             person.status = detail
-        if (
-            is_down
-            or person.lost
-            or time < self.paused_until
-            or (time > self._due and not person.is_late)
-        ):
-            was_paused = not detail and time < self.paused_until + 2 * QUIET_S
-            person.lost, reason = True, OVERLOADED if was_paused else detail or GAP
-            self._room.outage(person, time + self._lead_s, reason, self._context.turns.load.hop_s)
-            # A replay has every sample, so what overload left out is no outage there.
-            if person.scorer and not was_paused:
-                self._note(person.scorer.taken, "outage", reason, time + self._lead_s)
+        if self._is_paused and not detail:
+            # A replay has every sample, so what overload leaves out is no outage in the journal.
+            self._give_up_rows(time, OVERLOADED)
+        elif is_down or person.lost or (time > self._due and not person.is_late):
+            self._give_up_rows(time, detail or GAP)
+            if person.scorer:
+                self._note(person.scorer.taken, "outage", detail or GAP, time + self._lead_s)
 
-    def hang_up(self) -> None:
-        """Take what has arrived, and no more. A flat start comes only from a stopped inlet."""
+    def hang_up(self, scores: bool) -> None:
+        """Record what has arrived, and no more. A flat start comes only from a stopped inlet."""
+        self._is_in = scores and self.person.scorer is not None and not self._is_paused
         self.drain()
         self._is_closed = True
 
@@ -211,19 +198,51 @@ class Feed:
         scorer = person.scorer = PersonScorer(person.name, setup, layout.simulated, start, note)
         scorer.unit_doubt, person.previewed = layout.unit_doubt, None
         scorer.clock.steered = not self.inlet.clock.is_playback
-        self._context.turns.wake(self)
+        self._context.turns.line_up(self)
 
-    def _score_unless_shed(self, scorer: PersonScorer, chunk: Chunk, arrived: float) -> Turn:
-        """An overloaded computer leaves out what is stale, and those who are paused."""
-        time, rate = self._context.time(), scorer.setup.rate
-        is_shed = time < self.paused_until
-        if self._context.turns.load.overloaded and scorer.clock.steered:
-            is_shed |= time - arrived + len(chunk.times) / rate > _STALE_S
-        if is_shed:
-            scorer.count(chunk)
-            self.inlet.wake_after(round(rate))
-        elif not self._unscorable:
-            yield from self._score(scorer, chunk, arrived)
+    def _read(self) -> None:
+        """Record what has arrived, and add it to the backlog."""
+        inlet, arrival, person = self.inlet, self.inlet.read(), self.person
+        # Only now, since the last of a flat start may have come while that was read.
+        self._pass_on_unscored()
+        if arrival is None:
+            return
+        layout, time = inlet.layout, self._context.time()
+        assert layout is not None
+        is_first = not (person.scorer or self._backlog)
+        if recorder := self._context.recorder():
+            if is_first:
+                self._first_sample = recorder.n_samples(inlet)
+            recorder.eeg(inlet, arrival)
+        if self._unscorable or not self._is_in:
+            inlet.wake_after(round(layout.rate))
+        if not person.scorer:
+            person.simulated = layout.simulated
+            if not self._context.turns.is_crowd_waiting:
+                person.preview(layout, arrival.chunk.samples, time)
+        if not self._unscorable:
+            self._backlog.append((arrival.chunk, time))
+            if is_first:
+                self._prepare(self)
+
+    def _skip_stale(self, scorer: PersonScorer) -> None:
+        """Leave out all but the newest of the backlog."""
+        backlog, rate = self._backlog, scorer.setup.rate
+        excess = sum(len(chunk.times) for chunk, _ in backlog) - round(_KEPT_S * rate)
+        if excess <= 0:
+            return
+        until = backlog[-1][1] - _KEPT_S + self._lead_s
+        self._room.outage(self.person, until, OVERLOADED, self._context.turns.load.hop_s)
+        while excess > 0:
+            (samples, times), arrived = backlog.popleft()
+            scorer.count(Chunk(samples[:excess], times[:excess]))
+            if excess < len(times):
+                backlog.appendleft((Chunk(samples[excess:], times[excess:]), arrived))
+            excess -= len(times)
+
+    def _give_up_rows(self, time: float, reason: str) -> None:
+        self.person.lost = True
+        self._room.outage(self.person, time + self._lead_s, reason, self._context.turns.load.hop_s)
 
     def _bar(self, scorer: PersonScorer, reason: str) -> None:
         self._barred = reason
@@ -256,8 +275,9 @@ class Feed:
             readings = yield from scorer.scoring(chunk, arrived + self._lead_s * person.lost)
         except Exception as error:  # Whatever one headset sends must not end everyone's session.
             self._unscorable = InputError(f"Scoring failed ({error!r}). Please report this.")
+            self._backlog.clear()
             return
-        is_crowded = self._context.turns.is_crowd_joining
+        is_crowded = self._context.turns.is_crowd_waiting
         self.inlet.wake_after(round(scorer.setup.rate) if is_crowded else scorer.wanted)
         self._room.score(person, readings)
         if readings:

@@ -116,11 +116,11 @@ class LiveSession(RealTimeSession):
             self._background.do(self._preparer.warm_up, lambda _: self._report(""))
             super()._run()
             feeds = self._feeds.values()
-            is_hurried = self.load.overloaded or self._context.turns.is_crowd_joining
+            is_hurried = self.load.overloaded or self._context.turns.is_crowd_waiting
             self._hang_up(is_hurried or self._stopping.is_set())
             # A first run that is still compiling owes the scores of the samples it has taken.
             while not (is_hurried or self._stopping.is_set()):
-                if not any(feed.is_preparing for feed in feeds):
+                if not any(feed.is_waiting for feed in feeds):
                     break
                 self._serve(HOP_S)
                 self._room.tick(self.time)
@@ -140,9 +140,7 @@ class LiveSession(RealTimeSession):
                 feed.inlet.stop()
         deadline = monotonic() + (_LAST_SCORES_S if is_hurried else math.inf)
         for feed in self._feeds.values():
-            if monotonic() > deadline:
-                feed.paused_until = math.inf
-            feed.hang_up()
+            feed.hang_up(scores=monotonic() < deadline)
         self._side.drain()
 
     def _admit(self, streams: Sequence[StreamId], is_late: bool) -> None:

@@ -40,7 +40,6 @@ class Load(NamedTuple):
 LOADS = (Load(), Load(True), Load(True, 2), Load(True, 5), Load(True, 10), Load(True, 10, True))
 """From none to the most."""
 
-TOO_LATE_S = 2.0
 _LATE_FOR_S, _LATE_ROUNDS = 1.5, 3
 """One long pause, as when a class ends its baseline together, is no overload."""
 _CALM_S, _LONGEST_CALM_S = 4.0, 64.0
@@ -63,11 +62,8 @@ class Governor:
         """Any thread may ask."""
         return LOADS[self._level]
 
-    def observe(self, time: float, late_s: float, is_passing: bool = False) -> None:
-        """Take note that a round of scoring ended ``late_s`` after its first samples came.
-
-        If the cause ``is_passing``, only drawing is shed, unless the round was very late.
-        """
+    def observe(self, time: float, late_s: float) -> None:
+        """Take note that a round of scoring ended ``late_s`` after its first samples came."""
         if late_s <= 1.5 * self.load.hop_s:
             self._late_rounds = 0
             return
@@ -75,15 +71,15 @@ class Governor:
             self._late_since = time - late_s
         self._late_rounds, self._calm_since = self._late_rounds + 1, time
         is_lasting = self._late_rounds >= _LATE_ROUNDS and time - self._late_since >= _LATE_FOR_S
-        # Late rounds have more to do and so grow longer. Waiting for several would run away.
-        is_grave = self._level > 0 and late_s > TOO_LATE_S * (2 if is_passing else 1)
-        if (is_grave or (is_lasting and not (is_passing and self._level))) and self.load != LOADS[
-            -1
-        ]:
+        if is_lasting and self.load != LOADS[-1]:
             if self._eased_at is not None:
                 is_relapse = time - self._eased_at < 2 * _CALM_S
                 self._calm_s = min(2 * self._calm_s, _LONGEST_CALM_S) if is_relapse else _CALM_S
-            self._level, self._late_rounds, self._eased_at = self._level + 1, 0, None
+            self._level, self._late_since, self._eased_at = self._level + 1, time, None
+
+    def shed_all(self, time: float) -> None:
+        """Take every step at once."""
+        self._level, self._calm_since, self._eased_at = len(LOADS) - 1, time, None
 
     def tick(self, time: float) -> None:
         """Ease off if that is due."""

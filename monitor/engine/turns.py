@@ -8,7 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 from time import monotonic
 from typing import Protocol
 
-from monitor.engine.load import TOO_LATE_S, Governor, Load
+from devices.lsl.pump import CROWD
+from monitor.engine.line import Line
+from monitor.engine.load import Governor, Load
 from monitor.engine.scorer import Job
 
 Turn = Generator[Job, int, None]
@@ -17,21 +19,24 @@ Turn = Generator[Job, int, None]
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 _LEAST_A_CORE, _MOST_A_CORE = 6, 24
 """Waking a core costs as much as a few people's hops. A larger batch keeps its first waiting."""
-_CROWD = 32
 _ROUND_S = 0.1
 """After this long, the session's other tasks come first."""
-_PAUSE_S, _PAUSED_SHARE, _SETTLING_LATE_S = 10.0, 0.25, 5.0
+_FOR_THE_LINE = 0.5
+"""After each round, people are let in for this share of its length, and at least one is."""
 
 
 class Source(Protocol):
     """What takes turns."""
 
-    paused_until: float
-    """Until this time of the session, its samples are to be recorded and not scored."""
-
     @property
-    def is_preparing(self) -> bool:
-        """Whether samples are piling up until its model is ready."""
+    def is_waiting(self) -> bool:
+        """Whether samples are piling up unscored."""
+
+    def let_in(self) -> None:
+        """Score what has waited at the next turn, and what arrives from then on."""
+
+    def pause(self) -> None:
+        """Score nothing until the next ``let_in``. Recording goes on."""
 
     def turn(self) -> Turn:
         """Deal with what has arrived."""
@@ -45,12 +50,11 @@ class Turns:
     ) -> None:
         self._post, self._time = post, time
         self._due: deque[tuple[Source, float]] = deque()
-        self.is_crowd_joining = False
-        """If so, everyone is scored a second at a time, which leaves more for the newcomers."""
+        self._line = Line[Source]()
+        self.is_crowd_waiting = False
+        """If so, everyone is dealt with a second at a time, which leaves more for the line."""
         self._is_posted, self._n_frozen = False, 0
         self._governor = Governor()
-        self._late_s = self._next_pause = self._paused_until = 0.0
-        self._joined_at = -_PAUSE_S
         self._workers = ThreadPoolExecutor(max(_CORES - 1, 1), "scoring")
 
     @property
@@ -63,31 +67,25 @@ class Turns:
         self._due.append((source, monotonic()))
         self._post_round()
 
-    def tick(self, sources: Sequence[Source]) -> None:
-        """Take work up again, or as a last resort leave some people out for a while.
+    def line_up(self, source: Source) -> None:
+        """Have a source that is ready to be scored let in, after those that were ready before."""
+        self._line.waiting.append((source, self._time()))
+        self._post_round()
 
-        Each break in a person's EEG costs four seconds of scores. If everyone lost a little, nobody
-        would have any. So a few lose much, first those who have gone longest without a pause.
-        """
-        time = self._time()
-        waiting = sum(each.is_preparing for each in sources)
-        self.is_crowd_joining = waiting > (0 if self.is_crowd_joining else _CROWD)
-        if not waiting and len(sources) > max(self._n_frozen, _CROWD):
+    def tick(self, sources: Sequence[Source]) -> None:
+        """Take up again what was shed, if that is due."""
+        time, line = self._time(), self._line
+        self.is_crowd_waiting = sum(each.is_waiting for each in sources) > CROWD
+        if len(line.scored) > self._n_frozen + CROWD:
             # Looking through a crowd's objects for garbage would hold everyone up for 0.2 s.
             gc.freeze()
-            self._n_frozen = len(sources)
-        if self.is_crowd_joining:
-            self._joined_at = time
-        # A crowd that has just joined is late while it catches up, and pausing would not help.
-        most_late_s = _SETTLING_LATE_S if 0 < time - self._joined_at < _PAUSE_S else TOO_LATE_S
-        if self.load.skips and self._late_s > most_late_s and time >= self._next_pause:
-            self._next_pause, self._paused_until = time + TOO_LATE_S, time + _PAUSE_S
-            scored = [source for source in sources if source.paused_until < time]
-            scored.sort(key=lambda source: source.paused_until)
-            for source in scored[: max(round(_PAUSED_SHARE * len(scored)), 1)]:
-                source.paused_until = self._paused_until
-            self._late_s = 0.0
-        if time > self._paused_until:
+            self._n_frozen = len(line.scored)
+        line.end_pauses(time)
+        if line.is_stuck(time):
+            self._governor.shed_all(time)
+        if line.waiting:
+            self._post_round()
+        elif not line.paused:
             self._governor.tick(time)
 
     def take(self, sources: Sequence[Source]) -> None:
@@ -108,6 +106,7 @@ class Turns:
     def close(self) -> None:
         """Give no further turns to those who wait."""
         self._due.clear()
+        self._line.waiting.clear()
         if self._n_frozen:
             gc.unfreeze()
         self._workers.shutdown(wait=False)
@@ -118,20 +117,35 @@ class Turns:
             self._post(self._round)
 
     def _round(self) -> None:
-        self._is_posted, due = False, self._due
-        if not due:
-            return
-        ends_at, first_woke = monotonic() + _ROUND_S, due[0][1]
-        left = len(due)
-        while left and monotonic() < ends_at:
-            batch = [due.popleft() for _ in range(min(left, _MOST_A_CORE * _CORES))]
-            left, first_woke = left - len(batch), batch[0][1]
-            self.take([source for source, _ in batch])
-        self._late_s = monotonic() - first_woke
-        # Each newcomer has seconds to catch up on, which says nothing of what will follow.
-        self._governor.observe(self._time(), self._late_s, self.is_crowd_joining)
-        if due:
+        self._is_posted, began = False, monotonic()
+        if self._due:
+            self._shed(self._take_due(began + _ROUND_S))
+        ends_at = monotonic() + _FOR_THE_LINE * (monotonic() - began)
+        while self._line.waiting:
+            source = self._line.let_in()
+            source.let_in()
+            self.take([source])
+            if monotonic() > ends_at:
+                break
+        if self._due or self._line.waiting:
             self._post_round()
+
+    def _take_due(self, ends_at: float) -> float:
+        """Return how long the last batch had waited when it was done."""
+        left = len(self._due)
+        while True:
+            batch = [self._due.popleft() for _ in range(min(left, _MOST_A_CORE * _CORES))]
+            self.take([source for source, _ in batch])
+            left, time = left - len(batch), monotonic()
+            if not left or time > ends_at:
+                return time - batch[0][1]
+
+    def _shed(self, late_s: float) -> None:
+        time = self._time()
+        if self.load.skips:
+            for source in self._line.thin(time, late_s):
+                source.pause()
+        self._governor.observe(time, late_s)
 
     def _run(self, jobs: list[Job]) -> list[int]:
         if len(jobs) < 2:

@@ -4,7 +4,7 @@ import math
 import signal
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from time import monotonic
 
@@ -14,6 +14,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from devices.lsl.pump import CROWD
 from devices.text.decoding import printable
 from monitor.console import tell
 from monitor.engine.alerts import Alert
@@ -174,18 +175,25 @@ class TerminalView:
         if hasattr(signal, "SIGUSR1"):
             # With no keyboard, as in a vehicle, a button's script can send this.
             signal.signal(signal.SIGUSR1, lambda *_: session.acknowledge())
+        due = 0.0
         with key_presses() as keys, self._drawing(keys is not None) as draw:
             while not session.wait(_FRAME_S):
                 for key in keys() if keys else "":
                     self._press(key.lower())
-                self._tell_news()
-                draw()
+                self._tell_alerts()
+                if monotonic() >= due:
+                    people = session.people()
+                    self._tell_news(people)
+                    draw()
+                    is_busy = session.load.overloaded or len(people) > CROWD
+                    due = monotonic() + is_busy * (_LOG_S - _FRAME_S / 2)
 
     def conclude(self) -> None:
         """After the session has stopped: what has not been said yet, and the time in each state."""
         session = self._session
         if session.error is None:
-            self._tell_news()
+            self._tell_news(session.people())
+            self._tell_alerts()
             if line := closing_line(session, max(self._reasons, key=self._reasons.__getitem__)):
                 print(line, flush=True)
 
@@ -228,38 +236,40 @@ class TerminalView:
         is_news = status == COMPILING or monotonic() - self._status_since > _LASTING_S
         return status if is_news else ""
 
-    def _new_notes(self) -> list[str]:
+    def _new_notes(self, everyone: Sequence[PersonSnapshot]) -> list[str]:
         """Each is told once. With several people, it says whom it concerns, unless that is all."""
-        people = [person for person in self._session.people() if person.notes]
+        people = [person for person in everyone if person.notes]
         new = [(p.name, note) for p in people for note in p.notes if note not in self._noted]
         self._noted.update(note for _, note in new)
         return attributed(new, len(people))
 
-    def _tell_news(self) -> None:
+    def _tell_news(self, people: Sequence[PersonSnapshot]) -> None:
         session = self._session
-        notes = self._new_notes()
+        notes = self._new_notes(people)
         warnings = (f"Warning: {warning}" for warning in _warnings(session))
         status = self._lasting_status()
         for text in (status and f"{status}.", *notes, *warnings):
             if text and text not in self._told:
                 self._told.add(text)
                 tell(printable(" ".join(text.split())))
-        self._tell_checks()
-        steps = session.alerts()
+        self._tell_checks(people)
+
+    def _tell_alerts(self) -> None:
+        steps = self._session.alerts()
         seen = next((i for i in range(len(steps), 0, -1) if steps[i - 1] is self._last_alert), 0)
         for step in steps[seen:]:
             self._last_alert = step
             advice = f". {step.message}" if step.level and not step.acknowledged else ""
             print(f"{clock_text(step.time)} ALERT {step.stream}: {step.label}{advice}", flush=True)
 
-    def _tell_checks(self) -> None:
+    def _tell_checks(self, people: Sequence[PersonSnapshot]) -> None:
         """Each step's instruction as it begins, and each verdict once."""
         session, prompt = self._session, self._session.prompt()
         step, at = prompt and (prompt.kind, prompt.step), clock_text(session.time)
         if prompt and step != self._step:
             print(f"{at} CHECK {prompt.instruction}", flush=True)
         self._step = step or None
-        for person in session.people():
+        for person in people:
             for kind, result in person.checks.items():
                 if self._results.get((person.name, kind)) is not result:
                     self._results[person.name, kind] = result

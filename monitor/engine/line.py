@@ -1,0 +1,62 @@
+"""Who is being scored, and who waits to be.
+
+Starting to score someone costs as much as ten seconds of going on with them: their signal path is
+built, and the EEG that has waited is caught up on. So people start one at a time, from a line.
+"""
+
+import math
+from collections import deque
+from typing import Generic, TypeVar
+
+from devices.lsl.pump import CROWD
+
+Member = TypeVar("Member")
+
+PAUSE_S = 15.0
+"""A much shorter pause would save less than starting again costs."""
+_PROMPT_S = 1.0
+"""With the longest hop, Readings that are later than this are about to go stale."""
+_LEAST_SHARE = 0.1
+_LONGEST_WAIT_S = 4.0
+
+
+class Line(Generic[Member]):
+    """Everyone goes round in one order: waiting, scored, perhaps paused, and waiting again."""
+
+    def __init__(self) -> None:
+        self.waiting: deque[tuple[Member, float]] = deque()
+        """Each with the time since when."""
+        self.scored: deque[Member] = deque()
+        self.paused: deque[tuple[Member, float]] = deque()
+        """Each with the time at which the pause ends."""
+        self._thin_from = -math.inf
+
+    def is_stuck(self, time: float) -> bool:
+        """Whether a crowd's EEG piles up about as fast as it can be caught up on."""
+        return len(self.waiting) > CROWD and time - self.waiting[0][1] > _LONGEST_WAIT_S
+
+    def let_in(self) -> Member:
+        """The one who has waited longest, who is scored from now on."""
+        self.scored.append(self.waiting.popleft()[0])
+        return self.scored[-1]
+
+    def thin(self, time: float, late_s: float) -> list[Member]:
+        """Those to pause, as Readings are ``late_s`` late: the ones who have been scored longest.
+
+        Each break in a person's EEG costs four seconds of scores. If everyone lost a little, nobody
+        would have any. So a few lose much, and at least one person is always scored.
+        """
+        if late_s <= _PROMPT_S or time < self._thin_from:
+            return []
+        # The effect shows only once those who are late now have had their turns.
+        self._thin_from = time + late_s
+        share = max((1 - _PROMPT_S / late_s) / 2, _LEAST_SHARE)
+        count = min(math.ceil(share * len(self.scored)), len(self.scored) - 1)
+        chosen = [self.scored.popleft() for _ in range(count)]
+        self.paused.extend((each, time + PAUSE_S) for each in chosen)
+        return chosen
+
+    def end_pauses(self, time: float) -> None:
+        """Put those whose pause is over at the end of the line."""
+        while self.paused and self.paused[0][1] <= time:
+            self.waiting.append(self.paused.popleft())
