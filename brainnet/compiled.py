@@ -83,11 +83,6 @@ def operation(typer: Callable[..., Any]) -> Any:
     return intrinsic(typer)
 
 
-def is_cached(compiled: Any) -> bool:
-    """Whether a kernel can run without being compiled first."""
-    return bool(compiled.signatures) or is_in_cache(compiled.py_func)
-
-
 def is_in_cache(function: Callable[..., Any]) -> bool:
     """Whether machine code for this function lies on disk."""
     # Numba has no public way to ask. If its insides change, we only say "compiling" too often.

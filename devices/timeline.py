@@ -6,9 +6,9 @@ lag for a moment; lost samples raise it for good; a wrong rate tilts it.
 """
 
 import math
-from collections import deque
 from collections.abc import Iterator
 from itertools import pairwise
+from operator import sub
 from statistics import median, median_low
 from typing import NamedTuple
 
@@ -33,6 +33,7 @@ _PATIENCE_S = 0.4
 _BURST_JITTER = 0.15
 _LONGEST_STALL_S = 15.0
 _SLEW_S = 1.5
+_MOST_AT_ONCE = 4096
 # The signal path starts again after a bad span, and needs longer than this to fill. Saying why for
 # this long withholds nothing more, and shows a span that is shorter than a hop.
 _BAD_SPAN_NAMED_S = 3.5
@@ -79,7 +80,9 @@ class Timeline:
         self._stamps = np.empty(2 * self._block)
         self._at = self._block
         self._times = np.empty(0)
-        self._blocks: deque[tuple[float, int]] = deque(maxlen=_BLOCKS_KEPT)
+        # For the last few blocks: where the envelope starts, and ``filled`` at their ends.
+        self._starts: list[float] = []
+        self._fills: list[int] = []
         self._held: Chunk | None = None
         self._restart = False
         self._fault = ""
@@ -105,7 +108,7 @@ class Timeline:
         while len(stamps):
             done = self._steady(stamps)
             if done:
-                self._emit(samples[:done], runs)
+                self._emit(samples[:done], stamps, runs)
                 if done == len(stamps):
                     break
             else:
@@ -133,23 +136,20 @@ class Timeline:
             yield Run(samples[first:stop], run.times[first:stop], restart, fault)
 
     def _steady(self, stamps: np.ndarray) -> int:
-        """Store the stamps that fit this block, and count those before the first odd interval."""
-        at, kept = self._at, self._stamps
-        n = min(len(stamps), len(kept) - at)
-        kept[at : at + n] = stamps[:n]
-        longest = self._period + self._tolerance_s
+        """Count the stamps before the first odd interval."""
+        previous, longest = self._stamps.item(self._at - 1), self._period + self._tolerance_s
         # Python floats are quicker than NumPy on a few values, and take inf - inf quietly.
-        if n <= 64:
-            previous, *following = kept[at - 1 : at + n].tolist()
-            for i, stamp in enumerate(following):
-                if not -BACKWARD_JUMP_S <= stamp - previous <= longest:
-                    return i
-                previous = stamp
-            return n
+        for i, stamp in enumerate(stamps[: 64 if len(stamps) <= 64 else 1].tolist()):
+            if not -BACKWARD_JUMP_S <= stamp - previous <= longest:
+                return i
+            previous = stamp
+        if len(stamps) <= 64:
+            return len(stamps)
+        stamps = stamps[:_MOST_AT_ONCE]
         with np.errstate(invalid="ignore", over="ignore"):
-            intervals = kept[at : at + n] - kept[at - 1 : at + n - 1]
+            intervals = stamps[1:] - stamps[:-1]
         steady = (intervals >= -BACKWARD_JUMP_S) & (intervals <= longest)
-        return n if steady.all() else int(steady.argmin())
+        return len(stamps) if steady.all() else 1 + int(steady.argmin())
 
     def _unsteady(
         self, samples: np.ndarray, stamps: np.ndarray, final: bool, runs: list[Run]
@@ -199,54 +199,59 @@ class Timeline:
         self._at = self._block
         self._stamps[: self._block] = stamp - self._ramp[self._block : 0 : -1]
         self._times = stamp + self._ramp[: self._block]
-        self._blocks.clear()
+        self._starts, self._fills = [], []
         self._fault = ""
 
     def _emit_evenly(
         self, samples: np.ndarray, start: float, runs: list[Run], filling: bool = False
     ) -> None:
         """Emit rows as if they had been stamped at the nominal rate from ``start``."""
-        done = 0
-        while done < len(samples):
-            n = min(len(samples) - done, len(self._stamps) - self._at)
-            self._stamps[self._at : self._at + n] = start + done * self._period + self._ramp[:n]
-            self.filled += n * filling
-            self._emit(samples[done : done + n], runs)
-            done += n
+        self._emit(samples, start + np.arange(len(samples)) / self.rate, runs, filling)
 
-    def _emit(self, samples: np.ndarray, runs: list[Run]) -> None:
-        """Emit rows that fit this block and whose stamps are stored."""
-        row = self._at - self._block
-        runs.append(Run(samples, self._times[row : row + len(samples)], self._restart, self._fault))
-        self._restart = False
-        self._at += len(samples)
-        if self._at == len(self._stamps):
-            self._next_block()
+    def _emit(
+        self, samples: np.ndarray, stamps: np.ndarray, runs: list[Run], filling: bool = False
+    ) -> None:
+        """Emit rows, and keep their stamps. ``filling``: they stand for missing ones."""
+        first, done, times = 0, 0, []
+        while done < len(samples):
+            at, fault = self._at, self._fault
+            n = min(len(samples) - done, len(self._stamps) - at)
+            self._stamps[at : at + n] = stamps[done : done + n]
+            times.append(self._times[at - self._block : at - self._block + n])
+            self._at, done, self.filled = at + n, done + n, self.filled + n * filling
+            if self._at == len(self._stamps):
+                self._next_block()
+            if done == len(samples) or self._fault != fault:
+                smooth = times[0] if len(times) == 1 else np.concatenate(times)
+                runs.append(Run(samples[first:done], smooth, self._restart, fault))
+                first, times, self._restart = done, [], False
 
     def _next_block(self) -> None:
         """Measure the rate, and steer the next block's times toward the lower envelope."""
         block, stamps = self._block, self._stamps
         block_s = block * self._period
         stamps[:block] = stamps[block:]
-        self._at = block
-        envelope = float((stamps[:block] - self._ramp[:block]).min())
-        self._blocks.append((envelope, self.filled))
+        self._at, ramp, starts, fills = block, self._ramp[:block], self._starts, self._fills
+        lags = stamps[:block] - ramp
+        envelope = lags.item(lags.argmin())
+        starts.append(envelope)
+        fills.append(self.filled)
+        del starts[:-_BLOCKS_KEPT], fills[:-_BLOCKS_KEPT]
 
         stretch = 1.0
-        if len(self._blocks) >= _BLOCKS_TO_JUDGE:
-            starts = [start for start, _ in self._blocks]
+        if len(starts) >= _BLOCKS_TO_JUDGE:
             # The median leaves out single steps, such as the backlog that a source starts with.
-            stretch = median(b - a for a, b in zip(starts, starts[2:], strict=False)) / 2 / block_s
-            stretch = max(stretch, 1e-3)
-            fills = [after - before for (_, before), (_, after) in pairwise(self._blocks)]
-            self.measured_rate = self.rate * (1 - sum(fills) / (block * len(fills))) / stretch
+            stretch = max(median(map(sub, starts[2:], starts)) / 2 / block_s, 1e-3)
+            n_filled = fills[-1] - fills[0]
+            self.measured_rate = self.rate * (1 - n_filled / (block * (len(fills) - 1))) / stretch
             # One dropout says nothing about the rate, and its rows are NaN for all to see.
-            lasting = self.measured_rate if median_low(fills) else self.rate / stretch
+            is_lossy = n_filled and median_low(map(sub, fills[1:], fills))
+            lasting = self.measured_rate if is_lossy else self.rate / stretch
             self._fault = rate_fault(lasting, self.rate, bool(self._fault))
 
-        start = 2 * float(self._times[-1]) - float(self._times[-2])
+        start = 2 * self._times.item(-1) - self._times.item(-2)
         error_s = envelope + block_s * max(stretch, 1.0) - start
-        self._times = start + self._ramp[:block] * max(stretch + error_s / _SLEW_S, 0.25)
+        self._times = start + ramp * max(stretch + error_s / _SLEW_S, 0.25)
 
 
 def rate_fault(measured: float, nominal: float, already: bool = False) -> str:

@@ -159,11 +159,16 @@ def dot(left: np.ndarray, right: np.ndarray) -> np.float32:
 
 
 @step
-def multiply(left: np.ndarray, right: np.ndarray, size: int, into: np.ndarray) -> None:
-    """``into = left @ right``. All are float32, and zero-padded from ``size`` to whole vectors."""
+def multiply(
+    left: np.ndarray, right: np.ndarray, size: int, into: np.ndarray, is_symmetric: bool
+) -> None:
+    """``into = left @ right``. All are float32, and zero-padded from ``size`` to whole vectors.
+
+    If the product ``is_symmetric``, the vectors above its diagonal are copied from below.
+    """
     for quad in range((size + 3) // 4):
         row = np.uint64(4 * quad)
-        for lane in range(0, right.shape[1], WIDTH):
+        for lane in range(0, 4 * quad + 1 if is_symmetric else right.shape[1], WIDTH):
             a = b = c = d = spread(0)
             for inner in range(np.uint64(size)):
                 values = load(right, (inner, lane))
@@ -175,3 +180,6 @@ def multiply(left: np.ndarray, right: np.ndarray, size: int, into: np.ndarray) -
             store(into, (row + _ONE, lane), b)
             store(into, (row + _TWO, lane), c)
             store(into, (row + _THREE, lane), d)
+    for low in range(np.uint64(WIDTH), np.uint64(size if is_symmetric else 0)):
+        for high in range(low // np.uint64(WIDTH) * np.uint64(WIDTH)):
+            into[high, low] = into[low, high]

@@ -40,7 +40,7 @@ class Decoder(Pipeline):
     baseline
         A personal model's own baseline, or None.
     features, features_call
-        (hops, features), and what fills it in after the path's ``call``.
+        (hops, features), and what fills in its scorable rows after the path's ``call``.
     scored
         (hops, classes): the probabilities that ``scoring_call`` fills in.
     """
@@ -62,7 +62,7 @@ class Decoder(Pipeline):
         self.edges = tuple((names[first], names[second]) for first, second in shown)
         self._shown = np.array([model.edge_indices[edge] for edge in shown], np.int64)
         self._is_network = bool(model.plain and model.plain.slots)
-        arrays = self.plv, self.covariance, self.screened.usable
+        arrays = self.plv, self.covariance, self.screened.usable, self.screened.scorable
         self.features_call, self.features = model.features.call(*arrays)
         self._work_in(None)
 

@@ -14,6 +14,7 @@ from brainnet.stages import Call, Given, stage
 from calibration.plan import Hops, SignalPlan
 
 _SQUARINGS = 5
+_DB = 10 / math.log(10)
 _ALPHA_HZ = (8.0, 15.0)
 
 
@@ -154,19 +155,21 @@ class FeatureMap:
             np.ascontiguousarray(plv, np.float32),
             planes.reshape(n_rows, n_bands, n_sites, n_sites),
             np.ascontiguousarray(usable),
+            np.ones(n_rows, bool),
         )
         call(n_rows)
         return features
 
     def call(
-        self, plv: np.ndarray, covariance: np.ndarray, usable: np.ndarray
+        self, plv: np.ndarray, covariance: np.ndarray, usable: np.ndarray, wanted: np.ndarray
     ) -> tuple[Call, np.ndarray]:
-        """`feature_rows` on the arrays of this plan's `Pipeline`, and what it fills in."""
+        """`feature_rows` on a `Pipeline`'s arrays, and what it fills in for the ``wanted`` rows."""
         n_sites = len(self.plan.sites)
         lanes = padded(n_sites) if len(self.whiteners) else 0
         room = zeros(3, lanes, lanes), zeros(n_sites), zeros(n_sites)
-        features = np.empty((len(usable), self.size), np.float32)
-        return feature_rows.given(self.state, room, plv, covariance, usable, features), features
+        features = np.zeros((len(usable), self.size), np.float32)
+        arrays = plv, covariance, usable, wanted, features
+        return feature_rows.given(self.state, room, *arrays), features
 
 
 @step
@@ -240,9 +243,9 @@ def _write_alpha(
                 alpha += power / n_alpha
             else:
                 quietest = min(quietest, power + 1e-6)
-        out[state.size - 2 - n_pairs + pair] = 10 * math.log10(alpha) * keep[i] * keep[j]
+        out[state.size - 2 - n_pairs + pair] = _DB * math.log(alpha) * keep[i] * keep[j]
         if keep[i] * keep[j] == 1:
-            prominence += state.pair_weights[pair] * 10 * math.log10(alpha / min(quietest, 1e12))
+            prominence += state.pair_weights[pair] * _DB * math.log(alpha / min(quietest, 1e12))
             known += state.pair_weights[pair]
     out[-2] = prominence / known if known else np.nan
     out[-1] = shared - state.sharing_of_noise
@@ -258,8 +261,8 @@ def _tangent(
     sum levels off. So a few matrix products replace an eigendecomposition, at a thirtieth of the
     cost, and directions with almost no power, such as those that ICA removed, carry no weight.
     """
-    multiply(whitener, power, n_sites, spare)
-    multiply(spare, whitener, n_sites, power)
+    multiply(whitener, power, n_sites, spare, False)
+    multiply(spare, whitener, n_sites, power, False)
     trace = 1e-20
     for site in range(n_sites):
         trace += power[site, site]
@@ -270,7 +273,7 @@ def _tangent(
             store(total, (site, lane), value)
         power[site, site] += 1
     for _ in range(_SQUARINGS):
-        multiply(power, power, n_sites, spare)
+        multiply(power, power, n_sites, spare, True)
         power, spare = spare, power
         for site in range(n_sites):
             for lane in range(0, power.shape[1], WIDTH):
@@ -281,7 +284,7 @@ def _tangent(
 @stage
 def feature_rows(given: Given, n_rows: int) -> int:
     """See `FeatureMap`. The log-covariance is a tangent vector with a floor."""
-    state, (matrices, keep, pattern), plv, covariance, usable, features = given[0]
+    state, (matrices, keep, pattern), plv, covariance, usable, wanted, features = given[0]
     pairs, band_starts, whiteners, eyes, eye_shares, sharing_of_noise = state[:6]
     n_bands, n_sites = len(whiteners), usable.shape[1]
     powers_at = len(pairs) + n_bands * (n_sites * (n_sites + 1) // 2)
@@ -289,6 +292,8 @@ def feature_rows(given: Given, n_rows: int) -> int:
     levels_at = powers_at + n_bands * n_powers
     power, spare, total = matrices[0], matrices[1], matrices[2]
     for row in range(n_rows):
+        if not wanted[row]:
+            continue
         # A window that was not finite would live on in the padding, which must be zero.
         for site in range(len(power)):
             for lane in range(0, len(power), WIDTH):

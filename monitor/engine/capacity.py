@@ -1,6 +1,5 @@
 """How many people this computer can score, judged by timing a few hops."""
 
-from contextlib import suppress
 from functools import partial
 from timeit import timeit
 
@@ -23,9 +22,10 @@ _IN_A_CROWD = 5.0
 def capacity(layout: Layout) -> float:
     """Roughly how many streams like this one get every Reading in time."""
     preparer = Preparer(Settings(), lambda _: None, live=True)
-    setup = preparer.setup(NO_MODEL, layout.channels, layout.rate)
-    with suppress(InputError):
+    try:
         setup = preparer.setup(PRETRAINED, layout.channels, layout.rate)
+    except InputError:
+        setup = preparer.setup(NO_MODEL, layout.channels, layout.rate)
     scorer, size = PersonScorer("", setup), round(HOP_S * layout.rate)
     samples = SimulatedPerson(layout.channels, layout.rate).generate(_HOPS * size)
     times = np.arange(len(samples)) / layout.rate

@@ -10,6 +10,7 @@ from devices.errors import InputError
 from devices.lsl.inlet import EegInlet
 from devices.lsl.receiver import Link, LinkState
 from devices.samples import Chunk
+from monitor.engine.batching import Turn
 from monitor.engine.context import QUIET_S, SourceContext
 from monitor.engine.journal import JournalEntry
 from monitor.engine.person import GAP, OVERLOADED, Person
@@ -17,7 +18,6 @@ from monitor.engine.preparation import Setup
 from monitor.engine.roster import Seat
 from monitor.engine.scorer import PersonScorer, completed
 from monitor.engine.side_streams import SideStreams
-from monitor.engine.turns import Turn
 
 _DOWN = (LinkState.SILENT, LinkState.LOST, LinkState.REFUSED)
 _CONNECT_S = 3.0

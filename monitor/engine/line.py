@@ -17,27 +17,32 @@ PAUSE_S = 15.0
 _PROMPT_S = 1.0
 """With the longest hop, Readings that are later than this are about to go stale."""
 _LEAST_SHARE = 0.1
-_LONGEST_WAIT_S = 4.0
+_LONGEST_WAIT_S = 6.0
 
 
 class Line(Generic[Member]):
     """Everyone goes round in one order: waiting, scored, perhaps paused, and waiting again."""
 
     def __init__(self) -> None:
-        self.waiting: deque[tuple[Member, float]] = deque()
-        """Each with the time since when."""
+        self.waiting: deque[Member] = deque()
         self.scored: deque[Member] = deque()
         self.paused: deque[tuple[Member, float]] = deque()
         """Each with the time at which the pause ends."""
-        self._thin_from = -math.inf
+        self._let_in_at: deque[float] = deque(maxlen=CROWD)
+        self._thin_from = math.inf
 
     def is_stuck(self, time: float) -> bool:
-        """Whether a crowd's EEG piles up about as fast as it can be caught up on."""
-        return len(self.waiting) > CROWD and time - self.waiting[0][1] > _LONGEST_WAIT_S
+        """Whether a crowd is waiting, and at the present pace will wait too long."""
+        if min(len(self.waiting), len(self._let_in_at)) < CROWD:
+            return False
+        return (time - self._let_in_at[0]) / CROWD * len(self.waiting) > _LONGEST_WAIT_S
 
-    def let_in(self) -> Member:
+    def let_in(self, time: float) -> Member:
         """The one who has waited longest, who is scored from now on."""
-        self.scored.append(self.waiting.popleft()[0])
+        self.scored.append(self.waiting.popleft())
+        self._let_in_at.append(time)
+        if not self.waiting:
+            self._let_in_at.clear()
         return self.scored[-1]
 
     def thin(self, time: float, late_s: float) -> list[Member]:
@@ -46,10 +51,11 @@ class Line(Generic[Member]):
         Each break in a person's EEG costs four seconds of scores. If everyone lost a little, nobody
         would have any. So a few lose much, and at least one person is always scored.
         """
-        if late_s <= _PROMPT_S or time < self._thin_from:
+        # Whether lateness lasts shows only once those who are late now have had their turns.
+        self._thin_from = min(self._thin_from, time + late_s) if late_s > _PROMPT_S else math.inf
+        if time < self._thin_from:
             return []
-        # The effect shows only once those who are late now have had their turns.
-        self._thin_from = time + late_s
+        self._thin_from = math.inf
         share = max((1 - _PROMPT_S / late_s) / 2, _LEAST_SHARE)
         count = min(math.ceil(share * len(self.scored)), len(self.scored) - 1)
         chosen = [self.scored.popleft() for _ in range(count)]
@@ -59,4 +65,4 @@ class Line(Generic[Member]):
     def end_pauses(self, time: float) -> None:
         """Put those whose pause is over at the end of the line."""
         while self.paused and self.paused[0][1] <= time:
-            self.waiting.append(self.paused.popleft())
+            self.waiting.append(self.paused.popleft()[0])

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from calibration.models.assessment import Trust
 from calibration.plan import HOP_S
 from devices.samples import Chunk
+from monitor.engine.batching import Turn
 from monitor.engine.journal import VERSION, JournalEntry
 from monitor.engine.person import GAP
 from monitor.engine.preparation import Preparer, Setup
@@ -90,11 +91,42 @@ class Playback:
         """Whether everything has been delivered."""
         return self._is_read and not self._pending
 
-    def advance(self, until: float) -> None:
-        """Deliver every row up to ``until``."""
+    def turn(self, until: float) -> Turn:
+        """Score the samples up to about ``until``."""
         until += _ROUNDING_S
-        while self._deliver(until) and not self._is_read:
-            self._read(until)
+        while not (self._is_read or self._has_passed(until)):
+            if self._script and self._script[0].sample <= self.scorer.taken:
+                self.deliver(until - _ROUNDING_S)
+                self._repeat(self._script.popleft())
+            else:
+                yield from self._read(until)
+
+    def deliver(self, until: float) -> None:
+        """Pass on the rows that are ready, up to ``until``."""
+        person, room, pending = self.person, self._room, self._pending
+        until += _ROUNDING_S
+        while pending:
+            item = pending[0]
+            if isinstance(item, JournalEntry):
+                person.lost = True
+                room.outage(person, min(until, item.time), item.value)
+                if item.time > until:
+                    return
+            elif item:
+                due = bisect_right(item, until, key=lambda reading: reading.time)
+                person.lost = person.lost and not due
+                room.score(person, item[:due])
+                if due < len(item):
+                    pending[0] = item[due:]
+                    if person.reading and item[due].time > person.time + 5 * HOP_S:
+                        room.outage(person, min(until, item[due].time - 5 * HOP_S), GAP)
+                    return
+            pending.popleft()
+
+    def fetch(self) -> Chunk | None:
+        """Have the next samples read from the file; None at its end."""
+        self._chunk = self._chunk or next(self._chunks, None)
+        return self._chunk
 
     def end(self, until: float) -> None:
         """Show that this recording is over, while those of others go on."""
@@ -128,45 +160,25 @@ class Playback:
         self._pending: deque[list[Reading] | JournalEntry] = deque()
         self._is_read = False
 
-    def _read(self, until: float) -> None:
-        """Score the samples up to about ``until``, or up to the journal's next entry."""
-        scorer, script = self.scorer, self._script
-        if script and script[0].sample <= scorer.taken:
-            self._repeat(script.popleft())
-            return
-        chunk = self._chunk or next(self._chunks, None)
+    def _has_passed(self, until: float) -> bool:
+        last = self._pending[-1] if self._pending else None
+        return bool(last and (last if isinstance(last, JournalEntry) else last[-1]).time > until)
+
+    def _read(self, until: float) -> Turn:
+        """Score a piece of the samples before about ``until`` and the journal's next entry."""
+        scorer, script, chunk = self.scorer, self._script, self.fetch()
         if chunk is None:
             self._pending.append(scorer.flush())
             self._is_read = True
             return
         count = math.ceil(max(until - scorer.time, HOP_S / 2) * self._recording.rate)
+        count = min(count, scorer.setup.path.piece)
         if script:
             count = min(count, script[0].sample - scorer.taken)
-        self._pending.append(scorer.push(Chunk(chunk.samples[:count], chunk.times[:count])))
         rest = Chunk(chunk.samples[count:], chunk.times[count:])
         self._chunk = rest if len(rest.times) else None
-
-    def _deliver(self, until: float) -> bool:
-        """Pass on what is pending and due, and say whether that was all of it."""
-        person, room, pending = self.person, self._room, self._pending
-        while pending:
-            item = pending[0]
-            if isinstance(item, JournalEntry):
-                person.lost = True
-                room.outage(person, min(until, item.time), item.value)
-                if item.time > until:
-                    return False
-            elif item:
-                due = bisect_right(item, until, key=lambda reading: reading.time)
-                person.lost = person.lost and not due
-                room.score(person, item[:due])
-                if due < len(item):
-                    pending[0] = item[due:]
-                    if person.reading and item[due].time > person.time + 5 * HOP_S:
-                        room.outage(person, min(until, item[due].time - 5 * HOP_S), GAP)
-                    return False
-            pending.popleft()
-        return True
+        readings = yield from scorer.scoring(Chunk(chunk.samples[:count], chunk.times[:count]))
+        self._pending.append(readings)
 
     def _repeat(self, entry: JournalEntry) -> None:
         scorer, value = self.scorer, entry.value

@@ -10,6 +10,7 @@ from calibration.plan import HOP_S
 from devices.errors import InputError
 from devices.samples import Event, Hints
 from devices.text.decoding import check_file
+from monitor.engine.batching import Batcher
 from monitor.engine.journal import STREAM_TYPE, Journal, parse_journal
 from monitor.engine.output import Outputs
 from monitor.engine.playback import FEW_SCORES_S, Playback
@@ -24,7 +25,9 @@ if TYPE_CHECKING:
 _FRAME_S = 0.025
 _LEAD_IN_S = 10.0
 _STEP_S = 10.0
-"""How much of one person's recording is scored at once. More would save next to nothing."""
+"""How much EEG is scored before the next rows, in all. That keeps people's rows about in order."""
+_LONE_STEP_S = 120.0
+"""For one person, whose rows are written while the next piece is scored."""
 
 
 class ReplaySession(Session):
@@ -57,6 +60,7 @@ class ReplaySession(Session):
         self._linger, self._streams = linger, streams
         self._roster = read_roster(settings.roster) if settings.roster else Roster()
         self._preparer = Preparer(settings, self._report)
+        self._batcher = Batcher()
         self._players: list[Playback] = []
         self._events: list[Event] = []
         self._next_event = 0
@@ -90,11 +94,14 @@ class ReplaySession(Session):
                 return
             self._room.tick(self._position)
 
+    def _release(self) -> None:
+        self._batcher.close()
+
     @property
     def _step_s(self) -> float:
         if self.settings.aggregate_only:
             return HOP_S
-        return max(_STEP_S / len(self._players), 0.5)
+        return max(_STEP_S / len(self._players), 0.5) if len(self._players) > 1 else _LONE_STEP_S
 
     def _open(self) -> None:
         self.status = f"Opening {self.path.name}"
@@ -154,8 +161,18 @@ class ReplaySession(Session):
         while self._next_event < len(events) and events[self._next_event].time <= until:
             self._room.mark(events[self._next_event])
             self._next_event += 1
-        for player in self._players:
-            player.advance(until)
+
+        def deliver() -> None:
+            for player in self._players:
+                player.deliver(until)
+
+        def meanwhile() -> None:
+            deliver()
+            self._players[0].fetch()
+
+        turns = [player.turn(until) for player in self._players]
+        self._batcher.take(turns, meanwhile if len(turns) == 1 else None)
+        deliver()
         self.at_end = all(player.is_done for player in self._players)
         if self.at_end:
             until = max(player.person.time for player in self._players)
@@ -174,7 +191,7 @@ class ReplaySession(Session):
         while self._position < time and not (self.at_end or self._stopping.is_set()):
             if not any(player.scorer.countdown for player in self._players):
                 break
-            self._advance(min(self._position + self._step_s, time))
+            self._advance(min(self._position + min(self._step_s, _STEP_S), time))
         if self._position == time:
             return
         # Starting a little early gives a score at once, also while paused.

@@ -1,24 +1,18 @@
-"""Scoring everyone whose samples have come, together, and shedding work when that is late."""
+"""Giving everyone whose samples have come a turn, and shedding work when that is late."""
 
 import gc
-import os
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Sequence
 from time import monotonic
 from typing import Protocol
 
 from devices.lsl.pump import CROWD
+from monitor.engine.batching import CORES, Batcher, Turn
 from monitor.engine.line import Line
 from monitor.engine.load import Governor, Load
-from monitor.engine.scorer import Job
 
-Turn = Generator[Job, int, None]
-"""One person's work. It yields each call of the kernels with its count, and is sent the result."""
-
-_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-_LEAST_A_CORE, _MOST_A_CORE = 6, 24
-"""Waking a core costs as much as a few people's hops. A larger batch keeps its first waiting."""
+_MOST_A_CORE = 24
+"""A larger batch keeps its first waiting."""
 _ROUND_S = 0.1
 """After this long, the session's other tasks come first."""
 _FOR_THE_LINE = 0.5
@@ -55,7 +49,7 @@ class Turns:
         """If so, everyone is dealt with a second at a time, which leaves more for the line."""
         self._is_posted, self._n_frozen = False, 0
         self._governor = Governor()
-        self._workers = ThreadPoolExecutor(max(_CORES - 1, 1), "scoring")
+        self._batcher = Batcher()
 
     @property
     def load(self) -> Load:
@@ -69,7 +63,7 @@ class Turns:
 
     def line_up(self, source: Source) -> None:
         """Have a source that is ready to be scored let in, after those that were ready before."""
-        self._line.waiting.append((source, self._time()))
+        self._line.waiting.append(source)
         self._post_round()
 
     def tick(self, sources: Sequence[Source]) -> None:
@@ -89,19 +83,8 @@ class Turns:
             self._governor.tick(time)
 
     def take(self, sources: Sequence[Source]) -> None:
-        """Give these their turns now. The kernels of all run in one call on each core."""
-        # Someone who was woken twice must not have two turns at once: the kernels have no locks.
-        once = dict.fromkeys(sources)
-        going: list[tuple[Turn, int | None]] = [(source.turn(), None) for source in once]
-        while going:
-            turns, jobs = [], []
-            for turn, result in going:
-                try:
-                    jobs.append(next(turn) if result is None else turn.send(result))
-                except StopIteration:
-                    continue
-                turns.append(turn)
-            going = list(zip(turns, self._run(jobs), strict=True))
+        """Give these their turns now. Someone who was woken twice gets one."""
+        self._batcher.take([source.turn() for source in dict.fromkeys(sources)])
 
     def close(self) -> None:
         """Give no further turns to those who wait."""
@@ -109,7 +92,7 @@ class Turns:
         self._line.waiting.clear()
         if self._n_frozen:
             gc.unfreeze()
-        self._workers.shutdown(wait=False)
+        self._batcher.close()
 
     def _post_round(self) -> None:
         if not self._is_posted:
@@ -122,7 +105,7 @@ class Turns:
             self._shed(self._take_due(began + _ROUND_S))
         ends_at = monotonic() + _FOR_THE_LINE * (monotonic() - began)
         while self._line.waiting:
-            source = self._line.let_in()
+            source = self._line.let_in(self._time())
             source.let_in()
             self.take([source])
             if monotonic() > ends_at:
@@ -134,7 +117,7 @@ class Turns:
         """Return how long the last batch had waited when it was done."""
         left = len(self._due)
         while True:
-            batch = [self._due.popleft() for _ in range(min(left, _MOST_A_CORE * _CORES))]
+            batch = [self._due.popleft() for _ in range(min(left, _MOST_A_CORE * CORES))]
             self.take([source for source, _ in batch])
             left, time = left - len(batch), monotonic()
             if not left or time > ends_at:
@@ -142,20 +125,6 @@ class Turns:
 
     def _shed(self, late_s: float) -> None:
         time = self._time()
-        if self.load.skips:
-            for source in self._line.thin(time, late_s):
-                source.pause()
+        for source in self._line.thin(time, late_s if self.load.skips else 0.0):
+            source.pause()
         self._governor.observe(time, late_s)
-
-    def _run(self, jobs: list[Job]) -> list[int]:
-        if len(jobs) < 2:
-            return [call(count) for call, count in jobs]
-        from brainnet.stages import run_each
-
-        size = -(-len(jobs) // max(min(_CORES, len(jobs) // _LEAST_A_CORE), 1))
-        starts = range(size, len(jobs), size)
-        others = [self._workers.submit(run_each, jobs[at : at + size]) for at in starts]
-        results = run_each(jobs[:size])
-        for other in others:
-            results += other.result()
-        return results

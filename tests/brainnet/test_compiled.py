@@ -11,9 +11,9 @@ import pytest
 import brainnet
 
 PROGRAM = """
-from brainnet.compiled import is_cached
+from brainnet.compiled import is_in_cache
 from brainnet.signal.outer import outer
-print(is_cached(outer), outer(1))
+print(is_in_cache(outer.py_func), outer(1))
 """
 OUTER = """
 from brainnet.compiled import kernel
