@@ -148,9 +148,9 @@ class Feed:
         is_down = link.state in _DOWN or bool(refusal)
         is_overdue = time > self._due
         # Samples that wait for their turn are no outage, but the last score is no longer fresh.
-        person.is_late = is_overdue and self._is_queued and self._is_in and not is_down
-        needs_look = is_down or (is_overdue and self._is_in) or not (person.scorer or can_wait)
-        if needs_look and not person.is_late and inlet.waiting:
+        person.is_late = is_overdue and self._is_queued and not (is_down or self._backlog)
+        is_wanted = is_overdue if self._is_in else not (person.scorer or can_wait)
+        if (is_down or (is_wanted and not self._is_queued)) and inlet.waiting:
             self.drain()
         self._pass_on_unscored()
         person.notes = (inlet.layout.notes if inlet.layout else ()) + self._side.notes

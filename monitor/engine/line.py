@@ -18,6 +18,8 @@ _PROMPT_S = 1.0
 """With the longest hop, Readings that are later than this are about to go stale."""
 _LEAST_SHARE = 0.1
 _LONGEST_WAIT_S = 6.0
+_BUSIEST, _SPAN_S = 0.6, 2.0
+"""There is time to spare if scoring took less than this share of this long."""
 
 
 class Line(Generic[Member]):
@@ -30,6 +32,7 @@ class Line(Generic[Member]):
         """Each with the time at which the pause ends."""
         self._let_in_at: deque[float] = deque(maxlen=CROWD)
         self._thin_from = math.inf
+        self._worked = (0.0, 0.0)
 
     def is_stuck(self, time: float) -> bool:
         """Whether a crowd is waiting, and at the present pace will wait too long."""
@@ -62,7 +65,15 @@ class Line(Generic[Member]):
         self.paused.extend((each, time + PAUSE_S) for each in chosen)
         return chosen
 
-    def end_pauses(self, time: float) -> None:
-        """Put those whose pause is over at the end of the line."""
-        while self.paused and self.paused[0][1] <= time:
+    def end_pauses(self, time: float, worked_s: float) -> None:
+        """Line up those whose pause is over, and as many more as there is time to spare for.
+
+        ``worked_s`` is how long scoring has taken since the session began.
+        """
+        (since, before_s), n_spare = self._worked, 0.0
+        if time - since >= _SPAN_S:
+            self._worked, busy = (time, worked_s), (worked_s - before_s) / (time - since)
+            n_spare = len(self.scored) * (_BUSIEST / max(busy, 1e-3) - 1)
+        while self.paused and (self.paused[0][1] <= time or n_spare >= 1):
             self.waiting.append(self.paused.popleft()[0])
+            n_spare -= 1

@@ -138,7 +138,8 @@ class LiveSession(RealTimeSession):
             # Hundreds of threads that end would hold up the files, so most are stopped after those.
             if not is_hurried or feed.inlet.layout is None:
                 feed.inlet.stop()
-        deadline = monotonic() + (_LAST_SCORES_S if is_hurried else math.inf)
+        spare_s = 0.0 if self.load.skips else _LAST_SCORES_S if is_hurried else math.inf
+        deadline = monotonic() + spare_s
         for feed in self._feeds.values():
             feed.hang_up(scores=monotonic() < deadline)
         self._side.drain()

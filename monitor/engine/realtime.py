@@ -7,6 +7,7 @@ from time import monotonic
 
 from calibration.plan import HOP_S
 from devices.lsl.discovery import StreamId, shared_discovery
+from devices.lsl.pump import CROWD
 from devices.lsl.receiver import stop_all
 from monitor.engine.context import SourceContext
 from monitor.engine.output import Outputs
@@ -75,4 +76,6 @@ class RealTimeSession(Session):
                 self._serve(0)
 
     def _release(self) -> None:
-        stop_all(self._context.receivers, timeout_s=0.5)
+        receivers = self._context.receivers
+        # A crowd's threads take longer to end than anyone should wait, and do so by themselves.
+        stop_all(receivers, timeout_s=0.5 if len(receivers) <= CROWD else 0.0)

@@ -47,7 +47,7 @@ class Turns:
         self._line = Line[Source]()
         self.is_crowd_waiting = False
         """If so, everyone is dealt with a second at a time, which leaves more for the line."""
-        self._is_posted, self._n_frozen = False, 0
+        self._is_posted, self._n_frozen, self._worked_s = False, 0, 0.0
         self._governor = Governor()
         self._batcher = Batcher()
 
@@ -74,7 +74,7 @@ class Turns:
             # Looking through a crowd's objects for garbage would hold everyone up for 0.2 s.
             gc.freeze()
             self._n_frozen = len(line.scored)
-        line.end_pauses(time)
+        line.end_pauses(time, self._worked_s)
         if line.is_stuck(time):
             self._governor.shed_all(time)
         if line.waiting:
@@ -101,8 +101,7 @@ class Turns:
 
     def _round(self) -> None:
         self._is_posted, began = False, monotonic()
-        if self._due:
-            self._shed(self._take_due(began + _ROUND_S))
+        self._take_due(began + _ROUND_S)
         ends_at = monotonic() + _FOR_THE_LINE * (monotonic() - began)
         while self._line.waiting:
             source = self._line.let_in(self._time())
@@ -110,18 +109,20 @@ class Turns:
             self.take([source])
             if monotonic() > ends_at:
                 break
+        self._worked_s += monotonic() - began
         if self._due or self._line.waiting:
             self._post_round()
 
-    def _take_due(self, ends_at: float) -> float:
-        """Return how long the last batch had waited when it was done."""
-        left = len(self._due)
-        while True:
+    def _take_due(self, ends_at: float) -> None:
+        left, late_s = len(self._due), None
+        while left and monotonic() < ends_at:
             batch = [self._due.popleft() for _ in range(min(left, _MOST_A_CORE * CORES))]
             self.take([source for source, _ in batch])
-            left, time = left - len(batch), monotonic()
-            if not left or time > ends_at:
-                return time - batch[0][1]
+            left -= len(batch)
+            if woke := [time for source, time in batch if not source.is_waiting]:
+                late_s = monotonic() - woke[0]
+        if late_s is not None:
+            self._shed(late_s)
 
     def _shed(self, late_s: float) -> None:
         time = self._time()

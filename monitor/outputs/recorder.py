@@ -30,7 +30,7 @@ from monitor.engine.streams import (
 
 _FLUSH_S = 1.0
 _MOST_AT_ONCE = 64
-"""More streams than this are flushed in turns, so that no tick holds up the scores."""
+"""More streams than this are flushed in turns and in the background, so that no score waits."""
 _TURNS = 10
 _OFFSET_S = 5.0
 _HOLD_S = 5.0
@@ -115,7 +115,7 @@ class Recorder(Output):
         elif turns := range(max(last, turn - _TURNS), turn):
             # Each stream has one turn a second. The journal must never be behind the samples.
             due = (track for each in turns for track in self._written[each % _TURNS :: _TURNS])
-            self._flush([*self._texts, *due])
+            self._flush([*self._texts, *due], wait=False)
 
     def close(self, failed: bool = False) -> None:
         for track in list(self._tracks.values()):
@@ -144,13 +144,15 @@ class Recorder(Output):
             if track.held and monotonic() - track.held_since > _HOLD_S:
                 self._write_held(track)
 
-    def _flush(self, tracks: Sequence[_Track], offset_s: float = _OFFSET_S) -> None:
+    def _flush(
+        self, tracks: Sequence[_Track], offset_s: float = _OFFSET_S, wait: bool = True
+    ) -> None:
         time = now()
         for track in tracks:
             if time - track.measured_at >= offset_s:
                 track.measured_at = time
                 self._writer.clock_offset(track.number, time, track.clock_offset)
-        self._writer.flush([track.number for track in tracks])
+        self._writer.flush([track.number for track in tracks], wait)
 
     def _add(
         self, spec: StreamSpec, rows: Sequence[Sequence[object]], times: Sequence[float]

@@ -4,6 +4,7 @@ import os
 import struct
 import threading
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -64,7 +65,9 @@ class XdfWriter:
         self._lock = threading.RLock()
         self._streams: dict[int, _WrittenStream] = {}
         self._chunks: list[bytes] = []
-        self._pending_bytes = 0
+        self._pending_bytes = self._chunk_bytes = 0
+        self._disk = ThreadPoolExecutor(1, "recording")
+        self._writing: Future[None] | None = None
         self._whole_bytes = 0
         self._boundary_at = monotonic()
         started = datetime.now().astimezone().isoformat(timespec="seconds")
@@ -113,7 +116,7 @@ class XdfWriter:
             stream.pending.append(data)
             stream.pending_stamps.append(stamps.tobytes())
             self._pending_bytes += len(data)
-            if self._pending_bytes > _MOST_PENDING_BYTES:
+            if self._pending_bytes + self._chunk_bytes > _MOST_PENDING_BYTES:
                 self.flush()
 
     def clock_offset(self, stream_id: int, at: float, offset: float) -> None:
@@ -122,17 +125,28 @@ class XdfWriter:
             self._queue_samples(stream_id)
             self._queue(Tag.CLOCK_OFFSET, stream_id, struct.pack("<dd", at - offset, offset))
 
-    def flush(self, stream_ids: Iterable[int] | None = None) -> None:
-        """Hand what is queued to the operating system: all, or only these streams' samples."""
+    def flush(self, stream_ids: Iterable[int] | None = None, wait: bool = True) -> None:
+        """Hand what is queued to the operating system: all, or only these streams' samples.
+
+        Without ``wait`` another thread does so. If it is still busy, they go with the next flush.
+        """
         with self._lock:
             for number in self._streams if stream_ids is None else stream_ids:
                 self._queue_samples(number)
             if monotonic() - self._boundary_at >= _BOUNDARY_EVERY_S:
                 self._boundary_at = monotonic()
                 self._chunks.append(_chunk(Tag.BOUNDARY, BOUNDARY))
-            chunks, self._chunks = self._chunks, []
-            if self.failure is None and not self._file.closed:
-                self._append(b"".join(chunks))
+            if self._writing:
+                if not (wait or self._writing.done()):
+                    return
+                self._writing.result()
+            chunks, self._chunks, self._chunk_bytes = self._chunks, [], 0
+            if self.failure is not None or self._file.closed:
+                return
+            if wait:
+                self._append(chunks)
+            else:
+                self._writing = self._disk.submit(self._append, chunks)
 
     def close(self) -> None:
         """Write the rest and the footers. Closing again does nothing."""
@@ -146,13 +160,15 @@ class XdfWriter:
                 }
                 self._queue(Tag.STREAM_FOOTER, number, _xml(footer))
             self.flush()
+            self._disk.shutdown(wait=False)
             try:
                 self._file.close()
             except OSError as error:
                 self._fail(error)
 
-    def _queue(self, tag: Tag, number: int, content: bytes) -> None:
-        self._chunks.append(_chunk(tag, struct.pack("<I", number) + content))
+    def _queue(self, tag: Tag, number: int, *content: bytes) -> None:
+        self._chunks.append(_chunk(tag, struct.pack("<I", number), *content))
+        self._chunk_bytes += len(self._chunks[-1])
 
     def _queue_samples(self, number: int) -> None:
         stream = self._streams[number]
@@ -170,9 +186,10 @@ class XdfWriter:
             records["stamp_bytes"], records["stamp"] = 8, stamps
             records["values"] = np.ndarray(len(stamps), stream.record["values"], data)
             data = records.tobytes()
-        self._queue(Tag.SAMPLES, number, _length(len(stamps)) + data)
+        self._queue(Tag.SAMPLES, number, _length(len(stamps)), data)
 
-    def _append(self, data: bytes) -> None:
+    def _append(self, chunks: list[bytes]) -> None:
+        data = b"".join(chunks)
         rest = memoryview(data)
         try:
             while rest:
@@ -195,8 +212,8 @@ def _length(count: int) -> bytes:
     return bytes([width]) + count.to_bytes(width, "little")
 
 
-def _chunk(tag: Tag, content: bytes) -> bytes:
-    return _length(len(content) + 2) + struct.pack("<H", tag) + content
+def _chunk(tag: Tag, *content: bytes) -> bytes:
+    return b"".join((_length(sum(map(len, content)) + 2), struct.pack("<H", tag), *content))
 
 
 def _text_sample(row: np.ndarray, stamp: float) -> bytes:

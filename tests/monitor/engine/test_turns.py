@@ -58,7 +58,6 @@ def slowed(monkeypatch):
 
     monkeypatch.setattr(PersonScorer, "scoring", slow_scoring)
     monkeypatch.setattr("monitor.engine.load._CALM_S", 1.0)
-    monkeypatch.setattr("monitor.engine.line.PAUSE_S", 8.0)
     return factor
 
 
