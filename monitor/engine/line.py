@@ -22,7 +22,7 @@ _BUSIEST, _SPAN_S = 0.6, 2.0
 """There is time to spare if scoring took less than this share of this long."""
 
 
-class Line(Generic[Member]):
+class WaitingLine(Generic[Member]):
     """Everyone goes round in one order: waiting, scored, perhaps paused, and waiting again."""
 
     def __init__(self) -> None:
@@ -66,7 +66,7 @@ class Line(Generic[Member]):
         return chosen
 
     def end_pauses(self, time: float, worked_s: float) -> None:
-        """Line up those whose pause is over, and as many more as there is time to spare for.
+        """WaitingLine up those whose pause is over, and as many more as there is time to spare for.
 
         ``worked_s`` is how long scoring has taken since the session began.
         """

@@ -42,6 +42,8 @@ LOADS = (Load(), Load(True), Load(True, 2), Load(True, 5), Load(True, 10), Load(
 
 _LATE_FOR_S, _LATE_ROUNDS = 1.5, 3
 """One long pause, as when a class ends its baseline together, is no overload."""
+_RUNAWAY_S = 8.0
+"""Late rounds have more to do, and so grow longer. From here, going step by step is too slow."""
 _CALM_S, _LONGEST_CALM_S = 4.0, 64.0
 
 
@@ -71,7 +73,9 @@ class Governor:
             self._late_since = time - late_s
         self._late_rounds, self._calm_since = self._late_rounds + 1, time
         is_lasting = self._late_rounds >= _LATE_ROUNDS and time - self._late_since >= _LATE_FOR_S
-        if is_lasting and self.load != LOADS[-1]:
+        if is_lasting and late_s > _RUNAWAY_S:
+            self.shed_all(time)
+        elif is_lasting and self.load != LOADS[-1]:
             if self._eased_at is not None:
                 is_relapse = time - self._eased_at < 2 * _CALM_S
                 self._calm_s = min(2 * self._calm_s, _LONGEST_CALM_S) if is_relapse else _CALM_S

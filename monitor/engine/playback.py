@@ -72,6 +72,7 @@ class Playback:
         self.scorer.clock.planned = [entry.value for entry in entries if entry.action == "segment"]
         person.simulated, person.notes = recording.simulated, notes
         person.status = f"recording, {len(recording.channels)} channels at {recording.rate:g} Hz"
+        self._chunk: Chunk | None = None
         self._start_at(self._first)
 
     @property
@@ -155,7 +156,7 @@ class Playback:
 
     def _start_at(self, sample: int, after: int = 0) -> None:
         self._chunks = self._recording.chunks_from(sample)
-        self._chunk: Chunk | None = None
+        self._chunk = None
         self._script = deque(self._entries[after:])
         self._pending: deque[list[Reading] | JournalEntry] = deque()
         self._is_read = False

@@ -26,8 +26,8 @@ _FRAME_S = 0.025
 _LEAD_IN_S = 10.0
 _STEP_S = 10.0
 """How much EEG is scored before the next rows, in all. That keeps people's rows about in order."""
-_LONE_STEP_S = 120.0
-"""For one person, whose rows are written while the next piece is scored."""
+_LONE_STEP_VALUES = 1e6
+"""One person's steps are longer, since their rows are written while the next piece is scored."""
 
 
 class ReplaySession(Session):
@@ -83,7 +83,7 @@ class ReplaySession(Session):
         before = monotonic()
         while not self._stopping.is_set():
             is_waiting = self.paused or self.at_end
-            is_behind = self.speed * _FRAME_S > self._step_s
+            is_behind = self.speed * _FRAME_S > min(self._step_s, _STEP_S)
             self._serve(_FRAME_S if is_waiting or not is_behind else 0)
             now = monotonic()
             due_s, before = self.speed * max(now - before, 1e-6), now
@@ -101,7 +101,10 @@ class ReplaySession(Session):
     def _step_s(self) -> float:
         if self.settings.aggregate_only:
             return HOP_S
-        return max(_STEP_S / len(self._players), 0.5) if len(self._players) > 1 else _LONE_STEP_S
+        if len(self._players) > 1:
+            return max(_STEP_S / len(self._players), 0.5)
+        setup = self._players[0].scorer.setup
+        return max(_LONE_STEP_VALUES / (len(setup.channels) * setup.rate), _STEP_S)
 
     def _open(self) -> None:
         self.status = f"Opening {self.path.name}"
@@ -157,7 +160,7 @@ class ReplaySession(Session):
         self.status = ""
 
     def _advance(self, until: float) -> None:
-        events = self._events
+        events, until = self._events, min(until, self.duration_s + _STEP_S)
         while self._next_event < len(events) and events[self._next_event].time <= until:
             self._room.mark(events[self._next_event])
             self._next_event += 1

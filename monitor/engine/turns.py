@@ -1,6 +1,7 @@
 """Giving everyone whose samples have come a turn, and shedding work when that is late."""
 
 import gc
+import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from time import monotonic
@@ -8,10 +9,10 @@ from typing import Protocol
 
 from devices.lsl.pump import CROWD
 from monitor.engine.batching import CORES, Batcher, Turn
-from monitor.engine.line import Line
+from monitor.engine.line import WaitingLine
 from monitor.engine.load import Governor, Load
 
-_MOST_A_CORE = 24
+_LARGEST_BATCH = 24 * CORES
 """A larger batch keeps its first waiting."""
 _ROUND_S = 0.1
 """After this long, the session's other tasks come first."""
@@ -44,12 +45,12 @@ class Turns:
     ) -> None:
         self._post, self._time = post, time
         self._due: deque[tuple[Source, float]] = deque()
-        self._line = Line[Source]()
+        self._line = WaitingLine[Source]()
         self.is_crowd_waiting = False
         """If so, everyone is dealt with a second at a time, which leaves more for the line."""
         self._is_posted, self._n_frozen, self._worked_s = False, 0, 0.0
         self._governor = Governor()
-        self._batcher = Batcher()
+        self._batcher, self._batch_size = Batcher(), _LARGEST_BATCH
 
     @property
     def load(self) -> Load:
@@ -116,9 +117,12 @@ class Turns:
     def _take_due(self, ends_at: float) -> None:
         left, late_s = len(self._due), None
         while left and monotonic() < ends_at:
-            batch = [self._due.popleft() for _ in range(min(left, _MOST_A_CORE * CORES))]
+            batch = [self._due.popleft() for _ in range(min(left, self._batch_size))]
+            left, began = left - len(batch), monotonic()
             self.take([source for source, _ in batch])
-            left -= len(batch)
+            # Where turns are slow, fewer are taken at once, so that a round can end in time.
+            fitting = len(batch) * _ROUND_S / max(monotonic() - began, 1e-6)
+            self._batch_size = min(math.ceil(fitting), _LARGEST_BATCH)
             if woke := [time for source, time in batch if not source.is_waiting]:
                 late_s = monotonic() - woke[0]
         if late_s is not None:

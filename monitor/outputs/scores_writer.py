@@ -16,7 +16,11 @@ from devices.text.tables import text_cell
 from monitor.engine.output import Output, ScoreRow
 from monitor.engine.settings import Settings
 from monitor.engine.snapshots import Countdown
-from monitor.outputs.scores import HEADER, MARKER_SEPARATOR, VERSION
+from monitor.outputs.scores import COLUMNS, HEADER, MARKER_SEPARATOR, VERSION
+
+_LAST_MARKER_S = 2.0
+"""A marker that follows the last row by no more than this is added to it."""
+_CELLS_AFTER_MARKERS = len(COLUMNS) - COLUMNS.index("marker_time") - 1
 
 _made: set[Path] = set()
 
@@ -42,6 +46,9 @@ class ScoresWriter(Output):
         self._lines: list[str] = []
         self._markers: list[Event] = []
         self._latest: dict[str, float] = {}
+        self._last_line = ""
+        self._last_marked: tuple[str, list[Event]] = ("", [])
+        """The last line that has markers, with them."""
         self._size = 0
         self._failure: str | None = None
 
@@ -57,7 +64,8 @@ class ScoresWriter(Output):
             if time < latest + 0.002:
                 continue  # A replay went back, and these rows are there already.
             latest = time
-            marker = self._take_markers(time) if markers and markers[0].time <= time else ","
+            due = self._take_markers(time) if markers and markers[0].time <= time else None
+            marker = _marker_cells(due) if due else ","
             self._lines.append(
                 f"{time:.3f},{name},{_number(reading.score, '.4f')},{reading.state!s},"
                 f"{reading.quality:.2f},{_cell(reading.reason)},"
@@ -67,6 +75,8 @@ class ScoresWriter(Output):
                 f"{_number(reading.blinks_per_minute, '.1f')},{_number(reading.blink_s, '.2f')},"
                 f"{reading.trust!s}\n"
             )
+            if due:
+                self._last_marked = self._lines[-1], due
         self._latest[stream] = latest
 
     def mark(self, marker: Event) -> None:
@@ -79,20 +89,34 @@ class ScoresWriter(Output):
     def close(self, failed: bool) -> None:
         if self._lines or not (failed or self._size):
             self._flush()
+        if self._last_line and not (self._failure or self._file.closed) and self._file.seekable():
+            self._add_to_last_row(self._take_markers(max(self._latest.values()) + _LAST_MARKER_S))
         with suppress(OSError):
             self._file.close()
             if failed and self._is_new and not self._size:
                 self._path.unlink()
 
-    def _take_markers(self, time: float) -> str:
-        """The cells of the names and of the times: a marker may be named after its row is out."""
+    def _take_markers(self, time: float) -> list[Event]:
         due = [marker for marker in self._markers if marker.time <= time]
         del self._markers[: len(due)]
-        names = MARKER_SEPARATOR.join(marker.name.replace("|", "¦") for marker in due)
-        return f"{_cell(names)},{MARKER_SEPARATOR.join(f'{max(m.time, 0):.3f}' for m in due)}"
+        return due
+
+    def _add_to_last_row(self, markers: list[Event]) -> None:
+        """Write that row again, with these markers too."""
+        if not markers:
+            return
+        line, (marked_line, own) = self._last_line, self._last_marked
+        own = own if marked_line is line else []
+        head, *tail = line.rsplit(",", _CELLS_AFTER_MARKERS)
+        head = head.removesuffix(_marker_cells(own)) + _marker_cells(own + markers)
+        self._size -= len(line.encode(errors="replace"))
+        self._cut()
+        self._lines.append(",".join((head, *tail)))
+        self._flush()
 
     def _flush(self) -> None:
         data = (("" if self._size else HEADER) + "".join(self._lines)).encode(errors="replace")
+        self._last_line = self._lines[-1] if self._lines else ""
         self._lines.clear()
         if not self._size:
             self._cut()
@@ -115,6 +139,12 @@ class ScoresWriter(Output):
     def _cut(self) -> None:
         with suppress(OSError):  # A pipe or a device cannot be cut.
             self._file.truncate(self._size)
+
+
+def _marker_cells(markers: list[Event]) -> str:
+    """The names and the times: a marker may be named after its row is out."""
+    names = MARKER_SEPARATOR.join(marker.name.replace("|", "¦") for marker in markers)
+    return f"{_cell(names)},{MARKER_SEPARATOR.join(f'{max(m.time, 0):.3f}' for m in markers)}"
 
 
 def _number(value: float | None, form: str) -> str:

@@ -1,5 +1,6 @@
 import struct
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -40,6 +41,21 @@ def test_what_is_written_is_read_by_pyxdf_and_by_us(path, kind):
     recording = open_recording(path)
     np.testing.assert_array_equal(recording.read().samples, values)
     assert [(event.time, event.name) for event in recording.events] == [(1.0, "début <1>")]
+
+
+def test_a_busy_disk_holds_up_nobody_and_loses_nothing(path, monkeypatch):
+    is_free, append = threading.Event(), XdfWriter._append
+    with XdfWriter(path) as writer:
+        monkeypatch.setattr(
+            XdfWriter, "_append", lambda *given: is_free.wait(30) and append(*given)
+        )
+        stream, size = writer.add_stream(HEADER), path.stat().st_size
+        for rows in np.split(np.arange(len(STAMPS)), 10):
+            writer.write(stream, SAMPLES[rows], STAMPS[rows])
+            writer.flush(wait=False)
+        assert path.stat().st_size == size
+        is_free.set()
+    np.testing.assert_array_equal(open_recording(path).read().samples, SAMPLES)
 
 
 def test_a_recording_killed_at_any_byte_keeps_its_whole_samples(path):

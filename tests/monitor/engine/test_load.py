@@ -33,3 +33,12 @@ def test_under_a_lasting_load_tries_become_rare():
     loads = govern(Governor(), 0, 900, lambda load: 0.01 if load.stride >= 5 else 0.4)
     assert max(loads) == LOADS[3]
     assert sum(load != LOADS[3] for load in loads[3000:]) < 0.05 * len(loads[3000:])
+
+
+def test_lateness_that_runs_away_sheds_everything_at_once():
+    governor, time, loads = Governor(), 0.0, []
+    for late_s in 0.3, 1.0, 3.0, 9.0:
+        time += late_s
+        governor.observe(time, late_s)
+        loads.append(governor.load)
+    assert changes(loads) == [LOADS[0], LOADS[1], LOADS[-1]]

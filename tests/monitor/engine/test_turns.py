@@ -8,6 +8,7 @@ import pytest
 
 from devices.files.opening import open_recordings
 from devices.samples import Chunk
+from monitor.engine.feed import Feed
 from monitor.engine.live import LiveSession
 from monitor.engine.load import LOADS
 from monitor.engine.person import OVERLOADED
@@ -106,3 +107,28 @@ def test_a_score_that_waits_is_not_shown_as_fresh_and_quitting_keeps_the_samples
         slowed[0], stopped_s = 0.0, session.time
     recordings = open_recordings(settings.record)
     assert len(recordings) == 4 and min(each.duration_s for each in recordings) > stopped_s - 3
+
+
+def test_a_crowd_that_is_slow_to_let_in_starts_from_its_newest_samples(
+    monkeypatch, headset, stream_name, tmp_path
+):
+    let_in = Feed.let_in
+    monkeypatch.setattr(Feed, "let_in", lambda feed: time.sleep(1.5) or let_in(feed))
+    monkeypatch.setattr("monitor.engine.line.CROWD", 1)
+    monkeypatch.setattr("monitor.engine.line._LONGEST_WAIT_S", 1.0)
+    monkeypatch.setattr("monitor.engine.load._CALM_S", 1.0)
+    names = [headset(f"{stream_name} {n}").name for n in range(7)]
+    settings = Settings(baseline_s=0, record=tmp_path / "class.xdf")
+    session = LiveSession(OUTPUTS, settings, names)
+    with running(session) as readings:
+        wait(session, lambda: session.load.skips)
+        wait(session, lambda: all(scored(readings, name) for name in names))
+        wait(session, lambda: not session.load.overloaded)
+
+    own = [[each for each in readings if each.stream == name] for name in names]
+    assert any(each.reason == OVERLOADED for rows in own for each in rows)
+    assert max(np.diff([each.time for each in rows]).max() for rows in own) < 1.6
+    again = replayed(settings.record)
+    for name in names:
+        assert np.diff([each.time for each in scored(again, name)]).max() < 0.15
+    assert len(scored(again)) > len(scored(readings))

@@ -123,3 +123,18 @@ def test_a_full_disk_is_a_warning():
     writer.tick()
     assert "SCORES ARE BEING LOST" in writer.failure
     writer.close(failed=False)
+
+
+@pytest.mark.parametrize("earlier", [(), (Event(0.15, "begin"),), (Event(0.25, 'say "é", now'),)])
+def test_a_marker_just_before_the_end_is_kept(tmp_path, earlier):
+    writer = ScoresWriter(tmp_path / "scores.csv")
+    for marker in earlier:
+        writer.mark(marker)
+    writer.write(rows_of("Zoë"), None)
+    writer.tick()
+    writer.mark(Event(0.35, "=last"))
+    writer.mark(Event(500.0, "stamped by another clock"))
+    writer.close(failed=False)
+    scores = read_scores(tmp_path / "scores.csv")
+    assert scores.markers == (*earlier, Event(0.35, "=last"))
+    np.testing.assert_equal(scores.people[0].scores, [np.nan, 0.25, 0.75])
