@@ -39,9 +39,10 @@ def seconds_by_part(n_channels: int, rate: int) -> dict[str, float]:
     assert setup.decoder is not None
     calling_s, spent = cost_s(InTurn(()), 0), Counter[str]()
     for part, call, count in (
-        ("Filters, quality check, wavelets, PLV, covariance", setup.path.call, rate // 10),
         ("Features and classifier", setup.decoder.scoring_call(scorer.baseline), 1),
         ("Closed eyes", scorer.eyes.call_after(setup.path), 1),
+        # Last, since the same samples over and over leave no hop that is worth the others' work.
+        ("Filters, quality check, wavelets, PLV, covariance", setup.path.call, rate // 10),
     ):
         spent[part] = cost_s(call, count) - calling_s
     spent["Python: timestamps, buffers, smoothing, the Reading"] = whole_s - spent.total()

@@ -21,6 +21,7 @@ from monitor.engine.side_streams import SideStreams
 
 _DOWN = (LinkState.SILENT, LinkState.LOST, LinkState.REFUSED)
 _CONNECT_S = 3.0
+_OLDEST_FIRST_S, _SLIGHT_S = 1.0, 0.4
 _KEPT_S = 5.0
 """Of EEG that has waited too long, this much is scored: enough to fill the window."""
 _LOOK_S = 0.5
@@ -58,6 +59,7 @@ class Feed:
         self._first_sample = 0
         """Where in the recording the scored samples begin."""
         self._is_queued = self._is_in = self._is_paused = self._is_closed = False
+        self._joined = person.time
         self._due = context.time() + _CONNECT_S
         self._looked_at = -math.inf
         self._lead_s = 0.0
@@ -158,7 +160,9 @@ class Feed:
             self._told = refusal
             verdict = "Recorded, but not scored." if inlet.is_kept else "Not scored."
             self._room.warn_of(person.name, refusal and f"{verdict} {' '.join(refusal.split())}")
-        if self._backlog and not self._is_paused:
+        # Rows given up now would date the first samples too late, since time never runs back.
+        is_beginning = inlet.waiting and not (person.scorer or is_down)
+        if is_beginning or (self._backlog and not self._is_paused):
             person.status = status or (_IN_LINE if person.scorer else _PREPARING)
             return
         detail = " ".join(refusal.split()) or link.detail
@@ -187,18 +191,31 @@ class Feed:
             self._room.score(self.person, scorer.flush(self._context.time() + self._lead_s))
 
     def _begin(self, setup: Setup) -> None:
-        person, layout, (first, arrived) = self.person, self.inlet.layout, self._backlog[0]
+        person, layout = self.person, self.inlet.layout
         assert layout is not None
-        by_arrival = arrived - len(first.times) / layout.rate
-        by_stamp = float(first.times[0]) + self.inlet.clock_offset - self._context.zero
-        start = max(by_stamp if by_arrival - 1 < by_stamp < by_arrival else by_arrival, person.time)
-        person.time = start
-        self._note(0, "join", person.name)
+        start = self._start(layout.rate)
+        person.time = max(person.time, start)
+        self._note(0, "join", person.name, start)
         note = self._note if self._context.is_recording else None
         scorer = person.scorer = PersonScorer(person.name, setup, layout.simulated, start, note)
         scorer.unit_doubt, person.previewed = layout.unit_doubt, None
         scorer.clock.steered = not self.inlet.clock.is_playback
         self._context.turns.line_up(self)
+
+    def _start(self, rate: float) -> float:
+        """When the first sample was taken: by its stamp, if that lies between joining and arrival.
+
+        On a busy computer it may have arrived seconds later, and a late date cannot be taken back.
+        """
+        first, arrived = self._backlog[0]
+        span_s, given_up_to = len(first.times) / rate, self.person.time
+        by_stamp = float(first.times[0]) + self.inlet.clock_offset - self._context.zero
+        if not self._joined - _OLDEST_FIRST_S < by_stamp < arrived - span_s:
+            return max(arrived - span_s, given_up_to)
+        # Hops that already have a withheld row get no second one, so a little delay is better.
+        start = max(by_stamp, given_up_to if given_up_to - by_stamp < _SLIGHT_S else self._joined)
+        self._backlog[0] = first, min(start + span_s, arrived)
+        return start
 
     def _read(self) -> None:
         """Record what has arrived, and add it to the backlog."""

@@ -17,6 +17,7 @@ PAUSE_S = 15.0
 _PROMPT_S = 1.0
 """With the longest hop, Readings that are later than this are about to go stale."""
 _LEAST_SHARE = 0.1
+_FIRST_SCORE_S = 5.0
 _LONGEST_WAIT_S = 6.0
 _BUSIEST, _SPAN_S = 0.6, 2.0
 """There is time to spare if scoring took less than this share of this long."""
@@ -27,12 +28,25 @@ class WaitingLine(Generic[Member]):
 
     def __init__(self) -> None:
         self.waiting: deque[Member] = deque()
-        self.scored: deque[Member] = deque()
+        self.scored: deque[tuple[Member, float]] = deque()
+        """Each with the time at which they were let in."""
         self.paused: deque[tuple[Member, float]] = deque()
         """Each with the time at which the pause ends."""
         self._let_in_at: deque[float] = deque(maxlen=CROWD)
         self._thin_from = math.inf
-        self._worked = (0.0, 0.0)
+        self._worked, self._n_new = (0.0, 0.0), 0
+
+    def share(self, late_s: float) -> float:
+        """The time to spend on letting people in, as a multiple of that on everything else.
+
+        Newcomers get most of it, unless the others, and so the recording, fall far behind.
+        """
+        return 2.0 if self._n_new and late_s < 2 * _PROMPT_S else 0.5
+
+    def join(self, newcomer: Member) -> None:
+        """Put someone in line, ahead of those who have been scored before."""
+        self.waiting.insert(self._n_new, newcomer)
+        self._n_new += 1
 
     def is_stuck(self, time: float) -> bool:
         """Whether a crowd is waiting, and at the present pace will wait too long."""
@@ -41,18 +55,19 @@ class WaitingLine(Generic[Member]):
         return (time - self._let_in_at[0]) / CROWD * len(self.waiting) > _LONGEST_WAIT_S
 
     def let_in(self, time: float) -> Member:
-        """The one who has waited longest, who is scored from now on."""
-        self.scored.append(self.waiting.popleft())
+        """The first in line, who is scored from now on."""
+        self.scored.append((member := self.waiting.popleft(), time))
+        self._n_new = max(self._n_new - 1, 0)
         self._let_in_at.append(time)
         if not self.waiting:
             self._let_in_at.clear()
-        return self.scored[-1]
+        return member
 
     def thin(self, time: float, late_s: float) -> list[Member]:
         """Those to pause, as Readings are ``late_s`` late: the ones who have been scored longest.
 
         Each break in a person's EEG costs four seconds of scores. If everyone lost a little, nobody
-        would have any. So a few lose much, and at least one person is always scored.
+        would have any. So a few lose much, though never before their first score, and never all.
         """
         # Whether lateness lasts shows only once those who are late now have had their turns.
         self._thin_from = min(self._thin_from, time + late_s) if late_s > _PROMPT_S else math.inf
@@ -61,7 +76,9 @@ class WaitingLine(Generic[Member]):
         self._thin_from = math.inf
         share = max((1 - _PROMPT_S / late_s) / 2, _LEAST_SHARE)
         count = min(math.ceil(share * len(self.scored)), len(self.scored) - 1)
-        chosen = [self.scored.popleft() for _ in range(count)]
+        chosen: list[Member] = []
+        while len(chosen) < count and time - self.scored[0][1] > _FIRST_SCORE_S + late_s:
+            chosen.append(self.scored.popleft()[0])
         self.paused.extend((each, time + PAUSE_S) for each in chosen)
         return chosen
 

@@ -16,8 +16,6 @@ _LARGEST_BATCH = 24 * CORES
 """A larger batch keeps its first waiting."""
 _ROUND_S = 0.1
 """After this long, the session's other tasks come first."""
-_FOR_THE_LINE = 0.5
-"""After each round, people are let in for this share of its length, and at least one is."""
 
 
 class Source(Protocol):
@@ -64,7 +62,7 @@ class Turns:
 
     def line_up(self, source: Source) -> None:
         """Have a source that is ready to be scored let in, after those that were ready before."""
-        self._line.waiting.append(source)
+        self._line.join(source)
         self._post_round()
 
     def tick(self, sources: Sequence[Source]) -> None:
@@ -103,7 +101,9 @@ class Turns:
     def _round(self) -> None:
         self._is_posted, began = False, monotonic()
         self._take_due(began + _ROUND_S)
-        ends_at = monotonic() + _FOR_THE_LINE * (monotonic() - began)
+        time = monotonic()
+        share = self._line.share(time - self._due[0][1] if self._due else 0.0)
+        ends_at = time + share * (time - began)
         while self._line.waiting:
             source = self._line.let_in(self._time())
             source.let_in()

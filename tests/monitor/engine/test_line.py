@@ -7,7 +7,8 @@ from monitor.engine.line import PAUSE_S, WaitingLine
 
 def lined_up(people, let_in=0, every_s=0.0):
     line = WaitingLine()
-    line.waiting.extend(range(people))
+    for person in range(people):
+        line.join(person)
     for n in range(let_in):
         assert line.let_in(n * every_s) == n
     return line
@@ -34,23 +35,41 @@ def test_only_lasting_lateness_pauses_anyone_and_then_those_scored_longest():
     assert line.thin(35, 20.0) == list(range(10, 53))
 
 
+def test_nobody_is_paused_before_their_first_score():
+    line = lined_up(100, 100, every_s=1.0)
+    assert not (line.thin(3, 2.0) or line.thin(5, 2.0))
+    assert not line.thin(8, 2.0) and line.thin(10, 2.0) == [0, 1, 2]
+
+
+def test_newcomers_go_ahead_of_those_who_return_and_get_more_time():
+    line = lined_up(10, 10)
+    paused = line.thin(10, 2.0) + line.thin(12, 2.0)
+    line.end_pauses(100, worked_s=100)
+    for_returning = line.share(0)
+    line.join("Ann")
+    line.join("Bo")
+    assert line.share(0) > line.share(5) == for_returning
+    assert [line.let_in(100) for _ in range(2 + len(paused))] == ["Ann", "Bo", *paused]
+    assert paused and line.share(0) == for_returning
+
+
 def test_the_last_person_is_never_paused():
     line = lined_up(3, 3)
     for second in range(100):
         line.thin(second, 5.0)
-    assert list(line.scored) == [2]
+    assert list(dict(line.scored)) == [2]
 
 
 def test_a_pause_ends_early_for_as_many_as_there_is_time():
     line = lined_up(100, 100)
-    line.thin(0, 4.0)
-    paused = line.thin(4, 4.0)
-    line.end_pauses(4, worked_s=4.0)
-    line.end_pauses(8, worked_s=7.6)
+    line.thin(10, 4.0)
+    paused = line.thin(14, 4.0)
+    line.end_pauses(14, worked_s=14.0)
+    line.end_pauses(18, worked_s=17.6)
     assert not line.waiting
-    line.end_pauses(12, worked_s=9.6)
+    line.end_pauses(22, worked_s=19.6)
     assert list(line.waiting) == paused[:12]
-    line.end_pauses(4 + PAUSE_S, worked_s=9.6 + PAUSE_S - 8)
+    line.end_pauses(14 + PAUSE_S, worked_s=19.6 + PAUSE_S - 8)
     assert list(line.waiting) == paused
 
 
@@ -64,7 +83,7 @@ def test_at_twice_the_capacity_everyone_gets_their_share():
         line.end_pauses(time, worked_s)
         for _ in range(min(len(line.waiting), 2)):
             line.let_in(time)
-        scored_s[list(line.scored)] += 0.1
+        scored_s[list(dict(line.scored))] += 0.1
         assert late_s < 5
-        assert len({*line.waiting, *line.scored, *dict(line.paused)}) == people
+        assert len({*line.waiting, *dict(line.scored), *dict(line.paused)}) == people
     assert scored_s.min() > 0.35 * 600 and scored_s.max() < 1.2 * scored_s.min()

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from devices.files.opening import open_recordings
+from devices.layout import Layout
 from devices.samples import Chunk
 from monitor.engine.feed import Feed
 from monitor.engine.live import LiveSession
@@ -18,7 +19,14 @@ from monitor.engine.settings import Settings
 from monitor.engine.turns import Turns
 from monitor.outputs.destinations import OUTPUTS
 from tests.devices.lsl.headset import RATE, SITES
-from tests.monitor.engine.scene import replayed, running, scored, story, wait
+from tests.monitor.engine.scene import (
+    assert_a_row_for_each_hop,
+    replayed,
+    running,
+    scored,
+    story,
+    wait,
+)
 
 
 class Listener:
@@ -109,11 +117,14 @@ def test_a_score_that_waits_is_not_shown_as_fresh_and_quitting_keeps_the_samples
     assert len(recordings) == 4 and min(each.duration_s for each in recordings) > stopped_s - 3
 
 
+def slowly(method, seconds):
+    return lambda *given: time.sleep(seconds) or method(*given)
+
+
 def test_a_crowd_that_is_slow_to_let_in_starts_from_its_newest_samples(
     monkeypatch, headset, stream_name, tmp_path
 ):
-    let_in = Feed.let_in
-    monkeypatch.setattr(Feed, "let_in", lambda feed: time.sleep(1.5) or let_in(feed))
+    monkeypatch.setattr(Feed, "let_in", slowly(Feed.let_in, 1.5))
     monkeypatch.setattr("monitor.engine.line.CROWD", 1)
     monkeypatch.setattr("monitor.engine.line._LONGEST_WAIT_S", 1.0)
     monkeypatch.setattr("monitor.engine.load._CALM_S", 1.0)
@@ -132,3 +143,13 @@ def test_a_crowd_that_is_slow_to_let_in_starts_from_its_newest_samples(
     for name in names:
         assert np.diff([each.time for each in scored(again, name)]).max() < 0.15
     assert len(scored(again)) > len(scored(readings))
+
+
+def test_samples_that_are_first_seen_late_keep_their_own_time(monkeypatch, headset, stream_name):
+    monkeypatch.setattr(Layout, "checked", slowly(Layout.checked, 4))
+    session, leads_s = LiveSession(OUTPUTS, Settings(baseline_s=0), [headset(stream_name).name]), []
+    session.listen(lambda reading: leads_s.append(reading.time - session.time))
+    with running(session) as readings:
+        wait(session, lambda: len(scored(readings)) > 20)
+    assert max(leads_s) < 0.5
+    assert_a_row_for_each_hop(readings)
