@@ -35,7 +35,9 @@ SILENCE_S = 1.3
 """A stream that sends nothing for this long is silent. Judged by arrival, never by stamps."""
 
 _RING_S = 120
-_CHECK_S = 0.25
+_CHECK_S, _MOST_CHECKED_S = 0.25, 2.0
+_CHECKS_A_ROUND_S = 0.5
+"""Checking the units of a crowd takes seconds, during which the pump must go on pulling."""
 _CLOCK_JUMP_S = 2.0
 _MOST_RING_BYTES = 512 * 2**20
 _NO_SAMPLES = "stream found, but no samples come; switch the headset on and start streaming"
@@ -76,7 +78,7 @@ class EegInlet(Receiver):
         self._unscored: deque[Batch] = deque(maxlen=MOST_UNREAD_BATCHES)
         self._rate = ArrivalRate(0.0)
         self._wanted = 1
-        self._is_fresh = True
+        self._is_fresh = self._is_pumped = self._may_check = True
         self._last_stamp = self._pulled_at = 0.0
 
     @property
@@ -109,6 +111,10 @@ class EegInlet(Receiver):
         """
         self._wanted = max(1, n_samples)
 
+    def leave_pump(self) -> None:
+        """In a crowd, take no more samples. Unlike ``stop``, this wakes no thread."""
+        self._is_pumped = False
+
     def read(self) -> Arrival | None:
         """Take what has arrived; None if nothing has. Never blocks."""
         layout = self.layout
@@ -121,7 +127,7 @@ class EegInlet(Receiver):
 
     def unscored(self) -> list[Batch]:
         """Take what ``read`` will never give. A flat start belongs before what it gives."""
-        if self.layout is None and self._stopping.is_set():
+        if self.layout is None and (self._stopping.is_set() or not self._is_pumped):
             self._set_aside(*self._ring.read())
         return [self._unscored.popleft() for _ in range(len(self._unscored))]
 
@@ -178,6 +184,8 @@ class EegInlet(Receiver):
         """On the pump's thread. False hands the inlet back to its own."""
         if self._stopping.is_set():
             return False
+        if not self._is_pumped:
+            return True
         # liblsl drops what it holds when a stream dies, so a recording leaves nothing there.
         is_due = available and (self._keep_all or available + len(self._ring) >= self._wanted)
         # Only a pull shows that the stream is lost, so there is one now and then in any case.
@@ -185,7 +193,10 @@ class EegInlet(Receiver):
             return True
         self._pulled_at = time
         while n := puller.take():
-            self._take(puller.rows[:n], puller.times[:n], now())
+            arrived = now()
+            self._may_check = arrived - time < _CHECKS_A_ROUND_S
+            self._take(puller.rows[:n], puller.times[:n], arrived)
+            self._may_check = True
             if (available := available - n) <= 0:
                 return True
         return time - self._arrived_at <= SILENCE_S
@@ -245,10 +256,10 @@ class EegInlet(Receiver):
         declared = self._declared
         assert declared is not None
         if not declared.settled:
-            if len(self._ring) < _CHECK_S * declared.rate:
+            if len(self._ring) < _CHECK_S * declared.rate or not self._may_check:
                 return False
             raw, times = self._ring.read()
-            declared = declared.checked(raw)
+            declared = declared.checked(raw[-round(_MOST_CHECKED_S * declared.rate) :])
             if not declared.settled:
                 self._set_aside(raw, times)
                 self._set(LinkState.FOUND, _NO_SIGNAL)

@@ -22,6 +22,8 @@ from monitor.engine.side_streams import SideStreams
 _DOWN = (LinkState.SILENT, LinkState.LOST, LinkState.REFUSED)
 _CONNECT_S = 3.0
 _OLDEST_FIRST_S, _SLIGHT_S = 1.0, 0.4
+_UNREAD_S = 2.5
+"""So much EEG is recorded without waiting for its turn. Quitting must not have more to do."""
 _KEPT_S = 5.0
 """Of EEG that has waited too long, this much is scored: enough to fill the window."""
 _LOOK_S = 0.5
@@ -68,8 +70,8 @@ class Feed:
 
     @property
     def is_waiting(self) -> bool:
-        """Whether samples are piling up unscored."""
-        return bool(self._backlog)
+        """Whether samples are piling up until the person is let in."""
+        return bool(self._backlog) and not self._is_in
 
     @property
     def refusal(self) -> str:
@@ -130,15 +132,17 @@ class Feed:
         if not self._is_closed:
             self._read()
         scorer, backlog = self.person.scorer, self._backlog
-        if scorer and self._context.turns.load.skips:
-            self._skip_stale(scorer)
+        self._skip_stale()
         while scorer and backlog and self._is_in:
             yield from self._score(scorer, *backlog.popleft())
 
     def tick(self, time: float, status: str) -> None:
         """Look at the connection, and give withheld rows while no Readings come."""
         person, inlet = self.person, self.inlet
-        if self._backlog:
+        if self._is_queued and inlet.layout and inlet.waiting > _UNREAD_S * inlet.layout.rate:
+            self._read()
+            self._skip_stale()
+        if self.is_waiting:
             can_wait = self._context.turns.is_crowd_waiting
         else:
             can_wait = self._is_in and time <= self._due and not (person.lost or self._unscorable)
@@ -150,7 +154,7 @@ class Feed:
         is_down = link.state in _DOWN or bool(refusal)
         is_overdue = time > self._due
         # Samples that wait for their turn are no outage, but the last score is no longer fresh.
-        person.is_late = is_overdue and self._is_queued and not (is_down or self._backlog)
+        person.is_late = is_overdue and self._is_queued and not (is_down or self.is_waiting)
         is_wanted = is_overdue if self._is_in else not (person.scorer or can_wait)
         if (is_down or (is_wanted and not self._is_queued)) and inlet.waiting:
             self.drain()
@@ -162,7 +166,7 @@ class Feed:
             self._room.warn_of(person.name, refusal and f"{verdict} {' '.join(refusal.split())}")
         # Rows given up now would date the first samples too late, since time never runs back.
         is_beginning = inlet.waiting and not (person.scorer or is_down)
-        if is_beginning or (self._backlog and not self._is_paused):
+        if is_beginning or (self.is_waiting and not self._is_paused):
             person.status = status or (_IN_LINE if person.scorer else _PREPARING)
             return
         detail = " ".join(refusal.split()) or link.detail
@@ -242,8 +246,10 @@ class Feed:
             if is_first:
                 self._prepare(self)
 
-    def _skip_stale(self, scorer: PersonScorer) -> None:
-        """Leave out all but the newest of the backlog."""
+    def _skip_stale(self) -> None:
+        """As a last resort, leave out all but the newest of the backlog."""
+        if not (scorer := self.person.scorer) or not self._context.turns.load.skips:
+            return
         backlog, rate = self._backlog, scorer.setup.rate
         excess = sum(len(chunk.times) for chunk, _ in backlog) - round(_KEPT_S * rate)
         if excess <= 0:

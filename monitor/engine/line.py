@@ -17,7 +17,7 @@ PAUSE_S = 15.0
 _PROMPT_S = 1.0
 """With the longest hop, Readings that are later than this are about to go stale."""
 _LEAST_SHARE = 0.1
-_FIRST_SCORE_S = 5.0
+_FIRST_SCORE_S, _LONGEST_DOUBT_S = 5.0, 4.0
 _LONGEST_WAIT_S = 6.0
 _BUSIEST, _SPAN_S = 0.6, 2.0
 """There is time to spare if scoring took less than this share of this long."""
@@ -50,9 +50,11 @@ class WaitingLine(Generic[Member]):
 
     def is_stuck(self, time: float) -> bool:
         """Whether a crowd is waiting, and at the present pace will wait too long."""
-        if min(len(self.waiting), len(self._let_in_at)) < CROWD:
+        if len(self.waiting) < CROWD or len(self._let_in_at) < CROWD / 4:
             return False
-        return (time - self._let_in_at[0]) / CROWD * len(self.waiting) > _LONGEST_WAIT_S
+        took_s = time - self._let_in_at[0]
+        # Fewer than a crowd tell the pace only if they were slow beyond doubt.
+        return took_s / CROWD * len(self.waiting) > _LONGEST_WAIT_S
 
     def let_in(self, time: float) -> Member:
         """The first in line, who is scored from now on."""
@@ -70,14 +72,15 @@ class WaitingLine(Generic[Member]):
         would have any. So a few lose much, though never before their first score, and never all.
         """
         # Whether lateness lasts shows only once those who are late now have had their turns.
-        self._thin_from = min(self._thin_from, time + late_s) if late_s > _PROMPT_S else math.inf
+        wait_s = min(late_s, _LONGEST_DOUBT_S)
+        self._thin_from = min(self._thin_from, time + wait_s) if late_s > _PROMPT_S else math.inf
         if time < self._thin_from:
             return []
         self._thin_from = math.inf
         share = max((1 - _PROMPT_S / late_s) / 2, _LEAST_SHARE)
         count = min(math.ceil(share * len(self.scored)), len(self.scored) - 1)
         chosen: list[Member] = []
-        while len(chosen) < count and time - self.scored[0][1] > _FIRST_SCORE_S + late_s:
+        while len(chosen) < count and time - self.scored[0][1] > _FIRST_SCORE_S + wait_s:
             chosen.append(self.scored.popleft()[0])
         self.paused.extend((each, time + PAUSE_S) for each in chosen)
         return chosen

@@ -12,6 +12,7 @@ from devices.direct import DirectSource, open_inlet
 from devices.errors import InputError
 from devices.lsl.identity import StreamId
 from devices.lsl.inlet import EegInlet
+from devices.lsl.pump import CROWD
 from devices.lsl.receiver import LinkState
 from devices.profiles.catalogue import load_profile
 from devices.samples import Event
@@ -135,13 +136,20 @@ class LiveSession(RealTimeSession):
     def _hang_up(self, is_hurried: bool) -> None:
         """Record all that has arrived. If that is much and time is short, not all is scored."""
         for feed in self._feeds.values():
-            # Hundreds of threads that end would hold up the files, so most are stopped after those.
-            if not is_hurried or feed.inlet.layout is None:
+            # Hundreds of threads that end would hold up the files, so they are stopped after those.
+            if is_hurried and (feed.inlet.layout or len(self._feeds) > CROWD):
+                feed.inlet.leave_pump()
+            else:
                 feed.inlet.stop()
-        spare_s = 0.0 if self.load.skips else _LAST_SCORES_S if is_hurried else math.inf
+        spare_s = math.inf
+        if is_hurried:
+            self._background.stop()
+            is_behind = self.load.skips or self._context.turns.is_crowd_waiting
+            spare_s = 0.0 if is_behind else _LAST_SCORES_S
         deadline = monotonic() + spare_s
         for feed in self._feeds.values():
             feed.hang_up(scores=monotonic() < deadline)
+            self._saved_at = monotonic()
         self._side.drain()
 
     def _admit(self, streams: Sequence[StreamId], is_late: bool) -> None:
@@ -165,6 +173,8 @@ class LiveSession(RealTimeSession):
 
     def _watch(self, time: float) -> None:
         for feed in self._feeds.values():
+            if self._stopping.is_set():
+                return
             feed.tick(time, self._busy)
         self._context.turns.tick(list(self._feeds.values()))
         if self._choice.is_complete and not self._connecting:

@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from pathlib import Path
 from queue import Empty, SimpleQueue
+from time import monotonic
 from time import time as unix_time
 from typing import Self
 
@@ -36,6 +37,7 @@ from monitor.engine.snapshots import (
 )
 
 STOP_S = 2.0
+_CLOSING_S = 1.5
 
 
 class Session(ABC):
@@ -60,6 +62,8 @@ class Session(ABC):
         self._tasks: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self._stopping = threading.Event()
         self._finished = threading.Event()
+        self._saved_at = 0.0
+        """When someone's last samples were last handed to the outputs."""
         self._thread = threading.Thread(target=self._main, name="session", daemon=True)
 
     def start(self) -> None:
@@ -68,11 +72,16 @@ class Session(ABC):
             self._thread.start()
 
     def stop(self) -> None:
-        """End the session and complete its files, in at most about two seconds."""
+        """End the session and complete its files, in at most about two seconds.
+
+        It waits longer only while a crowd's last samples are still being recorded.
+        """
         self._stopping.set()
         self._tasks.put(lambda: None)
         if self._thread.ident is not None:
-            self._finished.wait(STOP_S)
+            wait_s = STOP_S
+            while wait_s > 0 and not self._finished.wait(wait_s):
+                wait_s = self._saved_at + _CLOSING_S - monotonic()
             # The thread may be inside a library call that cannot be cut short.
             self._room.close(failed=self.error is not None)
         self._finished.set()

@@ -23,7 +23,7 @@ class Source(Protocol):
 
     @property
     def is_waiting(self) -> bool:
-        """Whether samples are piling up unscored."""
+        """Whether samples are piling up until it is let in."""
 
     def let_in(self) -> None:
         """Score what has waited at the next turn, and what arrives from then on."""

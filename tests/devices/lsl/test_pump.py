@@ -1,15 +1,18 @@
 """In a crowd one thread pulls for all inlets, and each still behaves as it does alone."""
 
 import threading
+import time
+from contextlib import ExitStack, closing
 
 import numpy as np
 import pytest
 
+from devices.layout import Layout
 from devices.lsl import pump
 from devices.lsl.inlet import EegInlet
 from devices.lsl.outlet import close_all
 from devices.lsl.receiver import LinkState, stop_all
-from tests.devices.lsl.headset import eeg, eeg_outlet, found, reach, take, until
+from tests.devices.lsl.headset import RATE, Headset, eeg, eeg_outlet, found, reach, take, until
 
 
 @pytest.fixture
@@ -92,3 +95,26 @@ def test_a_recording_leaves_nothing_in_liblsl(crowded, monkeypatch, headset, lis
     inlet.read()
     inlet.wake_after(15_000)
     until(lambda: inlet.waiting > 100)
+
+
+def test_slow_checks_of_units_do_not_stop_the_pulling(crowded, listen, stream_name, monkeypatch):
+    checked, sizes = Layout.checked, []
+
+    def slow_check(layout, raw):
+        sizes.append(len(raw))
+        time.sleep(0.6)
+        return checked(layout, raw)
+
+    monkeypatch.setattr(Layout, "checked", slow_check)
+    with ExitStack() as stack:
+        headsets = [Headset(stream_name, source_id=str(n), sending=False) for n in range(4)]
+        for each in headsets:
+            stack.enter_context(closing(each))
+        inlets = [listen(stream, keep_all=True) for stream in found(stream_name, 4)]
+        for inlet in inlets:
+            reach(inlet, LinkState.FOUND)
+        for each in headsets:
+            each.sending = True
+        until(lambda: all(inlet.layout for inlet in inlets))
+    # One pull brings at most half a second, so the last to be checked was pulled from meanwhile.
+    assert max(sizes) > RATE
