@@ -181,7 +181,8 @@ class TerminalView:
                 for key in keys() if keys else "":
                     self._press(key.lower())
                 self._tell_alerts()
-                if monotonic() >= due:
+                # A check's steps are timed, so its instructions must not wait.
+                if monotonic() >= due or session.prompt():
                     people = session.people()
                     self._tell_news(people)
                     draw()
