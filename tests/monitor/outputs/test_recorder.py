@@ -30,6 +30,8 @@ def test_no_tick_writes_everyone_and_nobody_waits_over_a_second(tmp_path, monkey
     while time[0] < 101:
         time[0] += tick_s
         recording.tick()
+        # A crowd's samples are written on another thread.
+        recording._writer._writing.result()
         on_disk = counts(path)
         assert on_disk["Phasewatch markers"] == 1
         whole.append(sum(on_disk[name] == 50 for name in names))
